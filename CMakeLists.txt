@@ -1,0 +1,32 @@
+cmake_minimum_required(VERSION 3.25)
+project(ppsky VERSION 1.0.0 LANGUAGES C CXX
+        DESCRIPTION "Mock extragalactic skies from mass-Peak Patch halos")
+
+option(PPSKY_TESTS "Build the tests and benchmarks" ON)
+option(PPSKY_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+# The two math flags let loops vectorise and, unlike -ffast-math, keep NaN checks and the order of sums.
+add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fno-trapping-math
+                    $<$<BOOL:${PPSKY_WERROR}>:-Werror>)
+
+include(GNUInstallDirs)
+include(cmake/Dependencies.cmake)
+
+add_subdirectory(libpp)
+add_subdirectory(plugins)
+add_subdirectory(maps)
+add_subdirectory(app)
+if(PPSKY_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(benchmarks)
+endif()

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "libpp/cosmology/parameters.hpp"
+
+namespace pp {
+
+/// The Fourier transform of a unit top-hat sphere, at x = k R.
+double top_hat_window(double x);
+
+/// The linear matter power spectrum at z = 0: k in 1/Mpc, P in Mpc^3.
+class PowerSpectrum {
+ public:
+  explicit PowerSpectrum(std::function<double(double)> power);
+  /// Eisenstein & Hu (1998) with baryon wiggles, scaled to the parameters' sigma8.
+  static PowerSpectrum eisenstein_hu(const CosmologyParameters& parameters);
+  /// Log-log interpolation of a table with rising k and positive P, at the table's own amplitude. Beyond its
+  /// ends it follows the Eisenstein & Hu shape, joined to the end rows.
+  static PowerSpectrum from_table(const std::vector<double>& k, const std::vector<double>& power,
+                                  const CosmologyParameters& parameters);
+
+  double operator()(double k) const { return k > 0 ? scale_ * power_(k) : 0; }
+  /// The rms in a top hat of this radius in Mpc.
+  double sigma(double radius) const;
+  /// The rms under any window W(k R) that falls at least as fast as a top hat's.
+  double sigma(double radius, const std::function<double(double)>& window) const;
+  PowerSpectrum scaled_to(double sigma8, double h) const;
+
+ private:
+  std::function<double(double)> power_;
+  double scale_ = 1;
+};
+
+}  // namespace pp

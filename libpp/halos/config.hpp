@@ -1,0 +1,39 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+namespace pp {
+
+enum class FilterShape { kTopHat, kGaussian, kSharpK };
+enum class FilterSpacing { kLogRadius, kLinearRadius, kLogSigma, kLinearSigma };
+enum class Exclusion { kHalf, kBinaryI, kBinaryII, kBinaryIII };
+
+/// A user's target for abundance matching: n(>M) per comoving Mpc^3 at one mass and redshift.
+struct AbundanceRow {
+  double redshift, mass, abundance_above;
+};
+
+/// The choices of the mass-Peak Patch method. The defaults are those of Stein, Alvarez & Bond (2019).
+struct HaloConfig {
+  FilterShape filter_shape = FilterShape::kTopHat;
+  FilterSpacing filter_spacing = FilterSpacing::kLogRadius;
+  int filter_count = 0;         // 0: as many as steps of 0.12 in ln R need
+  double filter_min_cells = 2;  // the smallest radius, in cells
+  double filter_max_mpc = 36;
+  double threshold = 1.5;      // a candidate's least D(z) delta
+  double start_radius = 1.75;  // in filter radii; 0 starts every site at that of the largest filter
+  double overdensity = 200;    // times the mean density
+  /// For axes 3, 2, 1, in the order they stop. If absent: overdensity^(-1/3) twice, then 0.01.
+  std::optional<std::array<double, 3>> freeze_out;
+  Exclusion exclusion = Exclusion::kBinaryII;
+  int lpt_order = 2;
+  bool abundance_match = false;
+  std::vector<AbundanceRow> abundance_table;  // Tinker 2008 if empty
+};
+
+/// Throws an InputError that names the key.
+void validate(const HaloConfig& config);
+
+}  // namespace pp

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+
+#include "libpp/catalog/halo.hpp"
+#include "libpp/core/monitor.hpp"
+#include "libpp/halos/config.hpp"
+#include "libpp/lattice/lattice.hpp"
+#include "libpp/lightcone/cone.hpp"
+
+namespace pp {
+
+/// Throws an InputError that names the key.
+void validate(const LightconeConfig& config, const LatticeConfig& lattice);
+
+/// Halos along the past lightcone of a periodic lattice. Every method but abundance_above() is collective.
+class Lightcone {
+ public:
+  /// Measures each candidate site once, for all redshifts.
+  Lightcone(Lattice& lattice, const HaloConfig& halos, const LightconeConfig& config, ConeMargin margin,
+            Monitor& monitor);
+
+  /// The work comes in pieces that do not depend on each other, so a run can resume after any of them.
+  std::int64_t piece_count() const;
+  /// Halos within the margin come too; `config.cone.contains()` tells them apart.
+  void stream_piece(std::int64_t piece, const HaloSink& sink);
+
+  /// The catalogue's expected n(>M200m) per comoving Mpc^3, after any matching. It does not depend on the cone,
+  /// the redshift range or the ranks.
+  double abundance_above(double mass, double z) const;
+};
+
+}  // namespace pp

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "libpp/cosmology/cosmology.hpp"
+#include "maps/pixels/sky_map.hpp"
+
+namespace pp {
+
+using ParameterValue = std::variant<bool, std::int64_t, double, std::string, std::vector<double>>;
+
+/// One entry of --plugins, with its table from the configuration.
+struct PluginRequest {
+  std::string library;  // a name to look up, or a path
+  std::string alias;    // from `alias=library`; if empty, the plugin's own name
+  /// Every plugins.NAME table of the run. A plugin takes the one with its name, once that is known.
+  std::map<std::string, std::map<std::string, ParameterValue>> tables;
+};
+
+/// What a plugin may know about the run.
+struct PluginContext {
+  const Cosmology* cosmology;
+  std::uint64_t seed;
+  double z_min, z_max;
+  /// Matter is painted too, so halos must be compensated. False for `ppsky paint`.
+  bool with_matter;
+};
+
+/// What halos of one mass and redshift add on average, their satellites and scatter included. Each vector has
+/// an entry for each map, in the map's unit times steradians; or, for a line plugin, for each line, in Lsun.
+struct HaloResponse {
+  std::vector<double> mean;          // at rest
+  std::vector<double> mean_square;   // of one halo's total, at rest
+  std::vector<double> per_velocity;  // the change of the mean for each km/s of recession; zeros for lines
+};
+
+/// What one comoving Mpc of matter at the mean density adds to each map.
+struct MatterResponse {
+  std::vector<double> at_rest;
+  std::vector<double> per_velocity;  // for each km/s of recession
+};
+
+/// The brightness in uK_RJ sr GHz of one Lsun, at a redshift, observed at a frequency.
+double line_brightness(const Background& background, double z, double observed_ghz);
+
+/// A loaded and configured plugin. Its const methods may run on any thread.
+class Plugin {
+ public:
+  /// Throws an InputError that names the plugin and the cause.
+  Plugin(const PluginRequest& request, const std::vector<std::filesystem::path>& search_path,
+         const PluginContext& context);
+
+  const std::string& name() const;
+  const std::vector<MapInfo>& maps() const;
+  /// Every parameter as used, defaults included.
+  const std::map<std::string, ParameterValue>& parameters() const;
+  /// The lightest M200m that emits.
+  double min_mass() const;
+  bool needs_velocity() const;
+
+  /// Rest frequencies in GHz. If there are any, the maps are channels in rising order that do not overlap.
+  const std::vector<double>& lines() const;
+  /// Repeatable, whatever the plugin draws at random.
+  HaloResponse halo_response(double mass, double z) const;
+  /// Zeros if the plugin paints no matter.
+  MatterResponse matter_response(double z) const;
+  /// Matter between z_max and this redshift is added as a Gaussian field. 0 if the plugin asks for none.
+  double gaussian_matter_redshift() const;
+};
+
+}  // namespace pp

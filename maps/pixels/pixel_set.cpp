@@ -1,0 +1,85 @@
+#include "maps/pixels/pixel_set.hpp"
+
+#include <healpix_base.h>
+
+#include <algorithm>
+
+#include "libpp/core/mpi.hpp"
+
+namespace pp {
+namespace {
+
+rangeset<int64> pixels_in(const Healpix_Base2& base, const Cone& cone) {
+  rangeset<int64> pixels;
+  if (cone.full_sky()) {
+    pixels.append(0, base.Npix());
+  } else {
+    const Vec3& d = cone.direction;
+    base.query_disc(pointing(vec3(d[0], d[1], d[2])), cone.radius_deg * kDegree, pixels);
+  }
+  return pixels;
+}
+
+/// The cone's pixels cut at the ends of rings, with offsets that count over all ranks.
+std::vector<PixelRun> all_runs(std::int64_t nside, const Cone& cone) {
+  const Healpix_Base2 base(nside, RING, SET_NSIDE);
+  const rangeset<int64> pixels = pixels_in(base, cone);
+  std::vector<PixelRun> runs;
+  std::int64_t offset = 0;
+  for (tsize range = 0; range < pixels.nranges(); ++range) {
+    for (int64 pixel = pixels.ivbegin(range); pixel < pixels.ivend(range);) {
+      const int64 ring = base.pix2ring(pixel);
+      int64 start = 0;
+      int64 length = 0;
+      double cos_theta = 0;
+      double sin_theta = 0;
+      bool shifted = false;
+      base.get_ring_info(ring, start, length, cos_theta, sin_theta, shifted);
+      const int64 count = std::min(pixels.ivend(range), start + length) - pixel;
+      const double dphi = 2 * kPi / static_cast<double>(length);
+      const double phi0 = (static_cast<double>(pixel - start) + (shifted ? 0.5 : 0)) * dphi;
+      runs.push_back({ring, pixel, count, offset, cos_theta, sin_theta, phi0, dphi});
+      pixel += count;
+      offset += count;
+    }
+  }
+  return runs;
+}
+
+}  // namespace
+
+PixelSet::PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone)
+    : comm_(comm), nside_(nside), cone_(cone) {
+  const std::vector<PixelRun> runs = all_runs(nside, cone);
+  if (!runs.empty()) global_size_ = runs.back().offset + runs.back().count;
+
+  const int ranks = size_of(comm);
+  first_ring_.assign(ranks + 1, 4 * nside);
+  first_ring_[0] = 1;
+  for (int r = 1; r < ranks; ++r) {
+    const auto run = std::ranges::lower_bound(runs, share_begin(global_size_, r, ranks), {}, &PixelRun::offset);
+    if (run != runs.end()) first_ring_[r] = run->ring;
+  }
+
+  const int rank = rank_of(comm);
+  own_first_ring_ = first_ring_[rank];
+  auto next = std::ranges::lower_bound(runs, first_ring_[rank], {}, &PixelRun::ring);
+  const std::int64_t skipped = next == runs.end() ? 0 : next->offset;
+  for (std::int64_t ring = first_ring_[rank]; ring < first_ring_[rank + 1]; ++ring) {
+    first_run_.push_back(runs_.size());
+    for (; next != runs.end() && next->ring == ring; ++next) runs_.emplace_back(*next).offset -= skipped;
+  }
+  first_run_.push_back(runs_.size());
+}
+
+std::span<const PixelRun> PixelSet::runs_of_ring(std::int64_t ring) const {
+  if (runs_.empty() || ring < runs_.front().ring || ring > runs_.back().ring) return {};
+  const std::int64_t index = ring - own_first_ring_;
+  return runs().subspan(first_run_[index], first_run_[index + 1] - first_run_[index]);
+}
+
+int PixelSet::owner_of_ring(std::int64_t ring) const {
+  return static_cast<int>(std::ranges::upper_bound(first_ring_, ring) - first_ring_.begin()) - 1;
+}
+
+}  // namespace pp
