@@ -2,7 +2,13 @@ cmake_minimum_required(VERSION 3.25)
 project(ppsky VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "Mock extragalactic skies from mass-Peak Patch halos")
 
-option(PPSKY_TESTS "Build the tests and benchmarks" ON)
+find_package(GTest QUIET)
+find_package(benchmark QUIET)
+if(GTest_FOUND AND benchmark_FOUND)
+  set(can_test ON)
+endif()
+option(PPSKY_TESTS "Build the tests and benchmarks" ${can_test})
+option(PPSKY_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(PPSKY_WERROR "Treat compiler warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -18,7 +24,16 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fno-trapping-math
                     $<$<BOOL:${PPSKY_WERROR}>:-Werror>)
 
+if(PPSKY_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -O1 -g1 -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS)
+  add_link_options(${sanitizers})
+endif()
+
 include(GNUInstallDirs)
+# The program finds its plugins by this path from itself, in the build tree as in an installation.
+set(PPSKY_PLUGIN_INSTALL_DIR lib/ppsky/plugins)
+set(PPSKY_PLUGIN_BUILD_DIR ${PROJECT_BINARY_DIR}/${PPSKY_PLUGIN_INSTALL_DIR})
 include(cmake/Dependencies.cmake)
 
 add_subdirectory(libpp)

@@ -10,6 +10,11 @@ target_compile_definitions(test_main PUBLIC PPSKY_TEST_DATA="${CMAKE_CURRENT_SOU
 set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
     OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none
     OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1 OMP_WAIT_POLICY=passive)
+if(PPSKY_SANITIZE)
+  # Open MPI leaks from libraries that it has unloaded, which no suppression can name.
+  list(APPEND test_environment ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
+       UBSAN_OPTIONS=print_stacktrace=1)
+endif()
 
 # Builds the calling folder's *_test.cpp as NAME_tests. Suites named Mpi* also run on 2 and 3 ranks.
 function(ppsky_add_tests name)
