@@ -79,7 +79,8 @@ class Sky {
 };
 
 /// A rank's expected peak in bytes for the maps and, given a lattice, for the background's work.
-double estimate_sky_bytes(const Cosmology& cosmology, std::span<const Plugin> plugins, const SkyConfig& config,
-                          const LightconeConfig& lightcone, const LatticeConfig* lattice, int ranks);
+double estimate_sky_bytes(const Cosmology& cosmology, std::span<const Plugin> plugins,
+                          const SkyConfig& config, const LightconeConfig& lightcone,
+                          const LatticeConfig* lattice, int ranks);
 
 }  // namespace pp

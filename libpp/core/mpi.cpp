@@ -100,8 +100,9 @@ std::int64_t sum_before(MPI_Comm comm, std::int64_t value) {
 }
 
 void broadcast(MPI_Comm comm, std::span<std::byte> bytes, int root) {
-  in_pieces(bytes.size(), kMessageBytes,
-            [&](std::size_t first, int count) { MPI_Bcast(bytes.data() + first, count, MPI_BYTE, root, comm); });
+  in_pieces(bytes.size(), kMessageBytes, [&](std::size_t first, int count) {
+    MPI_Bcast(bytes.data() + first, count, MPI_BYTE, root, comm);
+  });
 }
 
 void broadcast(MPI_Comm comm, std::string& text, int root) {

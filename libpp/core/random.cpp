@@ -6,13 +6,14 @@ namespace pp {
 namespace {
 
 /// Lets GSL's distributions draw from a Random.
-const gsl_rng_type kGslAdapter{"philox",
-                               0xffffffffUL,
-                               0,
-                               sizeof(Random),
-                               nullptr,
-                               [](void* state) -> unsigned long { return static_cast<Random*>(state)->bits(); },
-                               [](void* state) { return static_cast<Random*>(state)->uniform(); }};
+const gsl_rng_type kGslAdapter{
+    "philox",
+    0xffffffffUL,
+    0,
+    sizeof(Random),
+    nullptr,
+    [](void* state) -> unsigned long { return static_cast<Random*>(state)->bits(); },
+    [](void* state) { return static_cast<Random*>(state)->uniform(); }};
 
 }  // namespace
 

@@ -14,7 +14,9 @@ class Table {
   Table() = default;
   /// Needs at least four values.
   Table(double first, double last, std::vector<double> values)
-      : first_(first), step_((last - first) / static_cast<double>(values.size() - 1)), y_(std::move(values)) {}
+      : first_(first),
+        step_((last - first) / static_cast<double>(values.size() - 1)),
+        y_(std::move(values)) {}
 
   template <class Function>
   static Table sample(double first, double last, std::size_t count, const Function& function) {

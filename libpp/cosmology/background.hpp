@@ -28,7 +28,7 @@ class Background {
   double critical_density(double z) const;
 
   double distance(double z) const;
-  /// The inverse of distance(). Throws an InputError beyond the last scattering's far side, z = 1e4.
+  /// The inverse of distance(). Throws an InputError beyond z = 1e4.
   double redshift_at(double distance) const;
 
   /// D, which is 1 at z = 0.

@@ -30,6 +30,7 @@ class PowerSpectrum {
 
  private:
   std::function<double(double)> power_;
+  std::vector<double> variance_;  // in each of the steps of ln k over which sigma is summed
   double scale_ = 1;
 };
 

@@ -57,7 +57,8 @@ PixelSet::PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone)
   first_ring_.assign(ranks + 1, 4 * nside);
   first_ring_[0] = 1;
   for (int r = 1; r < ranks; ++r) {
-    const auto run = std::ranges::lower_bound(runs, share_begin(global_size_, r, ranks), {}, &PixelRun::offset);
+    const auto run =
+        std::ranges::lower_bound(runs, share_begin(global_size_, r, ranks), {}, &PixelRun::offset);
     if (run != runs.end()) first_ring_[r] = run->ring;
   }
 
