@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "libpp/cosmology/parameters.hpp"
+#include "libpp/io/cards.hpp"
+#include "libpp/lightcone/cone.hpp"
+
+namespace pp {
+
+/// PPFORMAT: the newest file format that this version reads, and the one that it writes.
+inline constexpr std::int64_t kFileFormat = 1;
+
+enum class Geometry { kUnknown, kBox, kLightcone };
+
+/// What a file says about the run that made it. Other codes' files leave most of it empty.
+struct RunHeader {
+  Geometry geometry = Geometry::kUnknown;
+  std::optional<CosmologyParameters> cosmology;
+  std::string power_spectrum;  // the table's path; empty for Eisenstein & Hu
+  std::optional<std::uint64_t> seed;
+  std::optional<std::int64_t> cells;
+  std::optional<double> box;       // Mpc
+  std::optional<double> redshift;  // of a box
+  std::optional<LightconeConfig> lightcone;
+  std::optional<bool> abundance_matched;
+};
+
+Cards to_cards(const RunHeader& header);
+/// Throws an InputError, which names `file`, for a newer format or an impossible value.
+RunHeader run_header_from(const Cards& cards, const std::string& file);
+
+}  // namespace pp
