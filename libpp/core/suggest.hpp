@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace pp {
+
+/// The name that takes the fewest edits to reach, whatever the letter case. Empty if none is close.
+std::string nearest_name(std::string_view word, const std::vector<std::string>& names);
+
+/// "; did you mean NAME?" to end a message with, or nothing.
+std::string did_you_mean(std::string_view word, const std::vector<std::string>& names);
+
+}  // namespace pp
