@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstdint>
+
+#include "libpp/lattice/plane_fft.hpp"
+
+namespace pp {
+
+/// White noise of unit variance in Fourier space. A mode depends on the seed and its signed wavenumbers
+/// alone, so lattices of any size in one box share the modes that they have in common. This mapping is what a
+/// seed means: it must never change.
+struct Noise {
+  std::int64_t cells;
+  std::uint64_t seed;
+  bool fixed_amplitude;
+
+  /// modes[nz] for 0 <= nz <= cells / 2, with the symmetry of a real field.
+  void fill_row(std::int64_t nx, std::int64_t ny, Mode* modes) const;
+};
+
+}  // namespace pp
