@@ -1,1 +1,10 @@
 find_package(benchmark REQUIRED)
+
+# One program holds every *_benchmark.cpp. Choose among them with --benchmark_filter.
+file(GLOB sources CONFIGURE_DEPENDS *_benchmark.cpp support/*.cpp)
+add_executable(ppsky_benchmarks ${sources})
+target_link_libraries(ppsky_benchmarks PRIVATE ppmaps benchmark::benchmark nlohmann_json::nlohmann_json)
+target_compile_definitions(ppsky_benchmarks PRIVATE
+  PPSKY_PROGRAM="${PROJECT_BINARY_DIR}/bin/ppsky" PPSKY_MPIEXEC="${MPIEXEC_EXECUTABLE}"
+  PPSKY_PLUGIN_DIR="${PPSKY_PLUGIN_BUILD_DIR}" PPSKY_SCRATCH_DIR="${CMAKE_CURRENT_BINARY_DIR}")
+set_target_properties(ppsky_benchmarks PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)

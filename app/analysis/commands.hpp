@@ -1,0 +1,53 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+#include "libpp/catalog/reader.hpp"
+#include "libpp/core/monitor.hpp"
+#include "libpp/cosmology/cosmology.hpp"
+
+namespace pp {
+
+/// What `compare` and `stats` share. Each member is the key analysis.MEMBER.
+struct AnalysisOptions {
+  double min_mass = 0;       // Msun: the lightest halo of the sample; 0 for 100 cells, or else all halos
+  bool raw_masses = false;   // use M_PATCH, the mass before abundance matching
+  std::int64_t grid = 0;     // cells a side for power spectra; 0 for about 4 Mpc a cell, from 32 to 512
+  double k_max = 0;          // 1/Mpc: the limit of the large-scale means; 0 for 0.2 (compare) or 0.04 (stats)
+  std::int64_t ell_max = 0;  // the last multipole of maps' spectra; 0 for twice the least Nside
+};
+
+/// What the user states about a periodic box. Each is needed only where the files do not say it.
+struct StatedBox {
+  std::optional<double> size;      // lattice.box
+  std::optional<double> redshift;  // halos.redshift
+};
+
+struct CompareInput {
+  std::filesystem::path catalog, reference;
+  CatalogOptions catalog_options, reference_options;  // the keys catalog.* and reference.*
+  StatedBox box;
+};
+
+struct StatsInput {
+  std::vector<std::filesystem::path> files;  // catalogues and maps, in any order
+  CatalogOptions catalog_options;
+  StatedBox box;
+};
+
+/// Throws an InputError that names the key.
+void validate(const AnalysisOptions& options);
+
+/// Each writes its tables and plots into `folder`, and prints its main figures from rank 0. Collective.
+void run_compare(MPI_Comm comm, const Cosmology& cosmology, const CompareInput& input,
+                 const AnalysisOptions& options, const std::filesystem::path& folder, Monitor& monitor);
+/// `cosmology` serves the catalogues: one whose header states another is refused.
+void run_stats(MPI_Comm comm, const Cosmology& cosmology, const StatsInput& input,
+               const AnalysisOptions& options, const std::filesystem::path& folder, Monitor& monitor);
+
+}  // namespace pp
