@@ -6,12 +6,15 @@
 #include <fstream>
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 
 namespace pp {
 
 /// Opens a user's file for binary reading, or throws an InputError that says why it cannot.
 std::unique_ptr<std::ifstream> open_input(const std::filesystem::path& path);
+/// Up to `count` bytes from the start of a file that will be read again, so a pipe is an InputError.
+std::string read_start(const std::filesystem::path& path, std::size_t count);
 
 /// A file whose every write is checked. A failure, such as a full disk, is an Error that names file and
 /// cause.

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -43,7 +44,7 @@ class RowFile {
  private:
   MPI_Comm comm_;
   RowLayout layout_;
-  std::optional<OutputFile> file_;
+  std::unique_ptr<OutputFile> file_;  // on rank 0
   std::int64_t header_bytes_ = 0;
   std::int64_t data_bytes_ = 0;
 };

@@ -31,6 +31,7 @@ class LineReader {
   void detect_encoding();
   bool read_block();
   void decode_wide();
+  void unify_line_ends(std::size_t start);
   [[noreturn]] void fail(const std::string& cause) const;
 
   std::unique_ptr<std::istream> stream_;

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <span>
+#include <string>
+
+#include "libpp/io/cards.hpp"
+#include "libpp/io/row_file.hpp"
+
+namespace pp {
+
+/// An HDF5 file with one contiguous dataset of little-endian float32, `width` to a row, and the cards as its
+/// attributes. The library makes only the header, in `scratch`, so the rows stream and resume like any
+/// others.
+RowLayout hdf5_layout(const std::string& dataset, std::int64_t width, const Cards& cards,
+                      const std::filesystem::path& scratch);
+
+/// Reads a two-dimensional numeric dataset. Every failure is an InputError that names the file.
+class Hdf5Matrix {
+ public:
+  Hdf5Matrix(const std::filesystem::path& path, const std::string& dataset);
+
+  std::int64_t rows() const { return rows_; }
+  std::int64_t width() const { return width_; }
+  /// The dataset's scalar attributes.
+  const Cards& cards() const { return cards_; }
+  /// Whole rows.
+  void read(std::int64_t first_row, std::span<double> values) const;
+
+ private:
+  void check_storage(const std::filesystem::path& path) const;
+
+  struct Handles;
+  std::shared_ptr<Handles> handles_;
+  std::string name_;
+  std::int64_t rows_ = 0;
+  std::int64_t width_ = 0;
+  Cards cards_;
+};
+
+}  // namespace pp

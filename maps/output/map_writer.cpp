@@ -1,0 +1,97 @@
+#include <algorithm>
+
+#include "libpp/core/error.hpp"
+#include "libpp/core/mpi.hpp"
+#include "libpp/io/bytes.hpp"
+#include "libpp/io/fits.hpp"
+#include "libpp/io/words.hpp"
+#include "maps/output/map_file.hpp"
+
+namespace pp {
+namespace {
+
+constexpr std::endian kBig = std::endian::big;
+constexpr std::int64_t kPixelsInRow = 1024;
+
+std::int64_t pixels_of(std::int64_t nside) { return 12 * nside * nside; }
+bool needs_long_index(std::int64_t nside) { return pixels_of(nside) > INT32_MAX; }
+
+std::int64_t bytes_per_pixel(std::int64_t nside, std::int64_t count) {
+  if (count == pixels_of(nside)) return 4;
+  return needs_long_index(nside) ? 12 : 8;
+}
+
+Cards map_cards(const PixelSet& pixels, const MapInfo& info, bool full) {
+  Cards cards{{"PIXTYPE", std::string("HEALPIX"), ""},
+              {"ORDERING", std::string("RING"), ""},
+              {"NSIDE", pixels.nside(), ""},
+              {"INDXSCHM", std::string(full ? "IMPLICIT" : "EXPLICIT"), ""},
+              {"OBJECT", std::string(full ? "FULLSKY" : "PARTIAL"), ""}};
+  if (full) {
+    cards.push_back({"FIRSTPIX", std::int64_t{0}, ""});
+    cards.push_back({"LASTPIX", pixels.global_size() - 1, ""});
+  } else {
+    cards.push_back({"OBS_NPIX", pixels.global_size(), "pixels in this file"});
+  }
+  cards.push_back({"BAD_DATA", -1.6375e30, "marks a pixel without data"});
+  cards.push_back({"MAPNAME", info.name, ""});
+  cards.push_back({"TITLE", info.description, ""});
+  cards.push_back({"ZEROMEAN", info.zero_mean, "the map holds departures from the mean"});
+  if (info.high_ghz > 0) {
+    cards.push_back({"FREQ", (info.low_ghz + info.high_ghz) / 2, "[GHz] centre of the channel"});
+    cards.push_back({"FREQ_MIN", info.low_ghz, "[GHz]"});
+    cards.push_back({"FREQ_MAX", info.high_ghz, "[GHz]"});
+  }
+  return cards;
+}
+
+std::vector<FitsColumn> map_columns(const PixelSet& pixels, const MapInfo& info, bool full) {
+  FitsColumn signal{"SIGNAL", 'E', info.unit};
+  // Unit parsers spell both kinds of mu as u.
+  for (const char* mu : {"\u00b5", "\u03bc"}) replace_all(signal.unit, mu, "u");
+  if (!full) return {{"PIXEL", needs_long_index(pixels.nside()) ? 'K' : 'J', "", "RING index"}, signal};
+  if (pixels.global_size() % kPixelsInRow == 0) signal.repeat = kPixelsInRow;
+  return {signal};
+}
+
+void encode_indexed(const PixelSet& pixels, const SkyMap& map, std::int64_t first, std::int64_t count,
+                    std::byte* out) {
+  const bool long_index = needs_long_index(pixels.nside());
+  auto run = std::ranges::upper_bound(pixels.runs(), first, {}, &PixelRun::offset) - 1;
+  for (std::int64_t i = first; i < first + count; ++i) {
+    while (i >= run->offset + run->count) ++run;
+    const std::int64_t pixel = run->first_pixel + i - run->offset;
+    if (long_index) {
+      put<kBig>(out, pixel, map.values[i]);
+    } else {
+      put<kBig>(out, static_cast<std::int32_t>(pixel), map.values[i]);
+    }
+  }
+}
+
+}  // namespace
+
+void write_map(const std::filesystem::path& path, const PixelSet& pixels, const SkyMap& map,
+               const RunHeader& header, const Cards& extra) {
+  if (any_rank(pixels.comm(), std::ssize(map.values) != pixels.local_size())) {
+    throw Error("the map " + map.info.name + " does not have one value for each pixel");
+  }
+  const bool full = pixels.global_size() == pixels_of(pixels.nside());
+  Cards cards = map_cards(pixels, map.info, full);
+  for (const Cards& more : {to_cards(header), extra}) cards.insert(cards.end(), more.begin(), more.end());
+
+  RowFile file(pixels.comm(), path, fits_layout("MAP", map_columns(pixels, map.info, full), cards));
+  file.append(map.values.size(), bytes_per_pixel(pixels.nside(), pixels.global_size()),
+              [&](std::size_t first, std::size_t count, std::byte* out) {
+                if (!full) return encode_indexed(pixels, map, first, count, out);
+                for (const float value : std::span(map.values).subspan(first, count)) put<kBig>(out, value);
+              });
+  file.close();
+}
+
+std::int64_t map_file_bytes(std::int64_t nside, std::int64_t pixel_count) {
+  constexpr std::int64_t kUsualHeaderBytes = 11520;
+  return kUsualHeaderBytes + pixel_count * bytes_per_pixel(nside, pixel_count);
+}
+
+}  // namespace pp
