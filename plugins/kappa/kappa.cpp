@@ -1,0 +1,59 @@
+// The lensing convergence in the Born approximation, with the halos of Stein et al. (2020).
+#include <algorithm>
+#include <ppsky/plugin.hpp>
+
+#include "common/physics.hpp"
+
+namespace models {
+
+class Kappa {
+ public:
+  static constexpr ppsky::About kAbout{"kappa", "CMB lensing convergence of halos (NFW) and the field", 1e13};
+  static constexpr ppsky::Parameter kParameters[] = {
+      {"source_redshift", PPSKY_NUMBER, "1089", "", "The redshift of the lensed source"},
+      {"concentration", PPSKY_NUMBER, "7", "", "R200m over the NFW scale radius"},
+      {"gaussian_beyond", PPSKY_BOOLEAN, "false", "",
+       "Add the matter between z_max and the source as a Gaussian field"}};
+
+  explicit Kappa(ppsky::Setup& setup) : host_(setup.host()), concentration_(setup.positive("concentration")) {
+    const double source = setup.positive("source_redshift");
+    if (source > 1e4) throw std::invalid_argument("source_redshift cannot exceed 1e4");
+    source_distance_ = host_.distance(source);
+    setup.add_map("", "", "Lensing convergence", host_->with_matter != 0 ? PPSKY_ZERO_MEAN : 0);
+    if (setup.boolean("gaussian_beyond")) setup.add_gaussian_matter(source);
+  }
+
+  double radius(double mass, double z) const { return 2 * host_.halo_radius(mass, z); }
+
+  /// NFW inside R200m, and falling as 1 / r^2 outside.
+  auto profile(double mass, double z) const {
+    const double c = concentration_;
+    return [c, scale = kernel(z) * 200 * c * c / (3 * nfw_mass(c)),
+            r200 = host_.halo_radius(mass, z)](double r) {
+      const double s = r / r200;
+      const double root = s < 1 ? 1 + c * s : 1 + c;
+      return scale / (s * std::max(s, 1.0) * root * root);
+    };
+  }
+
+  double compensation(double z) const { return kCompensationDensity * kernel(z); }
+
+  void matter(double z, std::span<double> at_rest, std::span<double> /*per_velocity*/) const {
+    at_rest[0] = kernel(z);
+  }
+
+ private:
+  double kernel(double z) const {
+    const double distance = std::clamp(host_.distance(z), 0.0, source_distance_);
+    const double hubble = 100 * host_->h / kSpeedOfLight;
+    return 1.5 * host_->omega_m * hubble * hubble * (1 + z) * distance * (1 - distance / source_distance_);
+  }
+
+  ppsky::Host host_;
+  double concentration_;
+  double source_distance_ = 0;
+};
+
+}  // namespace models
+
+PPSKY_PLUGIN(models::Kappa)
