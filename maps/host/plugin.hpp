@@ -2,7 +2,10 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <map>
+#include <memory>
+#include <span>
 #include <string>
 #include <variant>
 #include <vector>
@@ -48,7 +51,18 @@ struct MatterResponse {
 /// The brightness in uK_RJ sr GHz of one Lsun, at a redshift, observed at a frequency.
 double line_brightness(const Background& background, double z, double observed_ghz);
 
-/// A loaded and configured plugin. Its const methods may run on any thread.
+/// Some of one halo's point sources: offsets across the line of sight in Mpc, and for each a flux in each
+/// map.
+struct PointSources {
+  std::size_t halo;  // its place in the batch
+  std::span<const double> east, north, flux;
+};
+
+class HaloBatch;
+struct PluginInstance;
+
+/// A loaded and configured plugin. Its const methods may run on any thread. They throw an Error that names
+/// the plugin if it fails or gives a value that is not finite.
 class Plugin {
  public:
   /// Throws an InputError that names the plugin and the cause.
@@ -56,6 +70,8 @@ class Plugin {
          const PluginContext& context);
 
   const std::string& name() const;
+  const std::filesystem::path& path() const;
+  const PluginContext& context() const;
   const std::vector<MapInfo>& maps() const;
   /// Every parameter as used, defaults included.
   const std::map<std::string, ParameterValue>& parameters() const;
@@ -65,12 +81,35 @@ class Plugin {
 
   /// Rest frequencies in GHz. If there are any, the maps are channels in rising order that do not overlap.
   const std::vector<double>& lines() const;
-  /// Repeatable, whatever the plugin draws at random.
+  /// For z > 0. Repeatable, whatever the plugin draws at random; the sampling errors of different calls are
+  /// independent.
   HaloResponse halo_response(double mass, double z) const;
   /// Zeros if the plugin paints no matter.
   MatterResponse matter_response(double z) const;
   /// Matter between z_max and this redshift is added as a Gaussian field. 0 if the plugin asks for none.
   double gaussian_matter_redshift() const;
+
+  // What the painter asks. <ppsky/plugin.h> says what each means.
+  bool has_profile() const;
+  bool has_points() const;
+  /// Whether a halo reaches min_mass, in the precision of a catalogue.
+  bool emits(double mass) const;
+  double radius(double mass, double z) const;
+  void profile(double mass, double z, std::span<const double> r, std::span<double> values) const;
+  double compensation(double z) const;
+  void amplitudes(const HaloBatch& halos, std::vector<double>& values) const;
+  void luminosities(const HaloBatch& halos, std::vector<double>& values) const;
+  void points(const HaloBatch& halos, const std::function<void(const PointSources&)>& take) const;
+  /// Throws an Error that names this plugin.
+  [[noreturn]] void fail(const std::string& cause) const;
+
+ private:
+  std::shared_ptr<const PluginInstance> instance_;
 };
+
+/// Loads a run's plugins. Throws an InputError too if two of them, or two of their maps, have one name.
+std::vector<Plugin> load_plugins(std::span<const PluginRequest> requests,
+                                 const std::vector<std::filesystem::path>& search_path,
+                                 const PluginContext& context);
 
 }  // namespace pp

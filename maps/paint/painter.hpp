@@ -1,29 +1,45 @@
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <span>
 #include <vector>
 
 #include "libpp/catalog/halo.hpp"
+#include "libpp/catalog/source_writer.hpp"
 #include "maps/host/plugin.hpp"
 #include "maps/pixels/pixel_set.hpp"
 #include "maps/pixels/sky_map.hpp"
 
 namespace pp {
 
+/// Takes this rank's part of a list, in the way of a HaloSink. `plugin` counts the painter's plugins.
+using SourceSink = std::function<void(std::size_t plugin, std::span<const BrightSource>)>;
+
+/// Whether a plugin has point sources in a map whose unit is MJy/sr or Jy/sr.
+bool has_fluxes(const Plugin& plugin);
+
 /// Adds halos to maps, keeping each source's integral exact. The plugins and pixels must outlive it.
 class Painter {
  public:
   Painter(const Cosmology& cosmology, std::span<const Plugin> plugins, const PixelSet& pixels,
           double beam_arcmin);
+  ~Painter();
 
+  /// From now on, paint() reports each point source in the cone at each frequency where it is this bright.
+  void list_sources(double min_flux_jy, SourceSink sink);
   /// Collective: any rank may bring any halos. `maps` are those of all the plugins, in order.
   void paint(std::span<const Halo> halos, std::span<SkyMap> maps);
   /// How far from a halo of this mass or less its signal reaches, the beam and the pixels' size included.
   ConeMargin reach(double mass) const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
 };
 
-/// Collective. Adds maps smoothed with a Gaussian beam to `targets`, keeping their integrals. The two pixel sets
-/// share an Nside, and the sources' cone is wider by beam_reach().
+/// Collective. Adds maps smoothed with a Gaussian beam to `targets`, keeping their integrals. The two pixel
+/// sets share an Nside, and the sources' cone is wider by beam_reach().
 void add_smoothed(const PixelSet& source_pixels, std::span<const SkyMap> sources, double beam_arcmin,
                   const PixelSet& target_pixels, std::span<SkyMap> targets);
 /// In radians.

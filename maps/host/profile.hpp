@@ -1,0 +1,24 @@
+#pragma once
+
+#include "maps/host/plugin.hpp"
+
+namespace pp {
+
+/// The size and the sums of one halo's profile. Its positive and its negative part are kept apart, so that a
+/// sum of zero is as exact as any other.
+struct ProfileSums {
+  double radius = 0;               // Mpc
+  double compensation_radius = 0;  // 0 without compensation
+  double positive = 0;
+  double negative = 0;  // a magnitude
+
+  double extent() const { return std::max(radius, compensation_radius); }
+};
+
+/// The sums are over volume: divided by the distance squared, they are a far halo's signal times steradians.
+ProfileSums sum_over_volume(const Plugin& plugin, double mass, double z);
+
+/// The sums are over solid angle, for an observer at any distance, even inside the halo.
+ProfileSums sum_over_sky(const Plugin& plugin, double mass, double z, double distance);
+
+}  // namespace pp
