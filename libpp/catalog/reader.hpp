@@ -44,7 +44,7 @@ struct CatalogInfo {
   /// Members of Halo that the file lacks are zero, but `patch_mass` is then the mass and `id` the row's
   /// number.
   bool has_velocity = false, has_initial = false, has_patch_mass = false, has_id = false;
-  /// The ranges of the halos as they stream; zeros if there are none.
+  /// Bounds on the halos as they stream, tight unless masses are converted; zeros if there are none.
   double z_min = 0, z_max = 0, mass_min = 0, mass_max = 0;
   Vec3 low{}, high{};
   /// Sentences to print: the format, the columns and units taken, and all that was assumed.

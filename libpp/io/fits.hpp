@@ -31,6 +31,7 @@ class FitsTable {
  public:
   explicit FitsTable(const std::filesystem::path& path);
 
+  const std::string& name() const { return name_; }
   /// The table's keywords, then the primary header's.
   const Cards& cards() const { return cards_; }
   /// Their type is 'K' for any integer, 'D' for any real and 'A' for all else.

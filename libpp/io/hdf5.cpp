@@ -15,6 +15,7 @@ namespace pp {
 namespace {
 
 constexpr std::size_t kMaxAttributeBytes = 1 << 15;
+constexpr std::size_t kChunkCacheBytes = 1 << 25;
 constexpr hsize_t kHeaderBytes = 1 << 14;
 
 /// Owns an identifier. HDF5 answers a failed one with further failures, so only the last result is checked.
@@ -92,10 +93,40 @@ herr_t read_attribute(hid_t object, const char* name, const H5A_info_t* /*info*/
     cards.push_back(size == 1 ? Card{name, whole != 0, ""} : Card{name, whole, ""});
   } else if (kind == H5T_FLOAT && H5Aread(attribute, H5T_NATIVE_DOUBLE, &real) >= 0) {
     cards.push_back({name, real, ""});
-  } else if (kind == H5T_STRING && H5Tis_variable_str(type) == 0 &&
-             H5Aread(attribute, type, text.data()) >= 0) {
+  } else if (char* held = nullptr; H5Tis_variable_str(type) > 0) {
+    if (H5Aread(attribute, type, static_cast<void*>(&held)) >= 0 && held != nullptr)
+      cards.push_back({name, std::string(held), ""});
+    H5free_memory(held);
+  } else if (kind == H5T_STRING && H5Aread(attribute, type, text.data()) >= 0) {
     cards.push_back({name, text.substr(0, text.find('\0')), ""});
   }
+  return 0;
+}
+
+hid_t open_file(const std::filesystem::path& path) {
+  read_start(path, 0);
+  start_library();
+  const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, Id(access_without_locks()));
+  if (file < 0) throw InputError(path.string() + " is not an HDF5 file, or is damaged or cut short");
+  return file;
+}
+
+/// A compressed chunk that does not fit the cache would be unpacked again for every few rows.
+hid_t access_with_cache() {
+  const hid_t access = H5Pcreate(H5P_DATASET_ACCESS);
+  H5Pset_chunk_cache(access, H5D_CHUNK_CACHE_NSLOTS_DEFAULT, kChunkCacheBytes, 1);
+  return access;
+}
+
+bool is_array(hid_t dataset) {
+  const H5T_class_t kind = H5Tget_class(Id(H5Dget_type(dataset)));
+  const int dimensions = H5Sget_simple_extent_ndims(Id(H5Dget_space(dataset)));
+  return (kind == H5T_FLOAT || kind == H5T_INTEGER) && (dimensions == 1 || dimensions == 2);
+}
+
+herr_t list_array(hid_t group, const char* name, const H5L_info_t* /*info*/, void* names) {
+  if (is_array(Id(H5Dopen2(group, name, H5P_DEFAULT))))
+    static_cast<std::vector<std::string>*>(names)->emplace_back(name);
   return 0;
 }
 
@@ -121,34 +152,32 @@ RowLayout hdf5_layout(const std::string& dataset, std::int64_t width, const Card
   return {width * static_cast<std::int64_t>(sizeof(float)), header};
 }
 
-struct Hdf5Matrix::Handles {
+std::vector<std::string> hdf5_arrays(const std::filesystem::path& path) {
+  const Id file(open_file(path));
+  std::vector<std::string> names;
+  H5Literate(file, H5_INDEX_NAME, H5_ITER_INC, nullptr, list_array, &names);
+  return names;
+}
+
+struct Hdf5Array::Handles {
   Handles(const std::filesystem::path& path, const std::string& name)
-      : file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, Id(access_without_locks()))),
-        dataset(H5Dopen2(file, name.c_str(), H5P_DEFAULT)) {}
+      : file(open_file(path)), dataset(H5Dopen2(file, name.c_str(), Id(access_with_cache()))) {}
   Id file;
   Id dataset;
 };
 
-Hdf5Matrix::Hdf5Matrix(const std::filesystem::path& path, const std::string& dataset) : name_(path.string()) {
-  read_start(path, 0);
-  start_library();
-  handles_ = std::make_shared<Handles>(path, dataset);
-  if (handles_->file < 0) throw InputError(name_ + " is not an HDF5 file, or is damaged or cut short");
-  if (handles_->dataset < 0) throw InputError(fmt::format("{} has no readable dataset /{}", name_, dataset));
-  const Id space(H5Dget_space(handles_->dataset));
-  const H5T_class_t kind = H5Tget_class(Id(H5Dget_type(handles_->dataset)));
-  if (H5Sget_simple_extent_ndims(space) != 2 || (kind != H5T_FLOAT && kind != H5T_INTEGER)) {
-    throw InputError(fmt::format("{}: /{} is not a two-dimensional array of numbers", name_, dataset));
-  }
-  std::array<hsize_t, 2> shape{};
-  H5Sget_simple_extent_dims(space, shape.data(), nullptr);
+Hdf5Array::Hdf5Array(const std::filesystem::path& path, const std::string& dataset)
+    : handles_(std::make_shared<Handles>(path, dataset)), name_(path.string()) {
+  if (!is_array(handles_->dataset)) throw InputError(fmt::format("{} has no array /{}", name_, dataset));
+  std::array<hsize_t, 2> shape{0, 1};
+  H5Sget_simple_extent_dims(Id(H5Dget_space(handles_->dataset)), shape.data(), nullptr);
   rows_ = static_cast<std::int64_t>(shape[0]);
   width_ = static_cast<std::int64_t>(shape[1]);
   check_storage(path);
   H5Aiterate2(handles_->dataset, H5_INDEX_NAME, H5_ITER_NATIVE, nullptr, read_attribute, &cards_);
 }
 
-void Hdf5Matrix::check_storage(const std::filesystem::path& path) const {
+void Hdf5Array::check_storage(const std::filesystem::path& path) const {
   // Unwritten data would read as fill values without end. No filter packs real data a thousandfold.
   const Id creation(H5Dget_create_plist(handles_->dataset));
   if (H5Pget_layout(creation) == H5D_VIRTUAL || H5Pget_external_count(creation) > 0) return;
@@ -163,7 +192,7 @@ void Hdf5Matrix::check_storage(const std::filesystem::path& path) const {
   }
 }
 
-void Hdf5Matrix::read(std::int64_t first_row, std::span<double> values) const {
+void Hdf5Array::read(std::int64_t first_row, std::span<double> values) const {
   if (values.empty()) return;
   const std::array<hsize_t, 2> start{static_cast<hsize_t>(first_row), 0};
   const std::array<hsize_t, 2> shape{values.size() / width_, static_cast<hsize_t>(width_)};

@@ -5,6 +5,7 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "libpp/io/cards.hpp"
 #include "libpp/io/row_file.hpp"
@@ -17,10 +18,13 @@ namespace pp {
 RowLayout hdf5_layout(const std::string& dataset, std::int64_t width, const Cards& cards,
                       const std::filesystem::path& scratch);
 
-/// Reads a two-dimensional numeric dataset. Every failure is an InputError that names the file.
-class Hdf5Matrix {
+/// The names of the numeric datasets of one or two dimensions at a file's top level.
+std::vector<std::string> hdf5_arrays(const std::filesystem::path& path);
+
+/// Reads one of those; a list has a width of 1. Every failure is an InputError that names the file.
+class Hdf5Array {
  public:
-  Hdf5Matrix(const std::filesystem::path& path, const std::string& dataset);
+  Hdf5Array(const std::filesystem::path& path, const std::string& dataset);
 
   std::int64_t rows() const { return rows_; }
   std::int64_t width() const { return width_; }

@@ -1,0 +1,250 @@
+#include "libpp/io/table_reader.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+
+#include "libpp/core/error.hpp"
+#include "libpp/io/words.hpp"
+
+namespace pp {
+namespace {
+
+/// What a line's cells are, under the separator that makes the largest share of them numbers.
+struct Shape {
+  char separator = ' ';
+  std::string pattern;  // for each cell: n for a number, t for anything else
+  std::size_t numbers = 0;
+  bool has_fraction = false;
+  bool has_label = false;  // as in "z = 0.5" or "h: 0.68"
+
+  double share() const { return pattern.empty() ? 0 : static_cast<double>(numbers) / pattern.size(); }
+};
+
+Shape shape_under(std::string_view line, char separator) {
+  std::vector<std::string_view> cells;
+  split_cells(line, separator, cells);
+  cells.resize(filled_count(cells));
+  Shape shape;
+  shape.separator = separator;
+  for (const std::string_view cell : cells) {
+    const bool number = parse_number(cell).has_value();
+    shape.pattern += number ? 'n' : 't';
+    shape.numbers += number ? 1 : 0;
+    shape.has_fraction |= number && !parse_integer(cell);
+    shape.has_label |= cell.ends_with('=') || cell.ends_with(':');
+  }
+  return shape;
+}
+
+Shape shape_of(std::string_view line) {
+  std::optional<Shape> best;
+  for (const char separator : kSeparators) {
+    if (separator != ' ' && line.find(separator) == std::string_view::npos) continue;
+    Shape shape = shape_under(line, separator);
+    if (!best || shape.share() > best->share()) best = std::move(shape);
+  }
+  return best.value_or(Shape{});
+}
+
+/// Tells a row, even a damaged one, from a title with numbers in it, by the line that follows.
+bool is_row(const Shape& line, const std::optional<Shape>& next) {
+  if (line.numbers >= 2 && line.numbers == line.pattern.size()) return true;
+  if (line.numbers == 0 || line.has_label) return false;
+  if (!next) return line.numbers >= 2;
+  if (next->numbers < 2) return false;
+  if (line.pattern == next->pattern) return true;
+  const bool same_width = line.pattern.size() == next->pattern.size();
+  if (line.has_fraction != next->has_fraction) return same_width && line.share() > 0.5;
+  return same_width || (line.share() >= 0.5 && 2 * line.numbers >= next->numbers);
+}
+
+bool mentions_a_unit(const std::vector<Heading>& cells) {
+  return std::ranges::any_of(cells, [](const Heading& cell) {
+    const std::string text = lower_case(cell.name + cell.unit);
+    const auto units = {"mpc", "kpc", "gpc", "msun", "m_sun", "solmass", "m/s", "deg"};
+    return text == "rad" ||
+           std::ranges::any_of(units, [&](const char* unit) { return contains(text, unit); });
+  });
+}
+
+/// Astropy's ECSV lists each column in a comment: "# - {name: X, unit: Mpc, datatype: float64}".
+void add_ecsv_unit(const std::string& line, std::vector<Heading>& headings) {
+  if (!line.starts_with("# - {name: ")) return;
+  const auto value_of = [&](std::string_view key) {
+    const std::size_t at = line.find(key);
+    if (at == std::string::npos) return std::string();
+    return line.substr(at + key.size(), line.find_first_of(",}", at) - at - key.size());
+  };
+  const auto heading = std::ranges::find(headings, value_of("name: "), &Heading::name);
+  if (heading != headings.end()) heading->unit = value_of("unit: ");
+}
+
+bool could_group_thousands(std::string_view number, std::size_t mark) {
+  const std::size_t first = number.find_first_of("0123456789");
+  return number.size() == mark + 4 && first < mark && mark - first <= 3 && number[first] != '0' &&
+         number.find_first_not_of("0123456789", mark + 1) == std::string_view::npos;
+}
+
+}  // namespace
+
+TableReader::TableReader(LineReader lines) : lines_(std::move(lines)) {
+  find_first_row();
+  first_line_ = ahead_.front().number;
+  const Shape shape = shape_of(ahead_.front().text);
+  separator_ = shape.separator;
+  width_ = shape.pattern.size();
+  fit_to_names();
+  if (width_ > kMaxColumns) {
+    fail_at(first_line_, fmt::format("{} columns are more than the limit of {}", width_, kMaxColumns));
+  }
+}
+
+void TableReader::fail_at(std::int64_t line, const std::string& cause) const {
+  throw InputError(fmt::format("{}, line {}: {}", name(), line, cause));
+}
+
+void TableReader::find_first_row() {
+  // `ahead_` holds a line that may be the first row, and the comments since.
+  std::optional<Shape> candidate;
+  std::size_t bytes = 0;
+  for (std::string_view line; lines_.next(line);) {
+    std::optional<Shape> shape;
+    if (!is_blank_line(line)) {
+      if (!is_comment_line(line)) shape = shape_of(line);
+      const bool found = shape && candidate && is_row(*candidate, shape);
+      if (!found && (shape || !candidate)) {
+        std::ranges::move(std::exchange(ahead_, {}), std::back_inserter(preamble_));
+        candidate = shape;
+      }
+      ahead_.push_back({lines_.line_number(), std::string(line)});
+      if (found || (shape && shape->numbers >= 2 && shape->share() == 1)) return;
+    }
+    bytes += line.size() + 1;
+    if (bytes > kMaxPreambleBytes) {
+      fail_at(lines_.line_number(),
+              fmt::format("there is no row of numbers within the first {} bytes", kMaxPreambleBytes));
+    }
+  }
+  if (candidate && is_row(*candidate, std::nullopt)) return;
+  throw InputError(name() + (bytes == 0 ? " is empty" : " has no row of two or more numbers"));
+}
+
+/// Empty cells in the first row hide its width, and hide that tabs are its separator; names above it show
+/// both.
+void TableReader::fit_to_names() {
+  if (preamble_.empty()) return;
+  const char separator = separator_ == ' ' ? '\t' : separator_;
+  std::vector<std::string_view> cells;
+  split_cells(ahead_.front().text, separator, cells);
+  const std::size_t names = split_headings(preamble_.back().text, separator).size();
+  if (names >= width_ && names >= filled_count(cells) && names <= cells.size()) {
+    separator_ = separator;
+    width_ = names;
+  }
+}
+
+std::vector<Heading> TableReader::headings_in(const TextLine& line) const {
+  std::vector<Heading> found = split_headings(line.text, separator_);
+  for (const char separator : kSeparators) {
+    if (found.size() != width_) found = split_headings(line.text, separator);
+  }
+  return found.size() == width_ ? found : std::vector<Heading>{};
+}
+
+std::vector<Heading> TableReader::headings(const std::function<bool(const std::string&)>& known) const {
+  std::vector<Heading> best;
+  std::ptrdiff_t most = 2;
+  std::size_t below = 0;
+  for (std::size_t i = 0; i < preamble_.size(); ++i) {
+    std::vector<Heading> found = headings_in(preamble_[i]);
+    const auto count =
+        std::ranges::count_if(found, [&](const Heading& h) { return known(lower_case(h.name)); });
+    if (count < most) continue;
+    most = count;
+    best = std::move(found);
+    below = i + 1;
+  }
+  if (best.empty()) return best;
+  if (below < preamble_.size()) {
+    const std::vector<Heading> units = headings_in(preamble_[below]);
+    const bool are_units = mentions_a_unit(units);
+    for (std::size_t i = 0; are_units && i < width_; ++i) {
+      if (best[i].unit.empty() && units[i].name != "-") best[i].unit = units[i].name + units[i].unit;
+    }
+  }
+  for (const TextLine& line : preamble_) add_ecsv_unit(line.text, best);
+  return best;
+}
+
+bool TableReader::next_line(std::string_view& line) {
+  if (ahead_.empty()) {
+    const bool more = lines_.next(line);
+    line_number_ = lines_.line_number();
+    return more;
+  }
+  line_number_ = ahead_.front().number;
+  line = current_ = std::move(ahead_.front().text);
+  ahead_.pop_front();
+  return true;
+}
+
+bool TableReader::next() {
+  for (std::string_view line; next_line(line);) {
+    if (is_blank_line(line) || is_comment_line(line)) continue;
+    // Joined files repeat their names.
+    if (!preamble_.empty() && line == preamble_.back().text) continue;
+    const auto fits = [&] { return filled_count(cells_) <= width_ && width_ <= cells_.size(); };
+    split_cells(line, separator_, cells_);
+    if (!fits() && separator_ == '\t') split_cells(line, ' ', cells_);
+    if (fits()) return true;
+    fail(fmt::format(
+        "{} has {} columns, but the first row (line {}) has {}; a line that is not data needs a # "
+        "before it",
+        excerpt(trimmed(line)), filled_count(cells_), first_line_, width_));
+  }
+  check_marks();
+  return false;
+}
+
+double TableReader::number(std::size_t column) {
+  const std::string_view text = cells_[column];
+  const std::optional<double> value = parse_number(text);
+  if (value && std::isfinite(*value)) {
+    note_mark(text);
+    return *value;
+  }
+  if (text.empty()) fail(fmt::format("column {} is empty", column + 1));
+  const bool grouped = contains(text, ",") && contains(text, ".");
+  fail(fmt::format("{} in column {} is not a finite number{}", excerpt(text), column + 1,
+                   grouped ? "; save the file without separators between thousands" : ""));
+}
+
+void TableReader::note_mark(std::string_view number) {
+  const auto mark = std::ranges::find_if(number, [](char c) { return c == '.' || c == ','; });
+  if (mark == number.end()) return;
+  MarkUse& use = *mark == '.' ? point_ : comma_;
+  if (!could_group_thousands(number, mark - number.begin())) {
+    use.certain = true;
+  } else if (use.doubtful.number == 0) {
+    use.doubtful = {line_number_, std::string(number)};
+  }
+}
+
+void TableReader::check_marks() const {
+  const auto seen = [](const MarkUse& use) { return use.certain || use.doubtful.number > 0; };
+  const bool comma_in_doubt = comma_.doubtful.number > 0 && (!comma_.certain || seen(point_));
+  const bool point_in_doubt = point_.doubtful.number > 0 && seen(comma_);
+  if (!comma_in_doubt && !point_in_doubt) return;
+  const TextLine& doubtful = comma_in_doubt ? comma_.doubtful : point_.doubtful;
+  fail_at(doubtful.number,
+          fmt::format(
+              "{} is ambiguous: its {} may be a decimal mark or may separate thousands; save the file with "
+              "decimal points and no other marks",
+              excerpt(doubtful.text), comma_in_doubt ? "comma" : "point"));
+}
+
+}  // namespace pp
