@@ -106,7 +106,7 @@ void integrate(const Plugin& plugin, double mass, double z, const Weight& weight
 
 /// The compensating sphere makes up the lesser part.
 void balance(ProfileSums& sums) {
-  if (sums.compensation_radius > 0) sums.positive = sums.negative = std::max(sums.positive, sums.negative);
+  if (sums.compensation_radius != 0) sums.positive = sums.negative = std::max(sums.positive, sums.negative);
 }
 
 }  // namespace
@@ -116,7 +116,7 @@ ProfileSums sum_over_volume(const Plugin& plugin, double mass, double z) {
   integrate(
       plugin, mass, z, [](double r) { return 4 * kPi * r * r; }, sums);
   if (const double value = plugin.compensation(z); value != 0) {
-    sums.compensation_radius = std::cbrt(3 / (4 * kPi) * std::abs((sums.positive - sums.negative) / value));
+    sums.compensation_radius = std::cbrt(3 / (4 * kPi) * (sums.positive - sums.negative) / std::abs(value));
   }
   balance(sums);
   return sums;

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
 #include "maps/host/plugin.hpp"
 
 namespace pp {
@@ -8,11 +11,11 @@ namespace pp {
 /// sum of zero is as exact as any other.
 struct ProfileSums {
   double radius = 0;               // Mpc
-  double compensation_radius = 0;  // 0 without compensation
+  double compensation_radius = 0;  // 0 for none; negative if the profile's own sum is
   double positive = 0;
   double negative = 0;  // a magnitude
 
-  double extent() const { return std::max(radius, compensation_radius); }
+  double extent() const { return std::max(radius, std::abs(compensation_radius)); }
 };
 
 /// The sums are over volume: divided by the distance squared, they are a far halo's signal times steradians.

@@ -1,0 +1,198 @@
+#include "maps/paint/band.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "libpp/core/error.hpp"
+
+namespace pp {
+namespace {
+
+constexpr std::size_t kBatchSize = 256;
+
+double largest_magnitude(std::span<const double> values) {
+  double largest = 0;
+#pragma omp simd reduction(max : largest)
+  for (std::size_t i = 0; i < values.size(); ++i) largest = std::max(largest, std::abs(values[i]));
+  return largest;
+}
+
+double farthest(const PointSources& sources) {
+  double square = 0;
+#pragma omp simd reduction(max : square)
+  for (std::size_t i = 0; i < sources.east.size(); ++i) {
+    square = std::max(square, sources.east[i] * sources.east[i] + sources.north[i] * sources.north[i]);
+  }
+  return std::sqrt(square);
+}
+
+}  // namespace
+
+ProfileSums Layer::sums(const PlacedHalo& halo) const {
+  try {
+    return profiles->sums(halo.mass, halo.redshift, halo.distance);
+  } catch (const Error& error) {
+    throw Error(fmt::format("{}, for {}", error.what(), describe_halo(halo.id, halo.mass, halo.redshift)));
+  }
+}
+
+Easel::Easel(const PixelSet& pixel_set, double beam_arcmin)
+    : pixels(pixel_set),
+      rings(pixels.nside()),
+      blur(pixels.nside(), beam_arcmin),
+      point(point_shape(blur)),
+      canvas(pixels, rings) {}
+
+double jansky_per_flux(const MapInfo& map) {
+  if (map.unit == "MJy/sr") return 1e6;
+  return map.unit == "Jy/sr" ? 1 : 0;
+}
+
+Band::Band(Easel& easel, const RingRange& rings)
+    : easel_(easel), rings_(rings), brush_(easel.rings, easel.canvas, rings, easel.pixels.pixel_area()) {}
+
+template <class Paint>
+void Band::in_batches(const Layer& layer, std::span<const PlacedHalo* const> halos, const Paint& paint) {
+  for (std::size_t next = 0; next < halos.size();) {
+    batch_.clear();
+    batch_halos_.clear();
+    for (; next < halos.size() && batch_.size() < kBatchSize; ++next) {
+      const PlacedHalo& halo = *halos[next];
+      if (!layer.plugin->emits(halo.mass)) continue;
+      batch_.add(halo.id, halo.mass, halo.redshift, widen(halo.position), widen(halo.velocity));
+      batch_halos_.push_back(&halo);
+    }
+    if (!batch_halos_.empty()) paint();
+  }
+}
+
+void Band::paint(const Layer& layer, std::span<const PlacedHalo* const> halos,
+                 std::vector<BrightSource>& bright) {
+  const Plugin& plugin = *layer.plugin;
+  batch_ = HaloBatch(plugin.context().seed);
+  // One kind after another, so that the order of a pixel's sum does not depend on where batches end.
+  if (plugin.has_profile()) in_batches(layer, halos, [&] { paint_profiles(layer); });
+  if (!plugin.lines().empty()) in_batches(layer, halos, [&] { paint_lines(layer); });
+  if (!plugin.has_points()) return;
+  in_batches(layer, halos, [&] {
+    plugin.points(batch_, [&](const PointSources& sources) { paint_points(layer, sources, bright); });
+  });
+}
+
+void Band::require_storable(const Layer& layer, std::size_t halo, double flux) const {
+  if (flux < easel_.pixels.pixel_area() * std::numeric_limits<float>::max()) return;
+  layer.plugin->fail("a value that is non-finite in single precision for " + batch_.describe(halo));
+}
+
+void Band::paint_profiles(const Layer& layer) {
+  layer.plugin->amplitudes(batch_, values_);
+  const std::size_t maps = layer.plugin->maps().size();
+  for (std::size_t i = 0; i < batch_halos_.size(); ++i) {
+    const PlacedHalo& halo = *batch_halos_[i];
+    const Targets targets{layer.first_map, std::span(values_).subspan(i * maps, maps)};
+    const ProfileSums sums = layer.sums(halo);
+    const double most = largest_magnitude(targets.factors) * (sums.positive + sums.negative);
+    if (most == 0) continue;
+    require_storable(layer, i, most);
+    const double chord = chord_of_sphere(sums.extent(), halo.distance);
+    if (easel_.blur.is_point(chord)) {
+      brush_.dot(halo.spot, sums.positive - sums.negative, targets);
+      continue;
+    }
+    layer.profiles->shape(halo.mass, halo.redshift, halo.distance, sums, shape_);
+    brush_.stamp(halo.spot, shape_, easel_.blur.extent(chord), {sums.positive, sums.negative}, targets);
+  }
+}
+
+void Band::paint_point(const Spot& spot, double flux, const Targets& targets) {
+  if (easel_.blur.is_point(0)) return brush_.dot(spot, flux, targets);
+  brush_.stamp(spot, easel_.point, easel_.blur.extent(0), {flux, 0}, targets);
+}
+
+void Band::paint_lines(const Layer& layer) {
+  const Plugin& plugin = *layer.plugin;
+  plugin.luminosities(batch_, values_);
+  const std::vector<MapInfo>& channels = plugin.maps();
+  const std::vector<double>& lines = plugin.lines();
+  for (std::size_t i = 0; i < batch_halos_.size(); ++i) {
+    const PlacedHalo& halo = *batch_halos_[i];
+    const double stretch = (1.0 + halo.redshift) * (1 + batch_.radial_velocity(i) / kSpeedOfLight);
+    for (std::size_t line = 0; line < lines.size(); ++line) {
+      const double ghz = lines[line] / stretch;
+      const auto channel = std::ranges::upper_bound(channels, ghz, {}, &MapInfo::high_ghz);
+      if (channel == channels.end() || ghz < channel->low_ghz) continue;
+      const double flux = values_[i * lines.size() + line] / (channel->high_ghz - channel->low_ghz) *
+                          line_brightness(*plugin.context().cosmology, halo.redshift, ghz);
+      require_storable(layer, i, std::abs(flux));
+      paint_point(halo.spot, 1, {layer.first_map + (channel - channels.begin()), {&flux, 1}});
+    }
+  }
+}
+
+void Band::paint_points(const Layer& layer, const PointSources& sources, std::vector<BrightSource>& bright) {
+  const PlacedHalo& halo = *batch_halos_[sources.halo];
+  const double brightest = largest_magnitude(sources.flux);
+  require_storable(layer, sources.halo, brightest);
+  const double spread = farthest(sources);
+  if (spread > 0 && spread > (1 + 1e-6) * layer.plugin->radius(halo.mass, halo.redshift)) {
+    layer.plugin->fail("a point source lies beyond the radius of " + batch_.describe(sources.halo));
+  }
+  if (!layer.listed_flux.empty() && brightest >= std::ranges::min(layer.listed_flux))
+    list(layer, halo, sources, bright);
+  if (!easel_.blur.is_point(0)) return paint_through_beam(layer, halo, sources);
+  easel_.rings.pixels_of(halo.spot, halo.distance, spread, sources.east, sources.north, pixels_);
+  easel_.canvas.add_points(pixels_, rings_, layer.first_map, sources.flux, 1 / easel_.pixels.pixel_area());
+}
+
+void Band::paint_through_beam(const Layer& layer, const PlacedHalo& halo, const PointSources& sources) {
+  // Sources in one cell, a third of the blur wide, are painted as one from their centre of light. That takes
+  // at most 1% from the blur's variance, and a wide beam then costs little more for a halo than for a galaxy.
+  const double cell = halo.distance * easel_.blur.sigma() / 3;
+  const auto cell_of = [cell](double x) { return std::llround(std::clamp(x / cell, -1e9, 1e9)); };
+  cells_.clear();
+  for (std::size_t i = 0; i < sources.east.size(); ++i) {
+    cells_.emplace_back(cell_of(sources.east[i]) * (std::int64_t{1} << 32) + cell_of(sources.north[i]), i);
+  }
+  std::ranges::sort(cells_);
+  const std::size_t maps = layer.plugin->maps().size();
+  for (std::size_t next = 0; next < cells_.size();) {
+    values_.assign(maps, 0);
+    double light = 0;
+    double east = 0;
+    double north = 0;
+    for (const std::int64_t key = cells_[next].first; next < cells_.size() && cells_[next].first == key;
+         ++next) {
+      const std::size_t i = cells_[next].second;
+      const std::span<const double> flux = sources.flux.subspan(i * maps, maps);
+      for (std::size_t map = 0; map < maps; ++map) values_[map] += flux[map];
+      const double weight = largest_magnitude(flux);
+      light += weight;
+      east += weight * sources.east[i];
+      north += weight * sources.north[i];
+    }
+    if (light == 0) continue;
+    paint_point(Spot::towards(halo.spot.offset(halo.distance, east / light, north / light)), 1,
+                {layer.first_map, values_});
+  }
+}
+
+void Band::list(const Layer& layer, const PlacedHalo& halo, const PointSources& sources,
+                std::vector<BrightSource>& bright) const {
+  const std::vector<MapInfo>& maps = layer.plugin->maps();
+  for (std::size_t at = 0; at < sources.flux.size(); ++at) {
+    const std::size_t map = at % maps.size();
+    if (sources.flux[at] < layer.listed_flux[map]) continue;
+    const Vec3 direction =
+        halo.spot.offset(halo.distance, sources.east[at / maps.size()], sources.north[at / maps.size()]);
+    // Several bands may see a source; the one that holds its pixel lists it.
+    const RingPixel pixel = easel_.rings.pixel_of(Spot::towards(direction));
+    if (!rings_.contains(pixel.ring) || easel_.canvas.offset_of(pixel) < 0) continue;
+    bright.push_back({direction, static_cast<float>(sources.flux[at] * jansky_per_flux(maps[map])),
+                      static_cast<float>(maps[map].low_ghz), halo.redshift, halo.mass, halo.id});
+  }
+}
+
+}  // namespace pp

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "libpp/catalog/source_writer.hpp"
+#include "maps/host/halo_batch.hpp"
+#include "maps/paint/brush.hpp"
+#include "maps/paint/profile_table.hpp"
+
+namespace pp {
+
+/// A halo with the geometry that all plugins share.
+struct PlacedHalo {
+  Vec3f position, velocity;
+  float mass, redshift;
+  std::int64_t id;
+  Spot spot;
+  double distance;
+  RingRange rings;  // that any plugin's signal may reach; empty if there is none
+};
+
+/// One plugin and its place among the maps.
+struct Layer {
+  const Plugin* plugin;
+  std::size_t first_map;
+  std::unique_ptr<ProfileTable> profiles;  // null without a profile
+  /// For each map, the flux from which a source is listed, in the map's unit times steradians. Empty for
+  /// none.
+  std::vector<double> listed_flux;
+
+  /// As ProfileTable::sums(), but a failure names the halo.
+  ProfileSums sums(const PlacedHalo& halo) const;
+};
+
+/// What every band of a painter reads.
+struct Easel {
+  Easel(const PixelSet& pixel_set, double beam_arcmin);
+
+  const PixelSet& pixels;
+  Rings rings;
+  Blur blur;
+  Shape point;
+  Canvas canvas;
+};
+
+/// Jansky for each unit of a map times steradians; 0 if the map is no intensity.
+double jansky_per_flux(const MapInfo& map);
+
+/// Paints halos into one band of rings, on one thread.
+class Band {
+ public:
+  Band(Easel& easel, const RingRange& rings);
+
+  /// Adds one plugin's signal, in the halos' order. It appends the sources to be listed to `bright`.
+  void paint(const Layer& layer, std::span<const PlacedHalo* const> halos, std::vector<BrightSource>& bright);
+
+ private:
+  /// Calls paint() for each part of the halos that emit, with batch_ and batch_halos_ filled.
+  template <class Paint>
+  void in_batches(const Layer& layer, std::span<const PlacedHalo* const> halos, const Paint& paint);
+  void paint_profiles(const Layer& layer);
+  void paint_lines(const Layer& layer);
+  void paint_points(const Layer& layer, const PointSources& sources, std::vector<BrightSource>& bright);
+  void paint_through_beam(const Layer& layer, const PlacedHalo& halo, const PointSources& sources);
+  void paint_point(const Spot& spot, double flux, const Targets& targets);
+  void list(const Layer& layer, const PlacedHalo& halo, const PointSources& sources,
+            std::vector<BrightSource>& bright) const;
+  void require_storable(const Layer& layer, std::size_t halo, double flux) const;
+
+  Easel& easel_;
+  RingRange rings_;
+  Brush brush_;
+  HaloBatch batch_{0};
+  std::vector<const PlacedHalo*> batch_halos_;
+  Shape shape_;
+  std::vector<double> values_;
+  std::vector<RingPixel> pixels_;
+  std::vector<std::pair<std::int64_t, std::size_t>> cells_;
+};
+
+}  // namespace pp

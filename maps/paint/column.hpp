@@ -1,0 +1,40 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "maps/host/profile.hpp"
+
+namespace pp {
+
+/// A halo's signal along the line of sight, against the chord from its centre.
+class Column {
+ public:
+  static constexpr int kSteps = 192;
+
+  Column() = default;
+  /// The values lie at chord(i, edge) for 0 <= i <= kSteps.
+  Column(double edge, std::vector<double> values);
+  static double chord(int i, double edge) { return edge * i * i / (kSteps * kSteps); }
+
+  /// Where it ends. One that covers the sky goes on past the antipode, so that blurring does not dim it
+  /// there.
+  double edge() const;
+  double at(double chord) const;
+  /// The integral over solid angle.
+  double within(double chord) const;
+
+ private:
+  int step_of(double chord) const;
+  double between(int step, double chord) const;
+
+  double edge_ = 0;
+  std::vector<double> values_, sums_;
+};
+
+/// The columns of a profile's positive and negative parts, with its compensation, for an observer at any
+/// distance.
+std::array<Column, 2> signed_columns(const Plugin& plugin, double mass, double z, double distance,
+                                     const ProfileSums& sums);
+
+}  // namespace pp

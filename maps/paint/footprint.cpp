@@ -1,0 +1,108 @@
+#include "maps/paint/footprint.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "libpp/core/constants.hpp"
+#include "libpp/core/simd.hpp"
+
+namespace pp {
+namespace {
+
+constexpr int kBlock = Footprint::kBlock;
+static_assert(kBlock <= Rings::kPadding);
+
+/// For |x| <= pi / 2, to 4e-6.
+inline float sine(float x) {
+  const float s = x * x;
+  return x * (1 + s * (-1.0F / 6 + s * (1.0F / 120 + s * (-1.0F / 5040 + s * (1.0F / 362880)))));
+}
+
+/// Along a ring, chord^2 = base + scale sin^2(step (j + phase)) for the row's pixel j.
+struct RingBlock {
+  std::array<float, kBlock> base, scale, step, phase;
+  std::array<std::int32_t, kBlock> start, count;
+};
+
+inline void cut_rings(const Rings& rings, const Spot& centre, double chord, std::int32_t first,
+                      RingBlock& cuts) {
+  const double* cos_theta = rings.cos_theta.data() + first;
+  const double* sin_theta = rings.sin_theta.data() + first;
+  const double* lengths = rings.length.data() + first;
+  const double* shifts = rings.shift.data() + first;
+#pragma omp simd
+  for (int k = 0; k < kBlock; ++k) {
+    const double dz = cos_theta[k] - centre.cos_theta;
+    const double ds = sin_theta[k] - centre.sin_theta;
+    const auto base = static_cast<float>(dz * dz + ds * ds);
+    const auto scale = static_cast<float>(4 * sin_theta[k] * centre.sin_theta);
+    const auto length = static_cast<float>(lengths[k]);
+    const float room = std::max(static_cast<float>(chord * chord) - base, 0.0F);
+    const float square = room < scale ? room / scale : 1;
+    // asin(x) <= x + (pi / 2 - 1) x^3, with equality at 0 and 1.
+    const float turns = std::sqrt(square) * (1 + 0.5708F * square) * static_cast<float>(1 / kPi);
+    const double half_width = std::min(turns, 0.5F) * length;
+    const double middle = centre.quarters * 0.25 * lengths[k] - shifts[k];
+    const double from = std::ceil(middle - half_width);
+    cuts.count[k] =
+        static_cast<std::int32_t>(std::min(std::floor(middle + half_width) - from + 1, lengths[k]));
+    cuts.start[k] = static_cast<std::int32_t>(from < 0 ? from + lengths[k] : from);
+    cuts.base[k] = base;
+    cuts.scale[k] = scale;
+    cuts.step[k] = static_cast<float>(kPi) / length;
+    cuts.phase[k] = static_cast<float>(from - middle);
+  }
+}
+
+/// Writes whole blocks; the next row overwrites the excess.
+inline void fill_row(const RingBlock& cuts, int k, float* squares) {
+  const float base = cuts.base[k];
+  const float scale = cuts.scale[k];
+  const float step = cuts.step[k];
+  const float phase = cuts.phase[k];
+  const std::int32_t count = cuts.count[k];
+  for (std::int32_t first = 0; first < count; first += kBlock) {
+    float* block = squares + first;
+#pragma omp simd
+    for (std::int32_t j = 0; j < kBlock; ++j) {
+      const float s = sine(step * (static_cast<float>(first + j) + phase));
+      block[j] = base + scale * s * s;
+    }
+  }
+}
+
+/// Returns the number of pixels.
+PP_VECTORISED std::int32_t walk(const Rings& rings, const Spot& centre, double chord, RingRange range,
+                                Row* rows, std::vector<float>& squares) {
+  std::int32_t size = 0;
+  for (std::int32_t first = range.first; first <= range.last; first += kBlock) {
+    RingBlock cuts;
+    cut_rings(rings, centre, chord, first, cuts);
+    const int used = std::min(kBlock, range.last - first + 1);
+    std::size_t needed = size + 2 * kBlock;
+    for (int k = 0; k < used; ++k) needed += cuts.count[k];
+    if (needed > squares.size()) squares.resize(2 * needed);
+    for (int k = 0; k < used; ++k) {
+      *rows++ = {first + k, cuts.start[k], cuts.count[k], size};
+      fill_row(cuts, k, squares.data() + size);
+      size += cuts.count[k];
+    }
+  }
+  return size;
+}
+
+}  // namespace
+
+void Footprint::find(const Rings& rings, const Spot& centre, double chord, const RingRange& range) {
+  row_count_ = padded_size_ = 0;
+  if (range.empty()) return;
+  row_count_ = range.last - range.first + 1;
+  if (rows_.size() < row_count_) rows_.resize(row_count_);
+  const std::size_t size = walk(rings, centre, chord, range, rows_.data(), squares_);
+  constexpr float kFarAway = 1e6;
+  std::fill_n(squares_.data() + size, kBlock, kFarAway);
+  padded_size_ = (size + kBlock - 1) / kBlock * kBlock;
+}
+
+}  // namespace pp

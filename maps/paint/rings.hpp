@@ -1,0 +1,72 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "libpp/core/vec3.hpp"
+
+namespace pp {
+
+/// A direction. Distances on the sky are chords of the unit sphere: they need no trigonometry, stay accurate
+/// at small angles, and a disc's area is exactly pi chord^2.
+struct Spot {
+  double cos_theta = 1;
+  double sin_theta = 0;
+  double quarters = 0;  // phi in quarter turns, in [0, 4)
+
+  /// A vector of zero length points north.
+  static Spot towards(const Vec3& direction);
+  /// The direction of a point that lies east and north of the one at this distance.
+  Vec3 offset(double distance, double east, double north) const;
+};
+
+/// The chord that a sphere subtends from its centre to its edge; 2 if the observer is inside.
+double chord_of_sphere(double radius, double distance);
+
+struct RingPixel {
+  std::int32_t ring;   // from 1
+  std::int32_t index;  // within the ring
+};
+
+/// Both ends included.
+struct RingRange {
+  std::int32_t first, last;
+
+  bool contains(std::int32_t ring) const { return ring >= first && ring <= last; }
+  bool empty() const { return last < first; }
+  RingRange within(const RingRange& other) const {
+    return {std::max(first, other.first), std::min(last, other.last)};
+  }
+};
+
+/// The whole sky's HEALPix rings, as arrays that vector code can read. HEALPix C++ finds one pixel a call,
+/// and not its ring, which is too slow for the satellites.
+class Rings {
+ public:
+  /// The arrays go on for this many entries past the last ring.
+  static constexpr int kPadding = 8;
+
+  explicit Rings(std::int64_t nside);
+
+  std::int32_t nside() const { return nside_; }
+  RingRange all() const { return {1, 4 * nside_ - 1}; }
+  /// The rings whose centres a disc may hold.
+  RingRange reached(const Spot& centre, double chord) const;
+  RingPixel pixel_of(const Spot& spot) const;
+  /// The pixels of centre.offset(distance, east[i], north[i]), for offsets of at most `radius`.
+  void pixels_of(const Spot& centre, double distance, double radius, std::span<const double> east,
+                 std::span<const double> north, std::vector<RingPixel>& pixels) const;
+  Spot centre_of(const RingPixel& pixel) const;
+
+  // By ring. Pixel j is centred on phi = 2 pi (j + shift) / length.
+  std::vector<double> cos_theta, sin_theta, length, shift;
+
+ private:
+  std::int32_t ring_above(double z) const;
+
+  std::int32_t nside_;
+};
+
+}  // namespace pp

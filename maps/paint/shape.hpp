@@ -1,0 +1,43 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "maps/host/profile.hpp"
+#include "maps/paint/blur.hpp"
+
+namespace pp {
+
+/// How a blurred source falls off on the sky, against (distance / extent)^2. The entries are even within each
+/// octave of 1 + (2^octaves - 1) (distance / extent)^2, so the bits of that float are the index: no root and
+/// no logarithm is taken for a pixel.
+struct Shape {
+  static constexpr int kStepBits = 4;  // 16 entries to an octave
+  static constexpr int kSizes = 8;     // the lengths that tables come in
+
+  /// The least size that resolves the blur.
+  static int size_for(double extent, const Blur& blur);
+  static int octaves(int size) { return 4 + 3 * size; }
+
+  /// The positive or the negative part of a source, with a sum of about 1.
+  struct Part {
+    std::vector<float> table;  // empty if there is no such part
+    float core = 0;            // the share that goes to the central pixel instead
+  };
+
+  int size = 0;
+  std::array<Part, 2> parts;
+
+  /// Reads a part at whole blocks of squared distances, and returns the values' sum.
+  double sample(int part, double extent, std::span<const float> squares, float* values) const;
+};
+
+/// A halo's profile along every line of sight, blurred. Its extent is blur.extent() of the halo's chord.
+Shape project(const Plugin& plugin, double mass, double z, double distance, const ProfileSums& sums,
+              const Blur& blur, int size);
+
+/// A blurred point, of extent blur.extent(0).
+Shape point_shape(const Blur& blur);
+
+}  // namespace pp

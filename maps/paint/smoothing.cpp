@@ -1,0 +1,71 @@
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "libpp/core/mpi.hpp"
+#include "maps/paint/blur.hpp"
+#include "maps/paint/harmonics.hpp"
+#include "maps/paint/neighbours.hpp"
+#include "maps/paint/painter.hpp"
+
+namespace pp {
+namespace {
+
+/// From this standard deviation, in pixels, a beam ends well inside the map's multipoles, so a harmonic
+/// transform does not ring; below it a sum over neighbours is cheap.
+constexpr double kWideBeam = 2;
+/// In pixels. A narrower Gaussian falls between the pixels' centres.
+constexpr double kNarrowestKernel = 0.6;
+/// Both the wide beam's reach and its highest multipole leave out 3e-7 of its peak.
+constexpr double kWideCut = 5.5;
+
+bool is_wide(const Blur& blur) { return blur.beam() >= kWideBeam * blur.pixel(); }
+
+/// A beam narrower than the kernel moves a share of each pixel, such that the variance is the beam's.
+Kernel kernel_of(const Blur& blur) {
+  const double sigma = std::max(blur.beam(), kNarrowestKernel * blur.pixel());
+  return {sigma, blur.beam() > 0 ? Blur::kCut * sigma : 0, std::pow(blur.beam() / sigma, 2)};
+}
+
+void add_through_harmonics(const PixelSet& source_pixels, std::span<const float> source, double sigma,
+                           const PixelSet& target_pixels, std::span<float> target) {
+  MPI_Comm comm = source_pixels.comm();
+  // HEALPix's quadrature is not exact at the poles, where a large mean would leave a mark.
+  const double mean = sum_all(comm, std::accumulate(source.begin(), source.end(), 0.0)) /
+                      static_cast<double>(std::max<std::int64_t>(1, source_pixels.global_size()));
+  const int l_max = static_cast<int>(kWideCut / sigma) + 1;
+  std::vector<double> beam(l_max + 1);
+  for (int l = 0; l <= l_max; ++l) beam[l] = std::exp(-0.5 * l * (l + 1.0) * sigma * sigma);
+  for (int first_m = 0; first_m <= l_max;) {
+    Harmonics alm(l_max, first_m);
+    alm.analyse(source_pixels, source, mean);
+    alm.sum_over_ranks(comm);
+    for (int m = first_m; m < alm.end_m(); ++m) {
+      for (int l = m; l <= l_max; ++l) alm.at(l, m) *= beam[l];
+    }
+    if (first_m == 0) alm.at(0, 0) += mean * std::sqrt(4 * kPi);
+    alm.synthesise(target_pixels, target);
+    first_m = alm.end_m();
+  }
+}
+
+}  // namespace
+
+double beam_reach(double beam_arcmin, std::int64_t nside) {
+  const Blur blur(nside, beam_arcmin);
+  if (is_wide(blur)) return kWideCut * blur.beam();
+  return 2 * std::asin(std::min(1.0, kernel_of(blur).cut / 2));
+}
+
+void add_smoothed(const PixelSet& source_pixels, std::span<const SkyMap> sources, double beam_arcmin,
+                  const PixelSet& target_pixels, std::span<SkyMap> targets) {
+  const Blur blur(target_pixels.nside(), beam_arcmin);
+  if (!is_wide(blur))
+    return add_through_neighbours(source_pixels, sources, kernel_of(blur), target_pixels, targets);
+  for (std::size_t map = 0; map < sources.size(); ++map) {
+    add_through_harmonics(source_pixels, sources[map].values, blur.beam(), target_pixels,
+                          targets[map].values);
+  }
+}
+
+}  // namespace pp
