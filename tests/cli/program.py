@@ -44,7 +44,8 @@ class Program:
         return subprocess.Popen(
             [str(word) for word in (*launcher, self.executable, *arguments)], cwd=self.folder,
             env={name: str(value) for name, value in variables.items() if value is not None},
-            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, errors="replace", **options)
+            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, errors="replace",
+            **options)
 
     def __call__(self, *arguments, status=0, timeout=600, **options):
         """Runs to the end, checks the exit status unless it is None, and returns a CompletedProcess."""

@@ -1,0 +1,70 @@
+// `ppsky compare` and `ppsky stats`: finds their cosmology and gives them a folder.
+
+#include <fmt/format.h>
+
+#include "app/commands/job.hpp"
+#include "app/run/output_folder.hpp"
+#include "app/run/run_monitor.hpp"
+#include "libpp/core/mpi.hpp"
+#include "maps/output/map_file.hpp"
+
+namespace pp::app {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// That of the first catalogue that states a cosmology.
+RunHeader first_header(const Request& request, const std::vector<fs::path>& files) {
+  const Settings asked = request.settings();
+  for (std::size_t i = 0; i < files.size(); ++i) {
+    bool is_map = false;
+    agree_on_failure(request.comm, [&] { is_map = is_map_file(files[i]); });
+    if (is_map) continue;
+    const bool is_reference = asked.command == Command::kCompare && i == 1;
+    RunHeader header =
+        read_run_header(request.comm, files[i], is_reference ? asked.reference : asked.catalog);
+    if (header.cosmology) return header;
+  }
+  return {};
+}
+
+StatedBox stated_box(const Settings& settings) {
+  StatedBox box;
+  if (settings.given.contains("lattice.box")) box.size = settings.lattice.box;
+  if (settings.given.contains("halos.redshift")) box.redshift = settings.redshift;
+  return box;
+}
+
+}  // namespace
+
+void analyse(const Request& request) {
+  const CommandLine& line = request.line;
+  const bool compares = line.command == Command::kCompare;
+  if (line.dry_run || line.resume) throw InputError("--dry-run and --resume are for runs and for paint");
+  const std::vector<fs::path> files(line.arguments.begin(), line.arguments.end());
+  const Job job(request, first_header(request, files));
+  const Settings& s = job.settings;
+
+  OutputPlan plan;
+  plan.directory = s.output.directory;
+  plan.record = compares ? "compare.json" : "stats.json";
+  plan.names = {plan.record};
+  plan.inputs = job.data_files();
+  plan.inputs.insert(plan.inputs.end(), files.begin(), files.end());
+  plan.overwrite = line.overwrite;
+  produce_output(job.comm, plan, job.log, [&](const Staging& staging) {
+    RunMonitor monitor(job.comm, job.log, staging.checkpoints, 0);
+    if (compares) {
+      run_compare(job.comm, job.cosmology, {files[0], files[1], s.catalog, s.reference, stated_box(s)},
+                  s.analysis, staging.files, monitor);
+    } else {
+      run_stats(job.comm, job.cosmology, {files, s.catalog, stated_box(s)}, s.analysis, staging.files,
+                monitor);
+    }
+    monitor.finish();
+  });
+  job.log.note(
+      fmt::format("Wrote the tables and plots to {}; {} lists them.", plan.directory.string(), plan.record));
+}
+
+}  // namespace pp::app

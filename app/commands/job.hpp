@@ -1,0 +1,50 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "app/commands/request.hpp"
+#include "libpp/catalog/writer.hpp"
+
+namespace pp::app {
+
+/// A request with its values checked, its tables read and its plugins loaded. Making one is collective, and
+/// throws an InputError for anything that is wrong with the input.
+class Job {
+ public:
+  /// `header` is that of the catalogue that the job reads, if it reads one.
+  explicit Job(const Request& asked, const RunHeader& header = {});
+  Job(const Job&) = delete;
+  Job& operator=(const Job&) = delete;
+
+  /// Call it once the redshift range is settled.
+  void load_plugins();
+
+  bool does(Scope work) const { return (settings.scope() & work) != 0; }
+  std::vector<ExportFormat> catalog_formats() const;
+  std::vector<MapInfo> maps() const;
+  /// The plugins whose bright sources are listed, by their place in `plugins`.
+  std::vector<std::size_t> source_plugins() const;
+  std::string source_file(std::size_t plugin) const { return "sources_" + plugins[plugin].name() + ".fits"; }
+  /// The files that the results depend on, besides the configuration.
+  std::vector<std::filesystem::path> data_files() const;
+  /// What the output files say about the run.
+  RunHeader header() const;
+
+  const Request& request;
+  MPI_Comm comm;
+  Log& log;
+  /// As used: with a table's own sigma8 if it keeps it, and with each plugin's defaults.
+  Settings settings;
+  Cosmology cosmology;
+  std::vector<Plugin> plugins;
+  /// What is known of the catalogue that the job reads.
+  RunHeader source;
+
+ private:
+  void check_values();
+  Cosmology read_cosmology();
+};
+
+}  // namespace pp::app

@@ -1,0 +1,100 @@
+#include "app/commands/report.hpp"
+
+#include <fmt/format.h>
+#include <omp.h>
+
+#include <cmath>
+
+#include "app/version.hpp"
+
+namespace pp::app {
+namespace {
+
+std::string describe_range(const LightconeConfig& lightcone) {
+  return fmt::format("z = {:g} to {:g}, {}", lightcone.z_min, lightcone.z_max,
+                     lightcone.cone.full_sky()
+                         ? "whole sky"
+                         : fmt::format("a cone of radius {:g} deg", lightcone.cone.radius_deg));
+}
+
+void report_maps(const Job& job, const Summary& summary) {
+  if (summary.maps.empty()) return;
+  Log& log = job.log;
+  constexpr std::string_view kRow = "  {:<14} {:>11} {:>11} {:>13} {:>10}  {}";
+  log.note(fmt::format(kRow, "map", "mean", "rms", "expected mean", "resolved", "unit"));
+  const auto number = [](double value) { return fmt::format("{:.4g}", value); };
+  for (std::size_t i = 0; i < summary.maps.size(); ++i) {
+    const MapReport& map = summary.sky.maps[i];
+    const std::string share =
+        std::isfinite(map.resolved_share) ? fmt::format("{:.3g}%", 100 * map.resolved_share) : "-";
+    log.note(fmt::format(kRow, summary.maps[i].name, number(map.mean), number(map.rms),
+                         number(map.expected_mean), share, summary.maps[i].unit));
+  }
+  log.note(fmt::format("\"Resolved\" is the share of the expected mean that the catalogue's halos supply. {}",
+                       job.settings.sky.unresolved ? "Lighter halos were added."
+                                                   : "Lighter halos were not added: see maps.unresolved."));
+  for (std::size_t i = 0; i < summary.maps.size(); ++i) {
+    const std::string& why = summary.sky.maps[i].why_empty;
+    if (!why.empty()) log.warn(fmt::format("the map {} is empty: {}", summary.maps[i].name, why));
+  }
+}
+
+}  // namespace
+
+std::optional<BoxRepeats> box_repeats(const Job& job) {
+  if (!job.does(kCone)) return std::nullopt;
+  const LightconeConfig& lightcone = job.settings.lightcone;
+  const double near = job.cosmology.distance(lightcone.z_min) / job.settings.lattice.box;
+  const double far = job.cosmology.distance(lightcone.z_max) / job.settings.lattice.box;
+  const double solid_angle = 2 * kPi * (1 - std::cos(lightcone.cone.radius_deg * kDegree));
+  return BoxRepeats{far - near, solid_angle / 3 * (far * far * far - near * near * near)};
+}
+
+std::string describe_job(const Job& job, int ranks) {
+  const Settings& s = job.settings;
+  std::string text = fmt::format("ppsky {} on {}", kVersion, counted(ranks, "rank"));
+  if (job.request.line.ranks == 0) text += " of " + counted(omp_get_max_threads(), "thread");
+  if (job.does(kPaint)) text += "\nCatalogue: " + s.catalog_file.string();
+  if (job.does(kField)) {
+    text += fmt::format("\nLattice: {}^3 cells of {:.3g} Mpc in a box of {:g} Mpc, {}", s.lattice.cells,
+                        s.lattice.cell_size(), s.lattice.box,
+                        s.lattice.density_file.empty() ? fmt::format("seed {}", s.lattice.seed)
+                                                       : "from " + s.lattice.density_file.string());
+  }
+  if (job.does(kBox)) text += fmt::format("\nPeriodic box at z = {:g}", s.redshift);
+  if (job.does(kCone) || job.does(kMaps)) text += "\nLightcone: " + describe_range(s.lightcone);
+  if (const std::optional<BoxRepeats> repeats = box_repeats(job)) {
+    text += fmt::format("\nThe box repeats {:.3g} times along a line of sight, and {:.3g} times in volume",
+                        repeats->along_sight, repeats->in_volume);
+  }
+  if (job.does(kMaps)) {
+    std::vector<std::string> names;
+    for (const Plugin& plugin : job.plugins) names.push_back(plugin.name());
+    text += fmt::format("\nMaps: {} at Nside {}, from {}", job.maps().size(), s.sky.nside,
+                        fmt::join(names, ", "));
+  }
+  return text;
+}
+
+void report_results(const Job& job, const Summary& summary) {
+  Log& log = job.log;
+  const SkyReport& sky = summary.sky;
+  if (job.settings.scope() != kField) log.note("Halos: " + std::to_string(summary.halos));
+  if (summary.halos == 0 && (job.does(kBox) || job.does(kCone)) && !job.does(kPaint)) {
+    log.warn(
+        "no halo that this lattice resolves has collapsed in this volume; try smaller cells, a lower "
+        "redshift or a larger volume");
+  }
+  if (sky.resolved_mass > 0) log.note(fmt::format("Resolved mass: {:.3g} Msun", sky.resolved_mass));
+  for (const auto& [plugin, rows] : summary.sources) {
+    log.note(fmt::format("Sources of {} above {:g} Jy: {}", plugin, job.settings.output.sources_jy, rows));
+  }
+  report_maps(job, summary);
+  if (sky.ell_lattice > 0) {
+    log.note(fmt::format(
+        "The maps hold for ell = {:.0f} to {:.0f}; above {:.0f}, clustering is partly statistical.",
+        sky.ell_min, sky.ell_max, sky.ell_lattice));
+  }
+}
+
+}  // namespace pp::app

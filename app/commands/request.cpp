@@ -1,0 +1,34 @@
+#include "app/commands/request.hpp"
+
+#include <cstdlib>
+#include <sstream>
+
+namespace pp::app {
+
+namespace fs = std::filesystem;
+
+Settings Request::settings(const RunHeader& header) const {
+  Settings defaults;
+  defaults.command = line.command;
+  defaults.cosmology = header.cosmology.value_or(defaults.cosmology);
+  defaults.power_spectrum = header.power_spectrum;
+  defaults.lattice.seed = header.seed.value_or(defaults.lattice.seed);
+  defaults.lattice.cells = header.cells.value_or(defaults.lattice.cells);
+  defaults.lattice.box = header.box.value_or(defaults.lattice.box);
+  defaults.lightcone = header.lightcone.value_or(defaults.lightcone);
+  return resolve(defaults, entries);
+}
+
+std::vector<fs::path> Request::plugin_path() const {
+  std::vector<fs::path> folders = line.plugin_path;
+  const char* variable = std::getenv("PPSKY_PLUGIN_PATH");
+  std::istringstream listed(variable == nullptr ? "" : variable);
+  for (std::string folder; std::getline(listed, folder, ':');) {
+    if (!folder.empty()) folders.emplace_back(folder);
+  }
+  folders.push_back(fs::read_symlink("/proc/self/exe").parent_path().parent_path() /
+                    PPSKY_PLUGIN_INSTALL_DIR);
+  return folders;
+}
+
+}  // namespace pp::app

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <filesystem>
+#include <vector>
+
+#include "app/config/command_line.hpp"
+#include "app/run/log.hpp"
+
+namespace pp::app {
+
+/// What the user asked for. It is the same on every rank.
+struct Request {
+  MPI_Comm comm;
+  double start_time;
+  CommandLine line;
+  /// Those of the configuration files, then those of the command line.
+  std::vector<Entry> entries;
+  Log& log;
+
+  /// The entries applied to the defaults, or to what a file says about the run that made it.
+  Settings settings(const RunHeader& header = {}) const;
+  /// Where plugins are looked up: --plugin-path, PPSKY_PLUGIN_PATH, then those installed with the program.
+  std::vector<std::filesystem::path> plugin_path() const;
+};
+
+/// The commands. Each is collective.
+void make_halos(const Request& request);
+void paint_catalog(const Request& request);
+void analyse(const Request& request);
+void show_plugins(const Request& request);
+
+}  // namespace pp::app

@@ -1,0 +1,208 @@
+#include "app/config/settings.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "app/config/keys.hpp"
+#include "libpp/core/error.hpp"
+#include "libpp/core/suggest.hpp"
+
+namespace pp::app {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string last_part(const std::string& key) { return key.substr(key.rfind('.') + 1); }
+
+/// The right word under a wrong or missing table is as common as a misspelling.
+std::string suggest_key(const std::string& unknown, const std::vector<Key>& keys) {
+  std::vector<std::string> names;
+  std::vector<std::string> words;
+  for (const Key& key : keys) {
+    names.push_back(key.name);
+    words.push_back(last_part(key.name));
+  }
+  std::string nearest = nearest_name(unknown, names);
+  const bool known_word = std::count(words.begin(), words.end(), last_part(unknown)) == 1;
+  if (known_word || nearest.empty()) {
+    const auto word = std::find(words.begin(), words.end(), nearest_name(last_part(unknown), words));
+    if (word != words.end()) nearest = names[word - words.begin()];
+  }
+  return nearest.empty() ? "; ppsky --help lists the keys" : "; did you mean " + nearest + "?";
+}
+
+/// A newer file may hold keys that this version lacks, so its format is the first thing to judge.
+void check_format(const std::vector<Entry>& entries) {
+  for (const Entry& entry : entries) {
+    const auto* format = std::get_if<std::int64_t>(&entry.value);
+    if (entry.key != "format" || format == nullptr || (*format >= 1 && *format <= kFileFormat)) continue;
+    throw InputError(fmt::format("{}: format {} is {}; this ppsky reads up to format {}", entry.origin,
+                                 *format, *format > 1 ? "newer" : "unknown", kFileFormat));
+  }
+}
+
+void anchor_plugins(std::vector<std::string>& plugins, const fs::path& folder) {
+  for (std::string& plugin : plugins) {
+    const PluginRequest request = split_plugin(plugin);
+    if (is_plugin_path(request.library)) plugin = join_plugin(request.alias, folder / request.library);
+  }
+}
+
+void apply(const std::vector<Entry>& entries, Settings& settings) {
+  const std::vector<Key> keys = keys_of(settings);
+  for (const Entry& entry : entries) {
+    const auto key =
+        std::find_if(keys.begin(), keys.end(), [&](const Key& k) { return k.matches(entry.key); });
+    if (key == keys.end()) {
+      throw InputError(fmt::format("{}: unknown key {}{}", entry.origin, shortened(entry.key),
+                                   suggest_key(entry.key, keys)));
+    }
+    key->assign(entry);
+    settings.given.insert(key->name);
+    if (entry.key == "maps.plugins") anchor_plugins(settings.plugins, entry.folder);
+  }
+}
+
+void fill_dependent_defaults(Settings& s) {
+  const auto unset = [&](const char* key) { return !s.given.contains(key); };
+  if (s.command == Command::kRun && !s.catalog_file.empty()) s.command = Command::kPaint;
+  if (unset("lightcone.enabled")) s.on_lightcone = !s.plugins.empty() && unset("halos.redshift");
+  if (unset("halos.abundance_match")) s.halos.abundance_match = s.on_lightcone || !s.abundance_table.empty();
+  if (unset("maps.unresolved")) s.sky.unresolved = s.command != Command::kPaint;
+  if (unset("output.density")) s.output.density = !s.find_halos;
+}
+
+void require(bool holds, const std::string& message) {
+  if (!holds) throw InputError(message);
+}
+
+void check_agreement(const Settings& s) {
+  require(!s.output.directory.empty(), "output.directory is empty");
+  require(s.output.checkpoint_share >= 0 && s.output.checkpoint_share <= 1,
+          fmt::format("output.checkpoint_share = {} is not between 0 and 1", s.output.checkpoint_share));
+  require(s.output.sources_jy >= 0, fmt::format("output.sources_jy = {} is negative", s.output.sources_jy));
+  if (s.command == Command::kPaint) {
+    require(!s.catalog_file.empty(), "paint needs a catalogue: ppsky paint CATALOG --plugins tsz");
+    require(!s.plugins.empty() || !s.output.exports.empty(),
+            "paint has nothing to do: give --plugins, such as --plugins tsz, or --export");
+  }
+  if (s.command != Command::kRun) return;
+  require(
+      s.on_lightcone || s.plugins.empty(),
+      "--plugins needs a lightcone, but --redshift (halos.redshift, or lightcone.enabled = false) asks for a "
+      "periodic box; set a lightcone's range with --z-min and --z-max");
+  require(s.find_halos || s.plugins.empty(), "--plugins needs halos, but halos.enabled is false");
+  require(s.find_halos || s.output.density, "halos.enabled and output.density are both false: nothing to do");
+  require(s.redshift >= 0 && s.redshift <= 1000,
+          fmt::format("halos.redshift = {} is not between 0 and 1000", s.redshift));
+}
+
+/// Unlike fs::absolute, this keeps a path empty.
+fs::path absolute_path(const fs::path& path) {
+  if (path.empty()) return path;
+  // Only "." may go: ".." means something else after a symbolic link.
+  fs::path result;
+  for (const fs::path& part : fs::absolute(path)) {
+    if (part != "." && !part.empty()) result /= part;
+  }
+  return result;
+}
+
+}  // namespace
+
+unsigned Settings::scope() const {
+  const unsigned maps = plugins.empty() ? 0U : kMaps;
+  switch (command) {
+    case Command::kRun:
+      if (!find_halos) return kField;
+      return kField | (on_lightcone ? kCone : kBox) | maps;
+    case Command::kPaint:
+      // Unresolved halos trace a lattice, which is laid out as on a lightcone.
+      return kPaint | maps | (maps != 0 && sky.unresolved ? kField | kCone : 0U);
+    case Command::kCompare:
+      return kCompare;
+    case Command::kStats:
+      return kStats;
+    default:
+      return 0;
+  }
+}
+
+Settings resolve(Settings defaults, const std::vector<Entry>& entries) {
+  check_format(entries);
+  apply(entries, defaults);
+  fill_dependent_defaults(defaults);
+  check_agreement(defaults);
+  return defaults;
+}
+
+std::vector<std::string> idle_keys(const Settings& settings) {
+  Settings chosen = settings;
+  Settings defaults;
+  const std::vector<Key> keys = keys_of(chosen);
+  const std::vector<Key> untouched = keys_of(defaults);
+  std::vector<std::string> idle;
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    if (!settings.given.contains(keys[i].name) || (keys[i].scope & settings.scope()) != 0) continue;
+    if (keys[i].values() != untouched[i].values()) idle.push_back(keys[i].name);
+  }
+  return idle;
+}
+
+std::string to_toml(const Settings& settings) {
+  Settings used = settings;
+  for (std::string& plugin : used.plugins) {
+    const PluginRequest request = split_plugin(plugin);
+    if (is_plugin_path(request.library)) plugin = join_plugin(request.alias, absolute_path(request.library));
+  }
+  std::string text =
+      "# Every parameter of a ppsky run, as used. To repeat it: ppsky --config run.toml --output DIR\n";
+  std::string open_table;
+  for (const Key& key : keys_of(used)) {
+    if ((key.scope & settings.scope()) == 0) continue;
+    if (fs::path* const* path = std::get_if<fs::path*>(&key.target)) **path = absolute_path(**path);
+    for (const auto& [name, value] : key.values()) {
+      const std::size_t dot = name.back() == '"' ? key.stem().size() - 1 : name.rfind('.');
+      const std::string table = dot == std::string::npos ? "" : name.substr(0, dot);
+      if (table != open_table) text += "\n[" + table + "]\n";
+      open_table = table;
+      text += fmt::format("{} = {}{}\n", name.substr(dot + 1), to_toml(value),
+                          key.unit.empty() ? "" : "  # " + key.unit);
+    }
+  }
+  return text;
+}
+
+std::vector<std::string> differences(const std::vector<Entry>& there, const std::vector<Entry>& here) {
+  struct Pair {
+    std::string there = "unset", here = "unset";
+  };
+  std::map<std::string, Pair> values;
+  for (const Entry& entry : there) values[entry.key].there = to_toml(entry.value);
+  for (const Entry& entry : here) values[entry.key].here = to_toml(entry.value);
+  values.erase("output.directory");
+  values.erase("output.checkpoint_share");
+  std::vector<std::string> phrases;
+  for (const auto& [key, value] : values) {
+    if (value.there == value.here) continue;
+    phrases.push_back(fmt::format("{} is {} there and {} here", key, value.there, value.here));
+  }
+  return phrases;
+}
+
+PluginRequest split_plugin(const std::string& text) {
+  const std::size_t equals = text.find('=');
+  if (equals == std::string::npos || text.find('/') < equals) return {text, "", {}};
+  return {text.substr(equals + 1), text.substr(0, equals), {}};
+}
+
+std::string join_plugin(const std::string& alias, const std::string& library) {
+  return alias.empty() ? library : alias + "=" + library;
+}
+
+bool is_plugin_path(const std::string& library) {
+  return library.find('/') != std::string::npos || library.ends_with(".so");
+}
+
+}  // namespace pp::app

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <string>
+#include <vector>
+
+namespace pp::app {
+
+/// Messages on rank 0's standard error. Nothing here communicates.
+class Log {
+ public:
+  Log(MPI_Comm comm, bool quiet);
+  ~Log();
+  Log(const Log&) = delete;
+  Log& operator=(const Log&) = delete;
+
+  void note(const std::string& text);
+  void warn(const std::string& text);
+  void tell(const std::vector<std::string>& notes, const std::vector<std::string>& warnings);
+  /// On a terminal the next message replaces this one.
+  void status(const std::string& text);
+
+  bool on_terminal() const { return terminal_; }
+  const std::vector<std::string>& warnings() const { return warnings_; }
+
+ private:
+  void print(const std::string& text);
+
+  bool speaks_;
+  bool quiet_;
+  bool terminal_;
+  bool status_shown_ = false;
+  std::vector<std::string> warnings_;
+};
+
+/// What a command was asked for, on rank 0's standard output. Collective.
+void print_result(MPI_Comm comm, const std::string& text);
+
+/// Such as "3.2 s", "4 min 10 s" or "2 h 05 min".
+std::string format_duration(double seconds);
+/// Such as "850 kB" or "3.2 GB", in powers of 1000.
+std::string format_bytes(double bytes);
+/// Such as "1 rank" or "2 ranks".
+std::string counted(long long count, const std::string& noun);
+
+}  // namespace pp::app
