@@ -9,8 +9,11 @@
 
 #include "libpp/catalog/halo.hpp"
 #include "libpp/lattice/lattice.hpp"
+#include "maps/background/census.hpp"
 #include "maps/host/plugin.hpp"
+#include "maps/paint/painter.hpp"
 #include "maps/pixels/pixel_set.hpp"
+#include "maps/sky_report.hpp"
 
 namespace pp {
 
@@ -25,26 +28,6 @@ struct SkyConfig {
 /// Throws an InputError that names the key.
 void validate(const SkyConfig& config);
 
-/// The catalogue's expected n(>mass) per comoving Mpc^3 at a redshift.
-using Abundance = std::function<double(double mass, double z)>;
-
-/// What a finished map holds, and where it can be trusted.
-struct MapReport {
-  double mean, rms;       // over the cone; rms is about the mean
-  double expected_mean;   // from Tinker 2008 down to the plugin's min_mass, and matter
-  double resolved_share;  // of the expected mean, from the catalogue's halos; NaN where the mean is zero
-  std::string why_empty;  // set if every pixel is zero
-};
-
-struct SkyReport {
-  std::vector<MapReport> maps;
-  /// The rest is zero without a lattice.
-  double resolved_mass = 0;  // the catalogue is complete above this at every redshift
-  double ell_min = 0;        // larger scales feel the box's size
-  double ell_lattice = 0;    // clustering on smaller scales is partly statistical
-  double ell_max = 0;        // the pixels' limit
-};
-
 /// The maps of a run. Methods that change or sum them are collective.
 class Sky {
  public:
@@ -56,8 +39,10 @@ class Sky {
   /// The halos that a cone needs beyond its edge.
   ConeMargin margin() const;
   void paint(std::span<const Halo> halos);
+  /// See Painter::list_sources(). Drawn halos count too.
+  void list_sources(double min_flux_jy, SourceSink sink);
 
-  /// Plans matter and, if configured, unresolved halos. The lattice must outlive the last piece.
+  /// Plans matter and, if configured, unresolved halos. The lattice must outlive the last piece; `catalogue` is not kept.
   void plan_background(Lattice& lattice, int lpt_order, const Abundance& catalogue);
   /// Pieces do not depend on each other, so a run can resume after any of them.
   std::int64_t piece_count() const;
@@ -70,7 +55,7 @@ class Sky {
 
   const PixelSet& pixels() const;
   std::span<const SkyMap> maps() const;
-  /// All that must be saved and put back to resume.
+  /// All that must be saved and put back to resume. Its sizes never change.
   std::vector<std::span<float>> state();
 
  private:

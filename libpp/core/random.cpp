@@ -2,6 +2,8 @@
 
 #include <gsl/gsl_randist.h>
 
+#include "libpp/core/simd.hpp"
+
 namespace pp {
 namespace {
 
@@ -15,7 +17,21 @@ const gsl_rng_type kGslAdapter{
     [](void* state) -> unsigned long { return static_cast<Random*>(state)->bits(); },
     [](void* state) { return static_cast<Random*>(state)->uniform(); }};
 
+PP_VECTORISED void fill_blocks(r123::Philox4x32::ctr_type first, r123::Philox4x32::key_type key, int blocks,
+                               std::uint32_t* numbers) {
+  for (int i = 0; i < blocks; ++i) {
+    const auto block = r123::Philox4x32()({{first.v[0] + i, first.v[1], first.v[2], first.v[3]}}, key);
+    for (std::int64_t word = 0; word < 4; ++word) numbers[4 * std::int64_t{i} + word] = block.v[word];
+  }
+}
+
 }  // namespace
+
+void Random::fill(std::span<std::uint32_t> numbers) {
+  const auto blocks = static_cast<int>(numbers.size() / 4);
+  fill_blocks(counter_, key_, blocks, numbers.data());
+  counter_[0] += blocks;
+}
 
 std::int64_t Random::poisson(double mean) {
   // GSL counts in 32 bits; a sum of Poisson numbers is a Poisson number.

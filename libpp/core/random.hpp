@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <cstdint>
+#include <span>
 
 #include "libpp/core/constants.hpp"
 
@@ -45,6 +46,8 @@ class Random {
   }
 
   std::int64_t poisson(double mean);
+  /// The next numbers of bits(), made in vectors. The count so far and this one are multiples of 4.
+  void fill(std::span<std::uint32_t> numbers);
 
  private:
   static std::uint32_t low(std::uint64_t value) { return static_cast<std::uint32_t>(value); }

@@ -18,6 +18,15 @@ TEST(Random, IsPhilox) {
   EXPECT_EQ(random.bits(), 0xe169c58dU);
 }
 
+TEST(Random, FillGivesTheSameStream) {
+  Random one(5, Purpose::kPlugin, 6);
+  Random many = one;
+  std::vector<std::uint32_t> numbers(100);
+  many.fill(numbers);
+  for (const std::uint32_t number : numbers) EXPECT_EQ(number, one.bits());
+  EXPECT_EQ(many.bits(), one.bits());
+}
+
 TEST(Random, EveryPartOfTheKeyCounts) {
   const std::uint64_t high = std::uint64_t{1} << 40;
   const std::uint32_t first = Random(1, Purpose::kPlugin, 1, 1).bits();

@@ -1,0 +1,162 @@
+#include "maps/background/deposit.hpp"
+
+#include <omp.h>
+
+#include <array>
+#include <cmath>
+
+#include "libpp/core/simd.hpp"
+#include "libpp/lattice/per_thread.hpp"
+
+namespace pp {
+namespace {
+
+constexpr std::int64_t kParticlesPerRound = 1 << 16;
+
+/// A moved cell: the mesh node below it, how far past that node it is, and what it carries.
+template <int Fields>
+struct Particle {
+  std::array<std::int32_t, 3> node;
+  std::array<float, 3> past;
+  std::array<float, Fields - 1> velocity;
+};
+
+struct RowBuffer {
+  explicit RowBuffer(std::int64_t cells) : values(cells), nodes(cells) {}
+  std::vector<float> values;
+  std::vector<std::int32_t> nodes;
+};
+
+/// Turns displacements in mesh cells from `start + k * stride` into nodes and fractions past them.
+PP_VECTORISED void locate(float start, float stride, std::int32_t mesh, std::int32_t count, float* __restrict values,
+                          std::int32_t* __restrict nodes) {
+  const auto size = static_cast<float>(mesh);
+  for (std::int32_t k = 0; k < count; ++k) {
+    const float position = start + stride * static_cast<float>(k) + values[k];
+    const float node = std::floor(position);
+    values[k] = position - node;
+    nodes[k] = static_cast<std::int32_t>(node - size * std::floor((node + 0.5F) / size));
+  }
+}
+
+template <int Fields>
+class Depositor {
+ public:
+  Depositor(const Scene& scene, double z, std::vector<Field>& fields)
+      : displacements_(scene.lattice->displacements()),
+        lpt_(scene.lpt(z)),
+        comm_(scene.comm()),
+        sites_(scene.config().cells),
+        mesh_(static_cast<std::int32_t>(fields[0].cells())),
+        per_mpc_(mesh_ / scene.config().box),
+        fields_(fields),
+        buffers_(sites_) {}
+
+  void run() {
+    const std::int64_t rows_per_round = std::max<std::int64_t>(1, kParticlesPerRound / sites_);
+    const std::int64_t most_rows = slab_of(sites_, 0, size_of(comm_)).size() * sites_;
+    const std::int64_t own_rows = displacements_.slab().size() * sites_;
+    std::vector<Particle<Fields>> particles;
+    for (std::int64_t first = 0; first < most_rows; first += rows_per_round) {
+      const std::int64_t rows = std::clamp<std::int64_t>(own_rows - first, 0, rows_per_round);
+      particles.resize(rows * sites_);
+      parallel_for(rows, [&](std::int64_t row) { move_row(first + row, &particles[row * sites_]); });
+      add(particles);
+      if (size_of(comm_) > 1) add(send_strays(particles));
+    }
+  }
+
+ private:
+  void move_row(std::int64_t row, Particle<Fields>* particles) {
+    const std::array<std::int64_t, 3> site{displacements_.slab().begin + row / sites_, row % sites_, 0};
+    const float stride = static_cast<float>(mesh_) / static_cast<float>(sites_);
+    RowBuffer& buffer = buffers_.mine();
+    float* values = buffer.values.data();
+    for (int axis = 0; axis < 3; ++axis) {
+      displacements_.combine_row(site[0], site[1], axis, lpt_.d1 * per_mpc_, lpt_.d2 * per_mpc_, values);
+      locate((site[axis] + 0.5F) * stride, axis == 2 ? stride : 0, mesh_, sites_, values, buffer.nodes.data());
+      for (std::int64_t k = 0; k < sites_; ++k) {
+        particles[k].node[axis] = buffer.nodes[k];
+        particles[k].past[axis] = values[k];
+      }
+      if constexpr (Fields > 1) {
+        displacements_.combine_row(site[0], site[1], axis, lpt_.v1, lpt_.v2, values);
+        for (std::int64_t k = 0; k < sites_; ++k) particles[k].velocity[axis] = values[k];
+      }
+    }
+  }
+
+  std::int32_t next(std::int32_t node) const { return node + 1 == mesh_ ? 0 : node + 1; }
+
+  std::vector<Particle<Fields>> send_strays(const std::vector<Particle<Fields>>& particles) const {
+    const int ranks = size_of(comm_);
+    const int rank = rank_of(comm_);
+    const Slab slab = fields_[0].slab();
+    std::vector<std::vector<Particle<Fields>>> outgoing(ranks);
+    for (const Particle<Fields>& particle : particles) {
+      if (particle.node[0] >= slab.begin && particle.node[0] + 1 < slab.end) continue;
+      const int lower = owner_of_plane(mesh_, particle.node[0], ranks);
+      const int upper = owner_of_plane(mesh_, next(particle.node[0]), ranks);
+      if (lower != rank) outgoing[lower].push_back(particle);
+      if (upper != rank && upper != lower) outgoing[upper].push_back(particle);
+    }
+    return exchange(comm_, outgoing);
+  }
+
+  /// Each thread adds to its own band of y, in the particles' order.
+  void add(const std::vector<Particle<Fields>>& particles) {
+#pragma omp parallel
+    {
+      const Slab band = slab_of(mesh_, omp_get_thread_num(), omp_get_num_threads());
+      const Slab slab = fields_[0].slab();
+      for (const Particle<Fields>& particle : particles) {
+        const auto [x, y, z] = particle.node;
+        if (!band.holds(y) && !band.holds(next(y))) continue;
+        for (int corner = 0; corner < 4; ++corner) {
+          const std::int32_t i = (corner & 2) != 0 ? next(x) : x;
+          const std::int32_t j = (corner & 1) != 0 ? next(y) : y;
+          const float weight = ((corner & 2) != 0 ? particle.past[0] : 1 - particle.past[0]) *
+                               ((corner & 1) != 0 ? particle.past[1] : 1 - particle.past[1]);
+          if (slab.holds(i) && band.holds(j)) add_to_row(particle, i, j, weight);
+        }
+      }
+    }
+  }
+
+  void add_to_row(const Particle<Fields>& particle, std::int32_t i, std::int32_t j, float weight) {
+    const float upper = weight * particle.past[2];
+    const float lower = weight - upper;
+    const std::int64_t offset = fields_[0].row(i, j) - fields_[0].row(fields_[0].slab().begin, 0);
+    for (int field = 0; field < Fields; ++field) {
+      float carried = 1;
+      if constexpr (Fields > 1) carried = field == 0 ? 1 : particle.velocity[field - 1];
+      float* row = fields_[field].row(fields_[field].slab().begin, 0) + offset;
+      row[particle.node[2]] += lower * carried;
+      row[next(particle.node[2])] += upper * carried;
+    }
+  }
+
+  const Displacements& displacements_;
+  LptFactors lpt_;
+  MPI_Comm comm_;
+  std::int64_t sites_;
+  std::int32_t mesh_;
+  double per_mpc_;
+  std::vector<Field>& fields_;
+  PerThread<RowBuffer> buffers_;
+};
+
+}  // namespace
+
+std::vector<Field> deposit_matter(const Scene& scene, double z, std::int64_t cells, bool with_momentum) {
+  std::vector<Field> fields;
+  while (fields.size() < (with_momentum ? 4 : 1)) fields.emplace_back(scene.comm(), cells);
+  if (with_momentum) {
+    Depositor<4>(scene, z, fields).run();
+  } else {
+    Depositor<1>(scene, z, fields).run();
+  }
+  return fields;
+}
+
+}  // namespace pp

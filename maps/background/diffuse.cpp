@@ -1,0 +1,76 @@
+#include "maps/background/diffuse.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "maps/background/projection.hpp"
+#include "maps/background/shot_noise.hpp"
+#include "maps/paint/gaussian_field.hpp"
+
+namespace pp {
+namespace {
+
+constexpr double kLimberStep = 20;  // Mpc
+
+std::vector<double> limber_spectrum(const Cosmology& cosmology, const Plugin& plugin, std::size_t map,
+                                    const Interval& distances, std::int64_t nside) {
+  std::vector<double> c_ell(3 * nside);
+  const Table log_power = Table::sample(-12, 8, 4000, [&](double log_k) { return std::log(cosmology.power()(std::exp(log_k))); });
+  for (const Interval& part : distances.split(kLimberStep)) {
+    const double z = cosmology.redshift_at(part.middle());
+    const double kernel = plugin.matter_response(z).at_rest[map] * cosmology.growth(z) / part.middle();
+    for (std::size_t ell = 1; ell < c_ell.size(); ++ell) {
+      c_ell[ell] += kernel * kernel * part.length() * std::exp(log_power(std::log((ell + 0.5) / part.middle())));
+    }
+  }
+  const Shell unit_sphere{.range = {}, .pixel_mpc = pixel_side(nside)};
+  for (std::size_t ell = 0; ell < c_ell.size(); ++ell) c_ell[ell] *= std::pow(unit_sphere.pixel_window(ell + 0.5), 2);
+  return c_ell;
+}
+
+}  // namespace
+
+void add_diffuse_shell(const Scene& scene, const Shell& shell, std::span<const DiffuseSource> sources,
+                       const PixelSet& pixels, std::span<SkyMap> maps) {
+  const std::uint64_t seed = scene.config().seed;
+  add_shot_noise(seed, shell, sources, pixels, maps);
+
+  const ContinuumProjection continuum(scene, shell, sources);
+  std::vector<LineProjection> lines;
+  for (const DiffuseSource& source : sources) {
+    if (source.has_lines()) lines.emplace_back(scene, shell, source);
+  }
+  std::erase_if(lines, [](const LineProjection& line) { return line.empty(); });
+  if (continuum.empty() && lines.empty()) return;
+
+  const Snapshot snapshot(scene, shell, continuum.needs_momentum() || !lines.empty());
+  const SmallScales small_scales(seed, shell, [&](double k) { return snapshot.missing_power(k); });
+  snapshot.for_each_slice([&](const SnapshotSlice& slice) {
+    if (!continuum.empty()) continuum.add(slice, small_scales, pixels, maps);
+    for (const LineProjection& line : lines) line.add(slice, small_scales, pixels, maps);
+  });
+}
+
+std::vector<double> uniform_means(const DiffuseSource& source, const Interval& distances) {
+  std::vector<double> means = source.matter_means(distances);
+  if (source.has_lines()) return means;
+  const std::vector<double> faint = source.halo_means(distances, &Emissivity::faint);
+  std::ranges::transform(means, faint, means.begin(), std::plus());
+  return means;
+}
+
+void add_distant_matter(const Scene& scene, const DiffuseSource& source, double z_max, const PixelSet& pixels,
+                        std::span<SkyMap> maps) {
+  const Plugin& plugin = source.plugin();
+  if (plugin.gaussian_matter_redshift() <= z_max) return;
+  const Cosmology& cosmology = scene.cosmology();
+  const Interval distances{cosmology.distance(z_max), cosmology.distance(plugin.gaussian_matter_redshift())};
+  const std::vector<double> means = source.matter_means(distances);
+  for (std::size_t map = 0; map < means.size(); ++map) {
+    std::vector<float>& values = maps[source.first_map() + map].values;
+    add_gaussian_field(pixels, scene.config().seed, limber_spectrum(cosmology, plugin, map, distances, pixels.nside()), values);
+    for (float& value : values) value += static_cast<float>(means[map]);
+  }
+}
+
+}  // namespace pp

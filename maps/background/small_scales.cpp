@@ -1,0 +1,129 @@
+#include "maps/background/small_scales.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+#include "libpp/core/random.hpp"
+#include "libpp/core/simd.hpp"
+#include "libpp/lattice/plane_fft.hpp"
+
+namespace pp {
+namespace {
+
+constexpr std::int32_t kCells = 512;  // a power of two that fits the cache
+constexpr std::int32_t kStride = kCells + 1;
+constexpr double kCellsPerPixel = 1.5;
+// A stereographic chart stretches by 1 to 1.27 across its face of the sky; this is the mean.
+constexpr float kMeanStretch = 1.1F;
+
+PP_VECTORISED void fill_chart(const Strip& strip, int axis, StripCharts::Chart& chart) {
+  const int count = strip.count;
+  const auto z = static_cast<float>(strip.z);
+  float heaviest = 0;
+#pragma omp simd reduction(max : heaviest)
+  for (int i = 0; i < count; ++i) {
+    const float x = strip.x[i];
+    const float y = strip.y[i];
+    const float pole = axis == 0 ? x : axis == 1 ? y : z;
+    const float stretch = 2 / kMeanStretch / (1 + std::abs(pole));
+    // Opposite faces lie side by side on the chart.
+    chart.u[i] = (axis == 0 ? y : axis == 1 ? z : x) * stretch + (pole < 0 ? 2.3F : 0);
+    chart.v[i] = (axis == 0 ? z : axis == 1 ? x : y) * stretch;
+    const float floor = 0.9F * std::max(std::max(std::abs(x), std::abs(y)), std::abs(z));
+    const auto excess = [floor](float n) { return std::max(0.0F, std::abs(n) - floor); };
+    chart.weight[i] = excess(pole) / std::sqrt(excess(x) * excess(x) + excess(y) * excess(y) + excess(z) * excess(z));
+    heaviest = std::max(heaviest, chart.weight[i]);
+  }
+  chart.used = heaviest > 0;
+}
+
+PP_VECTORISED void add_chart(const float* pattern, const StripCharts::Chart& chart, int count, float cosine, float sine,
+                             float shift_u, float shift_v, Strip::Values& values) {
+  alignas(64) std::array<std::int32_t, Strip::kLongest> node;
+  alignas(64) Strip::Values past_u;
+  alignas(64) Strip::Values past_v;
+#pragma omp simd
+  for (int i = 0; i < count; ++i) {
+    const float u = shift_u + cosine * chart.u[i] - sine * chart.v[i];
+    const float v = shift_v + sine * chart.u[i] + cosine * chart.v[i];
+    past_u[i] = u - std::floor(u);
+    past_v[i] = v - std::floor(v);
+    node[i] = (static_cast<std::int32_t>(std::floor(u)) & (kCells - 1)) * kStride +
+              (static_cast<std::int32_t>(std::floor(v)) & (kCells - 1));
+  }
+  alignas(64) std::array<std::array<float, 2>, Strip::kLongest> near;
+  alignas(64) std::array<std::array<float, 2>, Strip::kLongest> far;
+  for (int i = 0; i < count; ++i) {
+    std::memcpy(&near[i], pattern + node[i], sizeof near[i]);
+    std::memcpy(&far[i], pattern + node[i] + kStride, sizeof far[i]);
+  }
+#pragma omp simd
+  for (int i = 0; i < count; ++i) {
+    const float a = near[i][0] + past_v[i] * (near[i][1] - near[i][0]);
+    const float b = far[i][0] + past_v[i] * (far[i][1] - far[i][0]);
+    values[i] += chart.weight[i] * (a + past_u[i] * (b - a));
+  }
+}
+
+double inverse_linear_window(std::int64_t n) {
+  const double x = kPi * static_cast<double>(n) / kCells;
+  return n == 0 ? 1 : std::pow(x / std::sin(x), 2);
+}
+
+}  // namespace
+
+StripCharts::StripCharts(const Strip& strip) : count(strip.count) {
+  for (int axis = 0; axis < 3; ++axis) fill_chart(strip, axis, charts[axis]);
+}
+
+SmallScales::SmallScales(std::uint64_t seed, const Shell& shell, const std::function<double(double)>& power)
+    : seed_(seed), tag_(shell.tag()), cell_mpc_(shell.pixel_mpc / kCellsPerPixel), pattern_(std::size_t{kStride} * kStride) {
+  const double side = cell_mpc_ * kCells;
+  const Table amplitude = Table::sample(0, kCells / 2.0, std::size_t{2} * kCells, [&](double n) {
+    const double k = 2 * kPi / side * n;
+    return std::sqrt(power(k)) * shell.pixel_window(k) / side;
+  });
+
+  // Random phases about the plane's real white noise keep the symmetry of a real field.
+  Plane plane(kCells);
+  Random random(seed, Purpose::kSmallScales, tag_);
+  for (std::int64_t y = 0; y < kCells; ++y) {
+    std::generate_n(plane.row(y), kCells, [&] { return static_cast<float>(random.uniform() - 0.5); });
+  }
+  PlaneFft fft(kCells);
+  fft.forward(plane.modes());
+  parallel_for(kCells, [&](std::int64_t y) {
+    const std::int64_t ny = signed_wavenumber(y, kCells);
+    for (std::int64_t nx = 0; nx <= kCells / 2; ++nx) {
+      const double n = std::sqrt(nx * nx + ny * ny);
+      Mode& mode = plane.modes(y)[nx];
+      const double wanted = n < kCells / 2.0 ? amplitude(n) * inverse_linear_window(nx) * inverse_linear_window(ny) : 0;
+      mode *= static_cast<float>(wanted / std::max(std::abs(mode), 1e-20F));
+    }
+  });
+  fft.backward(plane.modes());
+  for (std::int64_t y = 0; y < kStride; ++y) {
+    for (std::int64_t x = 0; x < kStride; ++x) pattern_[y * kStride + x] = plane.row(y % kCells)[x % kCells];
+  }
+}
+
+SmallScales::Sheet SmallScales::sheet(double distance, std::uint32_t index) const {
+  Random random(seed_, Purpose::kSmallScales, (std::uint64_t{index} + 1) << 32 | tag_);
+  const double angle = 2 * kPi * random.uniform();
+  const double per_radian = distance / cell_mpc_;
+  Sheet sheet{static_cast<float>(per_radian * std::cos(angle)), static_cast<float>(per_radian * std::sin(angle)), {}};
+  for (float& shift : sheet.shifts) shift = static_cast<float>(kCells * random.uniform());
+  return sheet;
+}
+
+void SmallScales::sample(const Sheet& sheet, const StripCharts& charts, Strip::Values& values) const {
+  values.fill(0);
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    if (!charts.charts[axis].used) continue;
+    add_chart(pattern_.data(), charts.charts[axis], charts.count, sheet.cosine, sheet.sine, sheet.shifts[2 * axis],
+              sheet.shifts[2 * axis + 1], values);
+  }
+}
+
+}  // namespace pp

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "maps/background/source.hpp"
+#include "maps/pixels/pixel_set.hpp"
+#include "maps/pixels/sky_map.hpp"
+
+namespace pp {
+
+/// What a finished map holds.
+struct MapReport {
+  double mean, rms;       // over the cone; rms is about the mean
+  double expected_mean;   // from Tinker 2008 down to the plugin's min_mass, and matter
+  double resolved_share;  // of the expected mean, from the catalogue's halos; NaN where the mean is zero
+  std::string why_empty;  // set if every pixel is zero
+};
+
+/// Where the maps can be trusted.
+struct SkyReport {
+  std::vector<MapReport> maps;
+  double ell_max = 0;  // the pixels' limit
+  /// The rest is zero without a lattice.
+  double resolved_mass = 0;  // the catalogue is complete above this at every redshift
+  double ell_min = 0;        // larger scales feel the box's size
+  double ell_lattice = 0;    // clustering on smaller scales is partly statistical
+};
+
+/// How the maps were filled.
+struct Filling {
+  Interval distances;
+  bool with_background;
+  bool with_unresolved;
+};
+
+/// Collective. One entry for each of the source's maps.
+std::vector<MapReport> report_maps(const DiffuseSource& source, const Filling& filling, const PixelSet& pixels,
+                                   std::span<const SkyMap> maps);
+
+}  // namespace pp
