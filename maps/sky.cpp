@@ -24,7 +24,8 @@ std::vector<SkyMap> empty_maps(std::span<const Plugin> plugins, const PixelSet& 
   std::vector<SkyMap> maps;
   agree_on_failure(pixels.comm(), [&] {
     for (const Plugin& plugin : plugins) {
-      for (const MapInfo& info : plugin.maps()) maps.push_back({info, std::vector<float>(pixels.local_size())});
+      for (const MapInfo& info : plugin.maps())
+        maps.push_back({info, std::vector<float>(pixels.local_size())});
     }
   });
   return maps;
@@ -39,11 +40,13 @@ double lightest_host(std::span<const Plugin> plugins) {
 }  // namespace
 
 void validate(const SkyConfig& config) {
-  if (config.nside < 1 || config.nside > kLargestNside || (config.nside & (config.nside - 1)) != 0) {
-    throw InputError(fmt::format("maps.nside = {} is not a power of two from 1 to {}", config.nside, kLargestNside));
+  if (config.nside < 1 || config.nside > kLargestNside) {
+    throw InputError(
+        fmt::format("maps.nside = {} is not between 1 and {}", config.nside, kLargestNside));
   }
   if (!(config.beam_arcmin >= 0 && config.beam_arcmin <= kWidestBeam)) {
-    throw InputError(fmt::format("maps.beam_arcmin = {} is not between 0 and {}", config.beam_arcmin, kWidestBeam));
+    throw InputError(
+        fmt::format("maps.beam_arcmin = {} is not between 0 and {}", config.beam_arcmin, kWidestBeam));
   }
   if (!(config.draw_mass >= 1e8 && config.draw_mass <= kHeaviestHalo)) {
     throw InputError(fmt::format("maps.draw_mass = {:g} is not between 1e8 and 1e16 Msun", config.draw_mass));
@@ -124,7 +127,9 @@ ConeMargin Sky::margin() const { return parts_->painter.reach(kHeaviestHalo); }
 
 void Sky::paint(std::span<const Halo> halos) { parts_->painter.paint(halos, parts_->maps); }
 
-void Sky::list_sources(double min_flux_jy, SourceSink sink) { parts_->painter.list_sources(min_flux_jy, std::move(sink)); }
+void Sky::list_sources(double min_flux_jy, SourceSink sink) {
+  parts_->painter.list_sources(min_flux_jy, std::move(sink));
+}
 
 void Sky::plan_background(Lattice& lattice, int lpt_order, const Abundance& catalogue) {
   Parts& p = *parts_;
@@ -136,14 +141,17 @@ void Sky::plan_background(Lattice& lattice, int lpt_order, const Abundance& cata
   const auto census = p.make_sources(catalogue, DrawnHalos::reach_of(p.distances, move), p.config.unresolved);
   if (p.config.unresolved) {
     const ConeMargin reach = margin();
-    const DrawRegion region{p.distances, p.lightcone.cone.widened(reach.radians), reach.mpc, lightest_host(p.plugins), move};
+    const DrawRegion region{p.distances, p.lightcone.cone.widened(reach.radians), reach.mpc,
+                            lightest_host(p.plugins), move};
     p.drawn.emplace(scene, census, region, p.config.draw_mass);
   }
 
-  const double typical = std::clamp(p.cosmology.distance(kTypicalRedshift), p.distances.low, p.distances.high);
+  const double typical =
+      std::clamp(p.cosmology.distance(kTypicalRedshift), p.distances.low, p.distances.high);
   p.report.resolved_mass = resolved_mass(census, std::pow(box.box, 3));
   p.report.ell_min = 2 * kPi / box.box * p.distances.high;
-  p.report.ell_lattice = kTaperStart * std::min(mesh_k_limit(box.cell_size()) * typical, kEllPerNside * p.config.nside);
+  p.report.ell_lattice =
+      kTaperStart * std::min(mesh_k_limit(box.cell_size()) * typical, kEllPerNside * p.config.nside);
 }
 
 std::int64_t Sky::piece_count() const { return std::ssize(parts_->shells); }
@@ -151,7 +159,8 @@ std::int64_t Sky::piece_count() const { return std::ssize(parts_->shells); }
 double Sky::piece_weight(std::int64_t piece) const {
   // A node of the mesh costs about as much as twelve samples of it.
   const auto work = [&](const Shell& shell) {
-    return 12 * std::pow(shell.mesh_cells, 3) + parts_->pixels.global_size() * (10 + shell.range.length() / shell.longest_step());
+    return 12 * std::pow(shell.mesh_cells, 3) +
+           parts_->pixels.global_size() * (10 + shell.range.length() / shell.longest_step());
   };
   double total = 0;
   for (const Shell& shell : parts_->shells) total += work(shell);
@@ -164,8 +173,9 @@ void Sky::add_piece(std::int64_t piece, const HaloSink& drawn) {
   add_diffuse_shell(*p.scene, shell, p.sources, p.diffuse_pixels(), p.diffuse_maps());
   if (!p.drawn) return;
   // The first and last pieces also take the halos that move in from outside.
-  const Interval centres{piece == 0 ? 0 : shell.range.low,
-                         piece + 1 == piece_count() ? std::numeric_limits<double>::infinity() : shell.range.high};
+  const Interval centres{piece == 0 ? 0 : shell.range.low, piece + 1 == piece_count()
+                                                               ? std::numeric_limits<double>::infinity()
+                                                               : shell.range.high};
   p.drawn->stream(centres, [&](std::span<const Halo> halos) {
     paint(halos);
     if (drawn) drawn(halos);

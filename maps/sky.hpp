@@ -42,7 +42,8 @@ class Sky {
   /// See Painter::list_sources(). Drawn halos count too.
   void list_sources(double min_flux_jy, SourceSink sink);
 
-  /// Plans matter and, if configured, unresolved halos. The lattice must outlive the last piece; `catalogue` is not kept.
+  /// Plans matter and, if configured, unresolved halos. The lattice must outlive the last piece; `catalogue`
+  /// is not kept.
   void plan_background(Lattice& lattice, int lpt_order, const Abundance& catalogue);
   /// Pieces do not depend on each other, so a run can resume after any of them.
   std::int64_t piece_count() const;

@@ -15,7 +15,9 @@ double pixels_in(const Cone& cone, std::int64_t nside) {
 
 /// The number of meshes that a shell's snapshot needs.
 int snapshot_fields(std::span<const Plugin> plugins, const SkyConfig& config, const Shell& shell) {
-  const auto any = [](const std::vector<double>& values) { return std::ranges::any_of(values, [](double v) { return v != 0; }); };
+  const auto any = [](const std::vector<double>& values) {
+    return std::ranges::any_of(values, [](double v) { return v != 0; });
+  };
   int fields = 0;
   for (const Plugin& plugin : plugins) {
     const MatterResponse matter = plugin.matter_response(shell.z);
@@ -27,12 +29,16 @@ int snapshot_fields(std::span<const Plugin> plugins, const SkyConfig& config, co
 
 double background_bytes(const Cosmology& cosmology, std::span<const Plugin> plugins, const SkyConfig& config,
                         const LightconeConfig& lightcone, const LatticeConfig& lattice, int ranks) {
-  const auto field_bytes = [&](std::int64_t cells) { return static_cast<double>(Field::bytes(cells, slab_of(cells, 0, ranks).size())); };
+  const auto field_bytes = [&](std::int64_t cells) {
+    return static_cast<double>(Field::bytes(cells, slab_of(cells, 0, ranks).size()));
+  };
   double mesh = config.unresolved ? field_bytes(lattice.cells) : 0;
   const Interval distances{cosmology.distance(lightcone.z_min), cosmology.distance(lightcone.z_max)};
   for (const Shell& shell : plan_shells(cosmology, lattice, config.nside, distances)) {
-    // On several ranks the stored snapshot, the part sent and the slice received each take half of the fields' room.
-    mesh = std::max(mesh, snapshot_fields(plugins, config, shell) * field_bytes(shell.mesh_cells) * (ranks > 1 ? 1.5 : 1));
+    // On several ranks the stored snapshot, the part sent and the slice received each take half of the
+    // fields' room.
+    mesh = std::max(mesh, snapshot_fields(plugins, config, shell) * field_bytes(shell.mesh_cells) *
+                              (ranks > 1 ? 1.5 : 1));
   }
   const double density_levels = config.unresolved ? std::pow(lattice.cells, 3) / ranks : 0;
   return mesh + density_levels;
@@ -40,12 +46,15 @@ double background_bytes(const Cosmology& cosmology, std::span<const Plugin> plug
 
 }  // namespace
 
-double estimate_sky_bytes(const Cosmology& cosmology, std::span<const Plugin> plugins, const SkyConfig& config,
-                          const LightconeConfig& lightcone, const LatticeConfig* lattice, int ranks) {
+double estimate_sky_bytes(const Cosmology& cosmology, std::span<const Plugin> plugins,
+                          const SkyConfig& config, const LightconeConfig& lightcone,
+                          const LatticeConfig* lattice, int ranks) {
   double pixels = pixels_in(lightcone.cone, config.nside);
-  if (config.beam_arcmin > 0) pixels += pixels_in(lightcone.cone.widened(beam_reach(config.beam_arcmin, config.nside)), config.nside);
+  if (config.beam_arcmin > 0)
+    pixels += pixels_in(lightcone.cone.widened(beam_reach(config.beam_arcmin, config.nside)), config.nside);
   double bytes = kWorkingBytes;
-  for (const Plugin& plugin : plugins) bytes += static_cast<double>(plugin.maps().size() * sizeof(float)) * pixels / ranks;
+  for (const Plugin& plugin : plugins)
+    bytes += static_cast<double>(plugin.maps().size() * sizeof(float)) * pixels / ranks;
   if (lattice != nullptr) bytes += background_bytes(cosmology, plugins, config, lightcone, *lattice, ranks);
   return bytes;
 }

@@ -36,7 +36,7 @@ struct Filling {
 };
 
 /// Collective. One entry for each of the source's maps.
-std::vector<MapReport> report_maps(const DiffuseSource& source, const Filling& filling, const PixelSet& pixels,
-                                   std::span<const SkyMap> maps);
+std::vector<MapReport> report_maps(const DiffuseSource& source, const Filling& filling,
+                                   const PixelSet& pixels, std::span<const SkyMap> maps);
 
 }  // namespace pp

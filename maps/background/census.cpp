@@ -7,7 +7,8 @@
 namespace pp {
 namespace {
 
-// Nearer than this, halos are drawn down to a constant M / distance^2, so that no bright one is averaged away.
+// Nearer than this, halos are drawn down to a constant M / distance^2, so that no bright one is averaged
+// away.
 constexpr double kFullDrawDistance = 2000;
 constexpr double kLightestNearDraw = 1e10;
 
@@ -25,7 +26,9 @@ void count_halos(const Cosmology& cosmology, const Abundance& catalogue, int fir
   layer.all.assign(MassBins::kCount, 0);
   layer.missing.assign(MassBins::kCount, 0);
   layer.bias.assign(MassBins::kCount, 1);
-  const auto density = [&](double position) { return cosmology.mass_function(MassBins::at(position), layer.z); };
+  const auto density = [&](double position) {
+    return cosmology.mass_function(MassBins::at(position), layer.z);
+  };
   double above = catalogue(MassBins::at(first_bin), layer.z);
   for (int bin = first_bin; bin < MassBins::kCount; ++bin) {
     const double next = catalogue(MassBins::at(bin + 1), layer.z);

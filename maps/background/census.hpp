@@ -37,8 +37,8 @@ struct CensusLayer {
 std::vector<CensusLayer> take_census(const Cosmology& cosmology, const Abundance& catalogue,
                                      const Interval& distances, double lightest, double draw_mass);
 
-/// The mass above which the catalogue holds at least half of Tinker's halos in every bin that is likely to hold
-/// one in `volume`, at its highest over the layers.
+/// The mass above which the catalogue holds at least half of Tinker's halos in every bin that is likely to
+/// hold one in `volume`, at its highest over the layers.
 double resolved_mass(const std::vector<CensusLayer>& census, double volume);
 
 }  // namespace pp

@@ -34,7 +34,8 @@ DensityLevels::DensityLevels(const Lattice& lattice, double k_smooth) : cells_(l
   parallel_for(slab_.size() * cells_, [&](std::int64_t row) {
     const float* values = field.row(slab_.begin + row / cells_, row % cells_);
     for (std::int64_t z = 0; z < cells_; ++z) {
-      levels_[row * cells_ + z] = static_cast<std::uint8_t>(std::clamp(values[z] * scale + kMiddle + 0.5F, 0.0F, 255.0F));
+      levels_[row * cells_ + z] =
+          static_cast<std::uint8_t>(std::clamp(values[z] * scale + kMiddle + 0.5F, 0.0F, 255.0F));
     }
   });
   for (const std::uint8_t level : levels_) ++share_[level];

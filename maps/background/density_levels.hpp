@@ -16,7 +16,9 @@ struct SiteWeight {
   float offset = 1;
   float ceiling = 1;
 
-  float operator()(int level) const { return std::clamp(offset + slope * static_cast<float>(level), 0.0F, ceiling); }
+  float operator()(int level) const {
+    return std::clamp(offset + slope * static_cast<float>(level), 0.0F, ceiling);
+  }
 };
 
 /// The smoothed linear density of this rank's sites, in one byte each.

@@ -28,8 +28,8 @@ struct RowBuffer {
 };
 
 /// Turns displacements in mesh cells from `start + k * stride` into nodes and fractions past them.
-PP_VECTORISED void locate(float start, float stride, std::int32_t mesh, std::int32_t count, float* __restrict values,
-                          std::int32_t* __restrict nodes) {
+PP_VECTORISED void locate(float start, float stride, std::int32_t mesh, std::int32_t count,
+                          float* __restrict values, std::int32_t* __restrict nodes) {
   const auto size = static_cast<float>(mesh);
   for (std::int32_t k = 0; k < count; ++k) {
     const float position = start + stride * static_cast<float>(k) + values[k];
@@ -74,7 +74,8 @@ class Depositor {
     float* values = buffer.values.data();
     for (int axis = 0; axis < 3; ++axis) {
       displacements_.combine_row(site[0], site[1], axis, lpt_.d1 * per_mpc_, lpt_.d2 * per_mpc_, values);
-      locate((site[axis] + 0.5F) * stride, axis == 2 ? stride : 0, mesh_, sites_, values, buffer.nodes.data());
+      locate((site[axis] + 0.5F) * stride, axis == 2 ? stride : 0, mesh_, sites_, values,
+             buffer.nodes.data());
       for (std::int64_t k = 0; k < sites_; ++k) {
         particles[k].node[axis] = buffer.nodes[k];
         particles[k].past[axis] = values[k];
@@ -100,7 +101,7 @@ class Depositor {
       if (lower != rank) outgoing[lower].push_back(particle);
       if (upper != rank && upper != lower) outgoing[upper].push_back(particle);
     }
-    return exchange(comm_, outgoing);
+    return pp::exchange(comm_, outgoing);
   }
 
   /// Each thread adds to its own band of y, in the particles' order.

@@ -15,16 +15,19 @@ constexpr double kLimberStep = 20;  // Mpc
 std::vector<double> limber_spectrum(const Cosmology& cosmology, const Plugin& plugin, std::size_t map,
                                     const Interval& distances, std::int64_t nside) {
   std::vector<double> c_ell(3 * nside);
-  const Table log_power = Table::sample(-12, 8, 4000, [&](double log_k) { return std::log(cosmology.power()(std::exp(log_k))); });
+  const Table log_power =
+      Table::sample(-12, 8, 4000, [&](double log_k) { return std::log(cosmology.power()(std::exp(log_k))); });
   for (const Interval& part : distances.split(kLimberStep)) {
     const double z = cosmology.redshift_at(part.middle());
     const double kernel = plugin.matter_response(z).at_rest[map] * cosmology.growth(z) / part.middle();
     for (std::size_t ell = 1; ell < c_ell.size(); ++ell) {
-      c_ell[ell] += kernel * kernel * part.length() * std::exp(log_power(std::log((ell + 0.5) / part.middle())));
+      c_ell[ell] +=
+          kernel * kernel * part.length() * std::exp(log_power(std::log((ell + 0.5) / part.middle())));
     }
   }
   const Shell unit_sphere{.range = {}, .pixel_mpc = pixel_side(nside)};
-  for (std::size_t ell = 0; ell < c_ell.size(); ++ell) c_ell[ell] *= std::pow(unit_sphere.pixel_window(ell + 0.5), 2);
+  for (std::size_t ell = 0; ell < c_ell.size(); ++ell)
+    c_ell[ell] *= std::pow(unit_sphere.pixel_window(ell + 0.5), 2);
   return c_ell;
 }
 
@@ -68,7 +71,8 @@ void add_distant_matter(const Scene& scene, const DiffuseSource& source, double 
   const std::vector<double> means = source.matter_means(distances);
   for (std::size_t map = 0; map < means.size(); ++map) {
     std::vector<float>& values = maps[source.first_map() + map].values;
-    add_gaussian_field(pixels, scene.config().seed, limber_spectrum(cosmology, plugin, map, distances, pixels.nside()), values);
+    add_gaussian_field(pixels, scene.config().seed,
+                       limber_spectrum(cosmology, plugin, map, distances, pixels.nside()), values);
     for (float& value : values) value += static_cast<float>(means[map]);
   }
 }

@@ -67,9 +67,9 @@ DrawnHalos::DrawnHalos(const Scene& scene, const std::vector<CensusLayer>& censu
   const std::array factors{&LptFactors::d1, &LptFactors::d2, &LptFactors::v1, &LptFactors::v2};
   const double nodes = std::ceil(census.back().range.high / kCubeSide) + 4;
   for (std::size_t i = 0; i < factors.size(); ++i) {
-    lpt_[i] = Table::sample(0, (nodes - 1) * kCubeSide, static_cast<std::size_t>(nodes), [&](double distance) {
-      return scene.lpt(scene.cosmology().redshift_at(distance)).*factors[i];
-    });
+    lpt_[i] = Table::sample(
+        0, (nodes - 1) * kCubeSide, static_cast<std::size_t>(nodes),
+        [&](double distance) { return scene.lpt(scene.cosmology().redshift_at(distance)).*factors[i]; });
   }
 }
 
@@ -88,7 +88,8 @@ DrawnHalos::Layer DrawnHalos::make_layer(const CensusLayer& counts) const {
 }
 
 std::int32_t DrawnHalos::layer_at(double distance) const {
-  const auto beyond = std::ranges::partition_point(layers_, [&](const Layer& l) { return l.range.high <= distance; });
+  const auto beyond =
+      std::ranges::partition_point(layers_, [&](const Layer& l) { return l.range.high <= distance; });
   return static_cast<std::int32_t>(std::min(beyond - layers_.begin(), std::ssize(layers_) - 1));
 }
 
@@ -96,14 +97,16 @@ void DrawnHalos::add_jobs_of_row(std::int32_t y, std::int32_t z, const Interval&
                                  std::vector<Job>& jobs) const {
   const double across = std::hypot(centre_of(y), centre_of(z));
   if (across >= centres.high) return;
-  const auto last = static_cast<std::int32_t>(std::sqrt(centres.high * centres.high - across * across) / kCubeSide);
+  const auto last =
+      static_cast<std::int32_t>(std::sqrt(centres.high * centres.high - across * across) / kCubeSide);
   for (std::int32_t x = -last - 1; x <= last; ++x) {
     const Vec3 centre{centre_of(x), centre_of(y), centre_of(z)};
     const double distance = norm(centre);
     if (distance < centres.low || distance >= centres.high) continue;
     if (!region_.cone.touches(centre, kCubeRadius + region_.longest_move + region_.margin_mpc)) continue;
     Job job{{x, y, z}, layer_at(distance - kCubeRadius), 0};
-    for (auto i = job.first_layer; i < std::ssize(layers_) && layers_[i].range.low < distance + kCubeRadius; ++i) {
+    for (auto i = job.first_layer; i < std::ssize(layers_) && layers_[i].range.low < distance + kCubeRadius;
+         ++i) {
       job.rate = std::max(job.rate, layers_[i].rate());
     }
     if (job.rate > 0) jobs.push_back(job);
@@ -122,7 +125,8 @@ void DrawnHalos::stream(const Interval& centres, const HaloSink& sink) const {
   const double trials_per_batch = kTrialsPerBatch * size_of(scene_.comm());
   for (std::size_t begin = 0; begin < jobs.size();) {
     std::size_t end = begin;
-    for (double trials = 0; end < jobs.size() && trials < trials_per_batch; ++end) trials += jobs[end].rate * kCubeVolume;
+    for (double trials = 0; end < jobs.size() && trials < trials_per_batch; ++end)
+      trials += jobs[end].rate * kCubeVolume;
     run_batch(std::span(jobs).subspan(begin, end - begin), sink);
     begin = end;
   }
@@ -157,7 +161,8 @@ void DrawnHalos::draw_cube(const Job& job, std::vector<Halo>& halos) const {
   const LatticeConfig& config = scene_.config();
   const double per_cell = 1 / config.cell_size();
   const std::int64_t key = key_of(job.cube);
-  const std::int64_t trials = Random(config.seed, Purpose::kDrawnHalos, key, 1).poisson(job.rate * kCubeVolume);
+  const std::int64_t trials =
+      Random(config.seed, Purpose::kDrawnHalos, key, 1).poisson(job.rate * kCubeVolume);
   for (std::int64_t trial = 0; trial < trials; ++trial) {
     Random random(config.seed, Purpose::kDrawnHalos, key + trial);
     Vec3 initial;
@@ -182,7 +187,8 @@ void DrawnHalos::draw_cube(const Job& job, std::vector<Halo>& halos) const {
     if (pick - below >= chance * (layer->cumulative[index] - below)) continue;
 
     Halo halo;
-    halo.mass = static_cast<float>(MassBins::at(bin.index + draw_exponential(bin.log_slope, random.uniform())));
+    halo.mass =
+        static_cast<float>(MassBins::at(bin.index + draw_exponential(bin.log_slope, random.uniform())));
     halo.id = -1 - (key + trial);
     if (halo.mass >= region_.min_mass && place(initial, site, halo)) halos.push_back(halo);
   }

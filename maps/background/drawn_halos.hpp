@@ -28,15 +28,16 @@ double longest_move(const Scene& scene);
 /// The missing halos that are drawn one by one. They are a Poisson sample of the initial density field,
 /// weighted for Tinker's bias, and move with their sites.
 ///
-/// Space is cut into fixed cubes, each with its own random stream, so a halo does not depend on the ranks, the
-/// region or the plugins.
+/// Space is cut into fixed cubes, each with its own random stream, so a halo does not depend on the ranks,
+/// the region or the plugins.
 class DrawnHalos {
  public:
   /// Cubes that can send a halo into `distances` lie within the result.
   static Interval reach_of(const Interval& distances, double longest_move);
 
   /// Collective. The census covers reach_of() the region.
-  DrawnHalos(const Scene& scene, const std::vector<CensusLayer>& census, const DrawRegion& region, double draw_mass);
+  DrawnHalos(const Scene& scene, const std::vector<CensusLayer>& census, const DrawRegion& region,
+             double draw_mass);
 
   /// Collective. Gives the halos of the cubes whose centres lie at these distances.
   void stream(const Interval& centres, const HaloSink& sink) const;

@@ -41,10 +41,13 @@ BinPair merge_bins(const CensusLayer& counts, int first, double min_mass) {
 }  // namespace
 
 Emission::Emission(const Plugin& plugin, const std::vector<CensusLayer>& census, bool with_faint)
-    : outputs_(plugin.lines().empty() ? plugin.maps().size() : plugin.lines().size()), layers_(census.size()) {
+    : outputs_(plugin.lines().empty() ? plugin.maps().size() : plugin.lines().size()),
+      layers_(census.size()) {
   parallel_for(std::ssize(census), [&](std::int64_t i) {
-    layers_[i] = {census[i].range, std::vector<Emissivity>(outputs_), std::vector<FaintSources>(outputs_ * kGroups)};
-    for (int bin = 0; bin < MassBins::kCount; bin += 2) add_bin_pair(plugin, census[i], bin, with_faint, layers_[i]);
+    layers_[i] = {census[i].range, std::vector<Emissivity>(outputs_),
+                  std::vector<FaintSources>(outputs_ * kGroups)};
+    for (int bin = 0; bin < MassBins::kCount; bin += 2)
+      add_bin_pair(plugin, census[i], bin, with_faint, layers_[i]);
   });
 }
 
@@ -70,7 +73,8 @@ void Emission::add_bin_pair(const Plugin& plugin, const CensusLayer& counts, int
 }
 
 std::size_t Emission::layer_index(double distance) const {
-  const auto beyond = std::ranges::partition_point(layers_, [&](const Layer& l) { return l.range.high <= distance; });
+  const auto beyond =
+      std::ranges::partition_point(layers_, [&](const Layer& l) { return l.range.high <= distance; });
   return std::min<std::size_t>(beyond - layers_.begin(), layers_.size() - 1);
 }
 

@@ -43,7 +43,8 @@ class Emission {
     std::vector<Emissivity> totals;    // [output]
     std::vector<FaintSources> groups;  // [output][group]
   };
-  void add_bin_pair(const Plugin& plugin, const CensusLayer& counts, int first, bool with_faint, Layer& layer) const;
+  void add_bin_pair(const Plugin& plugin, const CensusLayer& counts, int first, bool with_faint,
+                    Layer& layer) const;
   std::size_t layer_index(double distance) const;
 
   std::size_t outputs_;

@@ -9,12 +9,12 @@ namespace pp {
 namespace {
 
 // Velocities, which multiply the small scales in kSZ, keep their sign for about this far.
-constexpr double kSheetSpacing = 100;       // Mpc
-constexpr double kFastestFlow = 5000;       // km/s
+constexpr double kSheetSpacing = 100;  // Mpc
+constexpr double kFastestFlow = 5000;  // km/s
 constexpr std::uint32_t kLineSheets = 1U << 31;
 
-PP_VECTORISED void add_sheet(const Strip::Values& sheet, int count, float weight, float growth, bool with_momentum,
-                             StripSample& sample) {
+PP_VECTORISED void add_sheet(const Strip::Values& sheet, int count, float weight, float growth,
+                             bool with_momentum, StripSample& sample) {
   if (with_momentum) {
 #pragma omp simd
     for (int i = 0; i < count; ++i) sample.momentum[i] += weight * growth * sheet[i] * sample.velocity(i);
@@ -23,7 +23,8 @@ PP_VECTORISED void add_sheet(const Strip::Values& sheet, int count, float weight
   for (int i = 0; i < count; ++i) sample.density[i] += weight * sheet[i];
 }
 
-PP_VECTORISED void add_scaled(const Strip::Values& values, int count, float weight, float* __restrict pixels) {
+PP_VECTORISED void add_scaled(const Strip::Values& values, int count, float weight,
+                              float* __restrict pixels) {
   for (int i = 0; i < count; ++i) pixels[i] += weight * values[i];
 }
 
@@ -35,7 +36,8 @@ SightStep::SightStep(const Scene& scene, const Shell& shell, const Interval& dis
       density_growth(scene.lpt(z).d1 / scene.lpt(shell.z).d1),
       velocity_growth(scene.lpt(z).v1 / scene.lpt(shell.z).v1) {}
 
-ContinuumProjection::ContinuumProjection(const Scene& scene, const Shell& shell, std::span<const DiffuseSource> sources)
+ContinuumProjection::ContinuumProjection(const Scene& scene, const Shell& shell,
+                                         std::span<const DiffuseSource> sources)
     : scene_(scene) {
   for (const Interval& range : shell.range.split(shell.longest_step())) {
     const SightStep at(scene, shell, range);
@@ -57,12 +59,13 @@ ContinuumProjection::ContinuumProjection(const Scene& scene, const Shell& shell,
   const double sheets = std::min(count, std::ceil(shell.range.length() / kSheetSpacing));
   const double weight = std::sqrt(shell.range.length() / sheets) / (shell.range.length() / count);
   for (int sheet = 0; sheet < sheets; ++sheet) {
-    steps_[static_cast<std::size_t>((sheet + 0.5) * count / sheets)].sheet_weight = static_cast<float>(weight);
+    steps_[static_cast<std::size_t>((sheet + 0.5) * count / sheets)].sheet_weight =
+        static_cast<float>(weight);
   }
 }
 
-void ContinuumProjection::add(const SnapshotSlice& slice, const SmallScales& small_scales, const PixelSet& pixels,
-                              std::span<SkyMap> maps) const {
+void ContinuumProjection::add(const SnapshotSlice& slice, const SmallScales& small_scales,
+                              const PixelSet& pixels, std::span<SkyMap> maps) const {
   std::vector<SmallScales::Sheet> sheets(steps_.size());
   for (std::uint32_t s = 0; s < steps_.size(); ++s) sheets[s] = small_scales.sheet(steps_[s].distance, s);
 
@@ -102,8 +105,10 @@ LineProjection::LineProjection(const Scene& scene, const Shell& shell, const Dif
       const Interval band = source.observed_band(line, range);
       const Emissivity emissivity = source.emission().at(range.middle(), line);
       if (band.overlap(heard).length() == 0 || emissivity.faint == 0) continue;
-      const double to_kelvin = line_brightness(scene.cosmology(), step.step.z, band.middle()) * range.length() / band.length();
-      step.terms.push_back({band, emissivity.faint * to_kelvin, emissivity.faint_biased * step.step.density_growth * to_kelvin});
+      const double to_kelvin =
+          line_brightness(scene.cosmology(), step.step.z, band.middle()) * range.length() / band.length();
+      step.terms.push_back({band, emissivity.faint * to_kelvin,
+                            emissivity.faint_biased * step.step.density_growth * to_kelvin});
     }
     if (!step.terms.empty()) steps_.push_back(std::move(step));
   }
@@ -113,7 +118,8 @@ LineProjection::LineProjection(const Scene& scene, const Shell& shell, const Dif
 double LineProjection::step_length(const Shell& shell) const {
   const double hubble_length = kSpeedOfLight * (1 + shell.z) / scene_.cosmology().hubble(shell.z);
   double depth = shell.longest_step() / 2;
-  for (const Interval& channel : channels_) depth = std::min(depth, hubble_length * channel.length() / channel.middle());
+  for (const Interval& channel : channels_)
+    depth = std::min(depth, hubble_length * channel.length() / channel.middle());
   return std::max(depth, shell.longest_step() / 4);
 }
 
@@ -142,7 +148,8 @@ void LineProjection::add_sample(const Step& step, const Strip& strip, const Stri
   const double sheet_weight = 1 / std::sqrt(step.step.range.length());
   const double per_speed = step.step.velocity_growth / kSpeedOfLight;
   for (const Term& term : step.terms) {
-    std::size_t first = std::ranges::upper_bound(channels_, term.band.low, {}, &Interval::high) - channels_.begin();
+    std::size_t first =
+        std::ranges::upper_bound(channels_, term.band.low, {}, &Interval::high) - channels_.begin();
     for (int i = 0; i < strip.count; ++i) {
       const double doppler = 1 / (1 + sample.velocity(i) * per_speed);
       const Interval band{term.band.low * doppler, term.band.high * doppler};

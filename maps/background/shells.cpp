@@ -17,12 +17,14 @@ constexpr std::int64_t kSmallestMesh = 16;
 std::int64_t coarsest_mesh(const LatticeConfig& lattice, double k_cut) {
   for (std::int64_t cells = kSmallestMesh; cells < lattice.cells; cells += 2) {
     // Only a divisor takes the undisturbed lattice to a uniform density.
-    if (lattice.cells % cells == 0 && mesh_k_limit(lattice.box / static_cast<double>(cells)) >= k_cut) return cells;
+    if (lattice.cells % cells == 0 && mesh_k_limit(lattice.box / static_cast<double>(cells)) >= k_cut)
+      return cells;
   }
   return lattice.cells;
 }
 
-Shell make_shell(const Background& background, const LatticeConfig& lattice, std::int64_t nside, Interval range) {
+Shell make_shell(const Background& background, const LatticeConfig& lattice, std::int64_t nside,
+                 Interval range) {
   Shell shell{.range = range, .z = background.redshift_at(range.middle())};
   const double wanted = kEllPerNside * static_cast<double>(nside) / range.middle();
   shell.k_cut = std::min(mesh_k_limit(lattice.cell_size()), std::max(wanted, 2 * kPi / kLongestStep));

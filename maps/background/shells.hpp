@@ -16,7 +16,9 @@ struct Interval {
 
   double middle() const { return (low + high) / 2; }
   double length() const { return std::max(0.0, high - low); }
-  Interval overlap(const Interval& other) const { return {std::max(low, other.low), std::min(high, other.high)}; }
+  Interval overlap(const Interval& other) const {
+    return {std::max(low, other.low), std::min(high, other.high)};
+  }
   /// Part `index` of `count` equal parts.
   Interval part(std::int64_t index, std::int64_t count) const {
     const double step = length() / static_cast<double>(count);

@@ -32,8 +32,10 @@ struct Draw {
   std::vector<Population> populations;
 };
 
-/// `faint` is [map][group], per steradian. A map's sources never sum to more than its mean, so it stays positive.
-void add_population(std::span<const FaintSources> faint, std::size_t first_map, double pixel_area, Draw& draw) {
+/// `faint` is [map][group], per steradian. A map's sources never sum to more than its mean, so it stays
+/// positive.
+void add_population(std::span<const FaintSources> faint, std::size_t first_map, double pixel_area,
+                    Draw& draw) {
   double mean_count = kLargestMean;
   std::vector<std::pair<std::size_t, FaintSources>> maps;
   for (std::size_t map = 0; map * Emission::kGroups < faint.size(); ++map) {
@@ -49,7 +51,8 @@ void add_population(std::span<const FaintSources> faint, std::size_t first_map, 
   if (maps.empty()) return;
   Population& population = draw.populations.emplace_back(Population{PoissonQuantiles(mean_count), {}});
   for (const auto& [map, sources] : maps) {
-    population.weights.emplace_back(map, std::copysign(std::sqrt(sources.sum_of_squares / pixel_area / mean_count), sources.sum));
+    population.weights.emplace_back(
+        map, std::copysign(std::sqrt(sources.sum_of_squares / pixel_area / mean_count), sources.sum));
   }
 }
 
@@ -64,8 +67,8 @@ std::vector<Draw> plan_draws(std::uint64_t seed, const Shell& shell, std::span<c
       // Each channel holds other halos, so its frequency keys its numbers.
       for (std::size_t map = 0; source.has_lines() && map < source.plugin().maps().size(); ++map) {
         Draw draw{seed ^ std::bit_cast<std::uint64_t>(source.plugin().maps()[map].high_ghz), group, {}};
-        add_population(std::span(faint).subspan(map * Emission::kGroups, Emission::kGroups), source.first_map() + map,
-                       pixel_area, draw);
+        add_population(std::span(faint).subspan(map * Emission::kGroups, Emission::kGroups),
+                       source.first_map() + map, pixel_area, draw);
         draws.push_back(std::move(draw));
       }
     }
@@ -74,8 +77,8 @@ std::vector<Draw> plan_draws(std::uint64_t seed, const Shell& shell, std::span<c
   return draws;
 }
 
-PP_VECTORISED void add_counts(const Population& population, std::span<const std::uint32_t> bits, std::int64_t offset,
-                              std::span<SkyMap> maps) {
+PP_VECTORISED void add_counts(const Population& population, std::span<const std::uint32_t> bits,
+                              std::int64_t offset, std::span<SkyMap> maps) {
   std::array<float, kBlock> excess;
   for (std::size_t i = 0; i < bits.size(); ++i) excess[i] = population.counts.excess(bits[i]);
   for (const auto& [map, weight] : population.weights) {

@@ -10,8 +10,8 @@
 
 namespace pp {
 
-/// Turns uniform 32-bit numbers into Poisson counts by inverting their distribution, so that equal numbers give
-/// counts that rise and fall together whatever the means.
+/// Turns uniform 32-bit numbers into Poisson counts by inverting their distribution, so that equal numbers
+/// give counts that rise and fall together whatever the means.
 class PoissonQuantiles {
  public:
   explicit PoissonQuantiles(double mean);
@@ -31,8 +31,9 @@ class PoissonQuantiles {
   std::vector<std::uint32_t> guide_;    // where the search starts
 };
 
-/// Adds the scatter of a shell's faint halos about their mean. In each pixel and range of mass, a Poisson number
-/// of equal sources has the variance of the real ones; all maps without channels share the random numbers.
+/// Adds the scatter of a shell's faint halos about their mean. In each pixel and range of mass, a Poisson
+/// number of equal sources has the variance of the real ones; all maps without channels share the random
+/// numbers.
 void add_shot_noise(std::uint64_t seed, const Shell& shell, std::span<const DiffuseSource> sources,
                     const PixelSet& pixels, std::span<SkyMap> maps);
 

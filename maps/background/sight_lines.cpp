@@ -17,7 +17,8 @@ void fill_strip(const PixelRun& run, std::int64_t begin, std::int64_t end, Strip
   strip.offset = run.offset + begin;
   strip.count = static_cast<int>(end - begin);
   strip.z = run.cos_theta;
-  std::complex<double> direction = std::polar(run.sin_theta, run.phi0 + run.dphi * static_cast<double>(begin));
+  std::complex<double> direction =
+      std::polar(run.sin_theta, run.phi0 + run.dphi * static_cast<double>(begin));
   const std::complex<double> turn = std::polar(1.0, run.dphi);
   for (int i = 0; i < strip.count; ++i, direction *= turn) {
     strip.x[i] = static_cast<float>(direction.real());
@@ -39,7 +40,8 @@ struct Corners {
   alignas(64) Strip::Values past_y;
 };
 
-inline void find_corners(const SnapshotSlice& slice, const Strip& strip, const Placement at, Corners& corners) {
+inline void find_corners(const SnapshotSlice& slice, const Strip& strip, const Placement at,
+                         Corners& corners) {
   const auto size = static_cast<float>(slice.cells);
   const float per_size = 1 / size;
   const auto last = static_cast<std::int32_t>(slice.cells - 1);
@@ -93,7 +95,8 @@ PP_VECTORISED void sample_density(const SnapshotSlice& slice, const Strip& strip
   }
 }
 
-PP_VECTORISED void sample_all(const SnapshotSlice& slice, const Strip& strip, const Placement at, StripSample& sample) {
+PP_VECTORISED void sample_all(const SnapshotSlice& slice, const Strip& strip, const Placement at,
+                              StripSample& sample) {
   // One vector holds the four channels of a node and of the next along z.
   using Packed = std::int16_t __attribute__((vector_size(16)));
   using Whole = std::int32_t __attribute__((vector_size(32)));
@@ -104,12 +107,14 @@ PP_VECTORISED void sample_all(const SnapshotSlice& slice, const Strip& strip, co
   const std::int16_t* values = slice.values;
   alignas(64) std::array<std::array<Packed, 4>, Strip::kLongest> fetched;
   for (int i = 0; i < count; ++i) {
-    for (int c = 0; c < 4; ++c) std::memcpy(&fetched[i][c], values + 4 * std::int64_t{corners.node[c][i]}, sizeof(Packed));
+    for (int c = 0; c < 4; ++c)
+      std::memcpy(&fetched[i][c], values + 4 * std::int64_t{corners.node[c][i]}, sizeof(Packed));
   }
   alignas(64) std::array<float, std::size_t{4} * Strip::kLongest> nodes;
   for (int i = 0; i < count; ++i) {
     Pair corner[4];
-    for (int c = 0; c < 4; ++c) corner[c] = __builtin_convertvector(__builtin_convertvector(fetched[i][c], Whole), Pair);
+    for (int c = 0; c < 4; ++c)
+      corner[c] = __builtin_convertvector(__builtin_convertvector(fetched[i][c], Whole), Pair);
     const Pair near = corner[0] + corners.past_y[i] * (corner[1] - corner[0]);
     const Pair far = corner[2] + corners.past_y[i] * (corner[3] - corner[2]);
     const Pair pair = near + corners.past_x[i] * (far - near);
@@ -132,14 +137,17 @@ PP_VECTORISED void sample_all(const SnapshotSlice& slice, const Strip& strip, co
 void for_each_strip_group(const PixelSet& pixels, const std::function<void(std::span<const Strip>)>& visit) {
   const std::span<const PixelRun> all = pixels.runs();
   parallel_for((all.size() + kRunsPerGroup - 1) / kRunsPerGroup, [&](std::size_t group) {
-    const auto runs = all.subspan(group * kRunsPerGroup, std::min(kRunsPerGroup, all.size() - group * kRunsPerGroup));
+    const auto runs =
+        all.subspan(group * kRunsPerGroup, std::min(kRunsPerGroup, all.size() - group * kRunsPerGroup));
     const std::int64_t parts = (std::ranges::max(runs, {}, &PixelRun::count).count - 1) / Strip::kLongest + 1;
     std::vector<Strip> strips(runs.size());
     for (std::int64_t part = 0; part < parts; ++part) {
       for (std::size_t i = 0; i < runs.size(); ++i) {
         const std::int64_t count = runs[i].count;
         // Whole vectors, where the run allows.
-        const auto edge = [&](std::int64_t at) { return std::min(count, share_begin((count + 15) / 16, at, parts) * 16); };
+        const auto edge = [&](std::int64_t at) {
+          return std::min(count, share_begin((count + 15) / 16, at, parts) * 16);
+        };
         fill_strip(runs[i], edge(part), edge(part + 1), strips[i]);
       }
       visit(strips);

@@ -22,8 +22,8 @@ struct Strip {
   double z = 0;
 };
 
-/// Calls visit(strips) on threads for small, compact groups of strips that together cover the pixels once. Going
-/// through a group distance by distance keeps the mesh nodes that it needs in cache.
+/// Calls visit(strips) on threads for small, compact groups of strips that together cover the pixels once.
+/// Going through a group distance by distance keeps the mesh nodes that it needs in cache.
 void for_each_strip_group(const PixelSet& pixels, const std::function<void(std::span<const Strip>)>& visit);
 
 /// A snapshot along a strip at one distance.

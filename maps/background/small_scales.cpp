@@ -32,14 +32,15 @@ PP_VECTORISED void fill_chart(const Strip& strip, int axis, StripCharts::Chart& 
     chart.v[i] = (axis == 0 ? z : axis == 1 ? x : y) * stretch;
     const float floor = 0.9F * std::max(std::max(std::abs(x), std::abs(y)), std::abs(z));
     const auto excess = [floor](float n) { return std::max(0.0F, std::abs(n) - floor); };
-    chart.weight[i] = excess(pole) / std::sqrt(excess(x) * excess(x) + excess(y) * excess(y) + excess(z) * excess(z));
+    chart.weight[i] =
+        excess(pole) / std::sqrt(excess(x) * excess(x) + excess(y) * excess(y) + excess(z) * excess(z));
     heaviest = std::max(heaviest, chart.weight[i]);
   }
   chart.used = heaviest > 0;
 }
 
-PP_VECTORISED void add_chart(const float* pattern, const StripCharts::Chart& chart, int count, float cosine, float sine,
-                             float shift_u, float shift_v, Strip::Values& values) {
+PP_VECTORISED void add_chart(const float* pattern, const StripCharts::Chart& chart, int count, float cosine,
+                             float sine, float shift_u, float shift_v, Strip::Values& values) {
   alignas(64) std::array<std::int32_t, Strip::kLongest> node;
   alignas(64) Strip::Values past_u;
   alignas(64) Strip::Values past_v;
@@ -78,7 +79,10 @@ StripCharts::StripCharts(const Strip& strip) : count(strip.count) {
 }
 
 SmallScales::SmallScales(std::uint64_t seed, const Shell& shell, const std::function<double(double)>& power)
-    : seed_(seed), tag_(shell.tag()), cell_mpc_(shell.pixel_mpc / kCellsPerPixel), pattern_(std::size_t{kStride} * kStride) {
+    : seed_(seed),
+      tag_(shell.tag()),
+      cell_mpc_(shell.pixel_mpc / kCellsPerPixel),
+      pattern_(std::size_t{kStride} * kStride) {
   const double side = cell_mpc_ * kCells;
   const Table amplitude = Table::sample(0, kCells / 2.0, std::size_t{2} * kCells, [&](double n) {
     const double k = 2 * kPi / side * n;
@@ -98,7 +102,8 @@ SmallScales::SmallScales(std::uint64_t seed, const Shell& shell, const std::func
     for (std::int64_t nx = 0; nx <= kCells / 2; ++nx) {
       const double n = std::sqrt(nx * nx + ny * ny);
       Mode& mode = plane.modes(y)[nx];
-      const double wanted = n < kCells / 2.0 ? amplitude(n) * inverse_linear_window(nx) * inverse_linear_window(ny) : 0;
+      const double wanted =
+          n < kCells / 2.0 ? amplitude(n) * inverse_linear_window(nx) * inverse_linear_window(ny) : 0;
       mode *= static_cast<float>(wanted / std::max(std::abs(mode), 1e-20F));
     }
   });
@@ -112,7 +117,8 @@ SmallScales::Sheet SmallScales::sheet(double distance, std::uint32_t index) cons
   Random random(seed_, Purpose::kSmallScales, (std::uint64_t{index} + 1) << 32 | tag_);
   const double angle = 2 * kPi * random.uniform();
   const double per_radian = distance / cell_mpc_;
-  Sheet sheet{static_cast<float>(per_radian * std::cos(angle)), static_cast<float>(per_radian * std::sin(angle)), {}};
+  Sheet sheet{
+      static_cast<float>(per_radian * std::cos(angle)), static_cast<float>(per_radian * std::sin(angle)), {}};
   for (float& shift : sheet.shifts) shift = static_cast<float>(kCells * random.uniform());
   return sheet;
 }
@@ -121,8 +127,8 @@ void SmallScales::sample(const Sheet& sheet, const StripCharts& charts, Strip::V
   values.fill(0);
   for (std::size_t axis = 0; axis < 3; ++axis) {
     if (!charts.charts[axis].used) continue;
-    add_chart(pattern_.data(), charts.charts[axis], charts.count, sheet.cosine, sheet.sine, sheet.shifts[2 * axis],
-              sheet.shifts[2 * axis + 1], values);
+    add_chart(pattern_.data(), charts.charts[axis], charts.count, sheet.cosine, sheet.sine,
+              sheet.shifts[2 * axis], sheet.shifts[2 * axis + 1], values);
   }
 }
 

@@ -10,8 +10,8 @@
 
 namespace pp {
 
-/// A strip on the flat charts that cover the sky. Each axis has a stereographic chart, which keeps shapes, and
-/// where charts meet they are blended with weights whose squares sum to 1, so no seam shows.
+/// A strip on the flat charts that cover the sky. Each axis has a stereographic chart, which keeps shapes,
+/// and where charts meet they are blended with weights whose squares sum to 1, so no seam shows.
 struct StripCharts {
   explicit StripCharts(const Strip& strip);
 
@@ -25,8 +25,8 @@ struct StripCharts {
   int count;
 };
 
-/// Gaussian clustering on the scales that a snapshot lacks. One flat periodic pattern with the missing power is
-/// laid on the sky many times, each time shifted and turned at random.
+/// Gaussian clustering on the scales that a snapshot lacks. One flat periodic pattern with the missing power
+/// is laid on the sky many times, each time shifted and turned at random.
 class SmallScales {
  public:
   /// One use of the pattern, at one distance.

@@ -51,8 +51,10 @@ double largest_of(const Field& field) {
   return max_all(field.comm(), largest);
 }
 
-PP_VECTORISED void round_row(const float* values, std::int64_t count, float factor, int stride, std::int16_t* out) {
-  for (std::int64_t k = 0; k < count; ++k) out[k * stride] = static_cast<std::int16_t>(std::rint(values[k] * factor));
+PP_VECTORISED void round_row(const float* values, std::int64_t count, float factor, int stride,
+                             std::int16_t* out) {
+  for (std::int64_t k = 0; k < count; ++k)
+    out[k * stride] = static_cast<std::int16_t>(std::rint(values[k] * factor));
   out[count * stride] = out[0];
 }
 
@@ -83,7 +85,8 @@ void Snapshot::measure_power(Field& counts, const std::vector<float>& undo_windo
   counts.for_each_mode_row([&](std::int64_t nx, std::int64_t ny, const Mode* modes) {
     double* mine = &sums[2 * bins * omp_get_thread_num()];
     const float across = undo_window[std::abs(nx)] * undo_window[std::abs(ny)];
-    for (std::int64_t nz = 0, square = nx * nx + ny * ny; square < std::ssize(linear); square += 2 * nz++ + 1) {
+    for (std::int64_t nz = 0, square = nx * nx + ny * ny; square < std::ssize(linear);
+         square += 2 * nz++ + 1) {
       const Mode mode = modes[nz] * (across * undo_window[nz]);
       mine[bin_of[square]] += double{mode.real()} * mode.real() + double{mode.imag()} * mode.imag();
       mine[bins + bin_of[square]] += linear[square];
@@ -122,7 +125,8 @@ void Snapshot::filter(Field& field, const std::vector<float>& undo_window) const
 
 void Snapshot::store(std::vector<Field>& fields) {
   slab_ = fields[0].slab();
-  for (int c = 0; c < channels_; ++c) scale_[c] = static_cast<float>(std::max(largest_of(fields[c]), 1e-20) / 32767);
+  for (int c = 0; c < channels_; ++c)
+    scale_[c] = static_cast<float>(std::max(largest_of(fields[c]), 1e-20) / 32767);
   agree_on_failure(scene_.comm(), [&] {
     values_ = Pages(slab_.size() * cells_ * (cells_ + 1) * channels_ * sizeof(std::int16_t));
   });
@@ -130,21 +134,25 @@ void Snapshot::store(std::vector<Field>& fields) {
 #pragma omp parallel for
     for (std::int64_t y = 0; y < cells_; ++y) {
       std::int16_t* out = row((x - slab_.begin) * cells_ + y);
-      for (int c = 0; c < channels_; ++c) round_row(fields[c].row(x, y), cells_, 1 / scale_[c], channels_, out + c);
+      for (int c = 0; c < channels_; ++c)
+        round_row(fields[c].row(x, y), cells_, 1 / scale_[c], channels_, out + c);
     }
     for (Field& field : fields) field.discard_before(x + 1);
   }
 }
 
 double Snapshot::missing_power(double k) const {
-  const double n = std::min(k * scene_.config().box / (2 * kPi), static_cast<double>(linear_share_.size() - 1));
+  const double n =
+      std::min(k * scene_.config().box / (2 * kPi), static_cast<double>(linear_share_.size() - 1));
   const double kept = linear_share_[std::lround(n)] * std::pow(shell_.taper(k), 2);
-  return std::max(0.0, 1 - kept) * std::pow(scene_.cosmology().growth(shell_.z), 2) * scene_.cosmology().power()(k);
+  return std::max(0.0, 1 - kept) * std::pow(scene_.cosmology().growth(shell_.z), 2) *
+         scene_.cosmology().power()(k);
 }
 
 void Snapshot::for_each_slice(const std::function<void(const SnapshotSlice&)>& use) const {
   const std::int64_t fewest = (cells_ * cells_ * cells_ - 1) / kLargestSlice + 1;
-  const auto slices = static_cast<int>(std::min(cells_, std::max<std::int64_t>(fewest, size_of(scene_.comm()))));
+  const auto slices =
+      static_cast<int>(std::min(cells_, std::max<std::int64_t>(fewest, size_of(scene_.comm()))));
   if (slices == 1) return use({row(0), cells_, {0, cells_}, channels_, scale_});
 
   for (int slice = 0; slice < slices; ++slice) {

@@ -19,14 +19,16 @@ std::vector<Kernel> DiffuseSource::kernels_at(double distance) const {
   std::vector<Kernel> kernels(plugin_->maps().size());
   for (std::size_t map = 0; map < kernels.size(); ++map) {
     const Emissivity halos = emission_.at(distance, map);
-    kernels[map] = {halos.faint_biased + matter.at_rest[map], halos.faint_per_velocity + matter.per_velocity[map]};
+    kernels[map] = {halos.faint_biased + matter.at_rest[map],
+                    halos.faint_per_velocity + matter.per_velocity[map]};
   }
   return kernels;
 }
 
 Interval DiffuseSource::observed_band(std::size_t line, const Interval& distances) const {
   const double rest = plugin_->lines()[line];
-  return {rest / (1 + background_->redshift_at(distances.high)), rest / (1 + background_->redshift_at(distances.low))};
+  return {rest / (1 + background_->redshift_at(distances.high)),
+          rest / (1 + background_->redshift_at(distances.low))};
 }
 
 std::vector<ChannelShare> DiffuseSource::channel_shares(const Interval& distances) const {

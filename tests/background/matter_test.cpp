@@ -1,0 +1,90 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "libpp/core/random.hpp"
+#include "maps/background/deposit.hpp"
+#include "maps/background/small_scales.hpp"
+
+namespace pp {
+namespace {
+
+TEST(Shells, TileTheRangeAndResolveTheirOwnScales) {
+  const Background background({});
+  Random random(1, Purpose::kPlugin, 0);
+  for (int trial = 0; trial < 30; ++trial) {
+    const LatticeConfig lattice{.cells = 8 + 2 * std::int64_t{random.bits() % 400}, .box = 10 + 3000 * random.uniform(), .density_file = {}};
+    const double near = trial % 2 * 4000 * random.uniform();
+    const Interval distances{near, near + 5000 * random.uniform()};
+    double reached = near;
+    for (const Shell& shell : plan_shells(background, lattice, 1 << trial % 14, distances)) {
+      EXPECT_EQ(shell.range.low, reached);
+      EXPECT_EQ(lattice.cells % shell.mesh_cells, 0);
+      EXPECT_LE(shell.k_cut, mesh_k_limit(lattice.box / shell.mesh_cells));
+      reached = shell.range.high;
+    }
+    EXPECT_EQ(reached, distances.high);
+  }
+}
+
+/// The triangle that shares a position in mesh cells with a node, across the periodic edge too.
+double share_of(double position, std::int64_t node, std::int64_t cells) {
+  return std::max(0.0, 1 - std::abs(std::remainder(position - static_cast<double>(node), cells)));
+}
+
+TEST(MpiDeposit, EqualsBruteForce) {
+  constexpr std::int64_t kSites = 16;
+  constexpr std::int64_t kMesh = 8;
+  const Cosmology cosmology;
+  const LatticeConfig config{.cells = kSites, .box = 64, .density_file = {}};
+  Lattice shared(MPI_COMM_WORLD, cosmology, config);
+  Lattice whole(MPI_COMM_SELF, cosmology, config);
+  const std::vector<Field> fields = deposit_matter({&shared, {}, 2}, 0.3, kMesh, true);
+  const LptFactors lpt = cosmology.lpt(0.3);
+
+  for (std::int64_t x = fields[0].slab().begin; x < fields[0].slab().end; ++x) {
+    const std::array<std::int64_t, 3> node{x, (3 * x) % kMesh, kMesh - 1 - x};
+    std::array<double, 4> expected{};
+    for (std::int64_t site = 0; site < kSites * kSites * kSites; ++site) {
+      const std::array<std::int64_t, 3> q{site / kSites / kSites, site / kSites % kSites, site % kSites};
+      Vec3f s1;
+      Vec3f s2;
+      whole.displacements().at(q[0], q[1], q[2], s1, s2);
+      double share = 1;
+      for (int a = 0; a < 3; ++a) share *= share_of(((q[a] + 0.5) * 4 + lpt.d1 * s1[a] + lpt.d2 * s2[a]) / 8, node[a], kMesh);
+      expected[0] += share;
+      for (int a = 0; a < 3; ++a) expected[a + 1] += share * (lpt.v1 * s1[a] + lpt.v2 * s2[a]);
+    }
+    EXPECT_NEAR(fields[0].row(node[0], node[1])[node[2]], expected[0], 1e-3);
+    for (int f = 1; f < 4; ++f) EXPECT_NEAR(fields[f].row(node[0], node[1])[node[2]], expected[f], 0.3);
+  }
+}
+
+TEST(SmallScales, HaveTheirVarianceEverywhereOnTheSky) {
+  constexpr std::int64_t kNside = 128;
+  const Shell shell{.range = {900, 1100}, .pixel_mpc = 1000 * pixel_side(kNside)};
+  // With the pixel window this is a Gaussian of total width `width`, whose variance is 1 / (4 pi width^2).
+  constexpr double kSmoothing = 8;
+  const double width = std::hypot(kSmoothing, shell.pixel_mpc / std::sqrt(12));
+  const SmallScales scales(7, shell, [](double k) { return std::exp(-k * k * kSmoothing * kSmoothing); });
+  const PixelSet pixels(MPI_COMM_SELF, kNside, {});
+  std::vector<float> values(pixels.local_size());
+  for_each_strip_group(pixels, [&](std::span<const Strip> strips) {
+    for (const Strip& strip : strips) {
+      Strip::Values sheet;
+      scales.sample(scales.sheet(1000, 0), StripCharts(strip), sheet);
+      std::copy_n(sheet.begin(), strip.count, &values[strip.offset]);
+    }
+  });
+  // Each band holds about 2000 independent patches, so its variance is good to 3%.
+  constexpr std::size_t kBands = 6;
+  for (std::size_t band = 0; band < kBands; ++band) {
+    const auto part = std::span(values).subspan(band * values.size() / kBands, values.size() / kBands);
+    double variance = 0;
+    for (const float value : part) variance += value * value / static_cast<double>(part.size());
+    EXPECT_NEAR(variance * 4 * kPi * width * width, 1, 0.1) << band;
+  }
+}
+
+}  // namespace
+}  // namespace pp

@@ -1,0 +1,140 @@
+"""Matter and unresolved halos, through the whole program. The cosmology is WebSky's."""
+
+import healpy as hp
+import numpy as np
+import pytest
+from scipy import integrate
+
+from program import settings
+
+OMEGA_M, H0, LIGHT = 0.31, 68.0, 299792.458
+SMALL = ["--cells", 32, "--box", 256, "--nside", 32, "--z-max", 0.6]
+EVERYTHING = ["--plugins", "tsz,cib,ksz,kappa,co", *settings(plugins={"co.band": [80, 100], "co.channels": 2})]
+MAPS = ["tsz", "cib_545", "ksz", "kappa", "co_85", "co_95"]
+
+
+def read(program, output, name):
+    return hp.read_map(program.folder / output / f"{name}.fits", dtype=float)
+
+
+def hubble(z):
+    return H0 * np.sqrt(OMEGA_M * (1 + z) ** 3 + 1 - OMEGA_M)
+
+
+def growth(z):
+    def unnormalised(at):
+        return hubble(at) * integrate.quad(lambda x: (1 + x) / hubble(x) ** 3, at, np.inf, epsabs=0)[0]
+    return np.array([unnormalised(at) for at in z]) / unnormalised(0)
+
+
+def test_a_plane_wave_gives_its_closed_form_kappa_and_ksz(ppsky):
+    box, cells, nside, z_max, amplitude = 600, 32, 32, 0.25, 0.03
+    k = 2 * np.pi / box * np.array([1, 0, -1])
+    observer = np.array([100, 250, 40])
+    sites = (np.moveaxis(np.indices((cells,) * 3), 0, -1) + 0.5) * box / cells
+    (amplitude * np.cos(sites @ k + 1)).astype("<f4").tofile(ppsky.folder / "wave.f32")
+    # A tiny sigma8 leaves no halos and no statistical small scales.
+    ppsky("--plugins", "kappa,ksz", "--cells", cells, "--box", box, "--nside", nside, "--z-max", z_max,
+          *settings(lattice={"density_file": "wave.f32"}, cosmology={"sigma8": 0.01},
+                    lightcone={"observer": observer.tolist()}, halos={"abundance_match": False}))
+
+    z = np.linspace(0, z_max, 200)
+    chi = integrate.cumulative_trapezoid(LIGHT / hubble(z), z, initial=0)
+    d = growth(z)
+    direction = np.transpose(hp.pix2vec(nside, np.arange(12 * nside**2)))
+    phase = np.outer(direction @ k, chi) + observer @ k + 1
+    lens = 1.5 * OMEGA_M * (H0 / LIGHT) ** 2 * (1 + z) * chi * (1 - chi / 13899)
+    kappa = integrate.trapezoid(lens * d * amplitude * np.cos(phase), chi)
+    # Continuity gives the velocity: div v = -d delta / d(conformal time).
+    speed = hubble(z) * np.gradient(d, z) * amplitude / (k @ k) * (direction @ k)[:, None] * np.sin(phase)
+    ksz = -2.7255e6 * integrate.trapezoid(4.137e-7 * (1 + z) ** 2 * speed / LIGHT, chi)
+
+    for name, expected in (("kappa", kappa), ("ksz", ksz)):
+        found = read(ppsky, "ppsky-out", name)
+        assert found @ expected / (expected @ expected) == pytest.approx(1, abs=0.02), name
+        assert np.std(found - expected) < 0.06 * np.std(expected), name
+
+
+@pytest.fixture(scope="module")
+def deep(module_ppsky):
+    module_ppsky("--plugins", "tsz,cib,tau,kappa,co", "--cells", 64, "--box", 1024, "--nside", 64, "--output", "deep",
+                 *settings(maps={"draw_mass": 2e14}, plugins={"cib.flux_cut_jy": [0.225, 0.315, 0.35]}),
+                 env={"OMP_NUM_THREADS": 2})
+    return module_ppsky
+
+
+# From a halo-model integration over Tinker 2008 that shares no code with ppsky; CO is the Li model at z = 2.8.
+@pytest.mark.parametrize("name, expected, tolerance", [
+    ("tsz", 1.2679e-6, 0.03), ("cib_217", 3.7019e-2, 0.03), ("cib_545", 0.36495, 0.03), ("tau", 0.0237, 0.01),
+    ("co_30.5", 0.8457, 0.05)])
+def test_a_coarse_lattice_has_the_halo_models_means(deep, name, expected, tolerance):
+    assert read(deep, "deep", name).mean() == pytest.approx(expected, rel=tolerance)
+
+
+def band_power(sky, low, high):
+    ell = np.arange(low, high)
+    window = np.exp(-(ell + 0.5) ** 2 * hp.nside2pixarea(hp.get_nside(sky)) / 12)
+    return np.mean(hp.anafast(sky - sky.mean(), lmax=high, iter=1)[ell] / window)
+
+
+def test_large_scales_have_the_power_of_linear_theory(deep):
+    # C_100 from CAMB (z < 4.5) and from the halo model. The band holds about 300 modes of the box.
+    kappa = read(deep, "deep", "kappa")
+    assert abs(kappa.mean()) < 0.05 * kappa.std()
+    assert band_power(kappa, 80, 122) == pytest.approx(1.2675e-7, rel=0.15)
+    assert band_power(read(deep, "deep", "cib_545"), 80, 122) == pytest.approx(1.1698e-7, rel=0.2)
+
+
+@pytest.fixture(scope="module")
+def shallow(module_ppsky):
+    module_ppsky(*SMALL, *EVERYTHING, "--output", "shallow")
+    return module_ppsky
+
+
+def assert_same(found, expected, name):
+    assert np.abs(found - expected).max() < 2e-3 * expected.std(), name
+
+
+@pytest.mark.parametrize("count, threads", [(1, 2), (2, 1), (3, 1)])
+def test_maps_do_not_depend_on_ranks_or_threads(shallow, count, threads):
+    output = f"ranks{count}"
+    shallow(*SMALL, *EVERYTHING, "--output", output, ranks=count, env={"OMP_NUM_THREADS": threads})
+    for name in MAPS:
+        assert_same(read(shallow, output, name), read(shallow, "shallow", name), name)
+
+
+@pytest.mark.parametrize("plugin, name", [("tsz", "tsz"), ("kappa", "kappa")])
+def test_a_map_does_not_depend_on_the_other_plugins(shallow, plugin, name):
+    shallow(*SMALL, "--plugins", plugin, "--output", plugin)
+    assert_same(read(shallow, plugin, name), read(shallow, "shallow", name), name)
+
+
+def test_a_patch_equals_the_same_pixels_of_the_full_sky(shallow):
+    shallow(*SMALL, *EVERYTHING, "--output", "patch", *settings(lightcone={"direction": [1, 0.1, 0.6], "radius_deg": 15}))
+    for name in MAPS:
+        patch = read(shallow, "patch", name)
+        inside = hp.query_disc(32, np.array([1, 0.1, 0.6]), np.radians(15))
+        assert np.array_equal(np.flatnonzero(hp.mask_good(patch)), inside)
+        assert_same(patch[inside], read(shallow, "shallow", name)[inside], name)
+
+
+def test_a_beam_smooths_the_diffuse_signal_and_keeps_the_means(shallow):
+    fwhm = 6.0
+    shallow(*SMALL, *EVERYTHING, "--output", "beam", *settings(maps={"beam_arcmin": 60 * fwhm}))
+    for name in ("kappa", "co_85"):
+        sharp, smooth = read(shallow, "shallow", name), read(shallow, "beam", name)
+        expected = hp.smoothing(sharp, fwhm=np.radians(fwhm))
+        assert smooth.mean() == pytest.approx(sharp.mean(), abs=1e-3 * sharp.std())
+        assert np.std(smooth - expected) < 0.15 * expected.std(), name
+
+
+def test_distant_matter_adds_its_limber_power(ppsky):
+    options = ["--plugins", "kappa", "--cells", 16, "--nside", 64, "--z-min", 4.49, *settings(maps={"unresolved": False})]
+    ppsky(*options, *settings(plugins={"kappa.gaussian_beyond": True}))
+    # Linear C_100 to z = 1089, less that to z = 4.5.
+    assert band_power(read(ppsky, "ppsky-out", "kappa"), 80, 122) == pytest.approx(1.5689e-7 - 1.2675e-7, rel=0.06)
+
+
+def test_an_empty_channel_says_why(ppsky):
+    message = ppsky("--plugins", "co", "--cells", 16, "--nside", 4, "--z-max", 0.1).stderr
+    assert "no line falls between 26 and 27 GHz" in message
