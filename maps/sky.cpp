@@ -41,8 +41,7 @@ double lightest_host(std::span<const Plugin> plugins) {
 
 void validate(const SkyConfig& config) {
   if (config.nside < 1 || config.nside > kLargestNside) {
-    throw InputError(
-        fmt::format("maps.nside = {} is not between 1 and {}", config.nside, kLargestNside));
+    throw InputError(fmt::format("maps.nside = {} is not between 1 and {}", config.nside, kLargestNside));
   }
   if (!(config.beam_arcmin >= 0 && config.beam_arcmin <= kWidestBeam)) {
     throw InputError(
@@ -67,6 +66,7 @@ struct Sky::Parts {
     if (sky.beam_arcmin == 0) return;
     unsmoothed_pixels.emplace(comm, sky.nside, region.cone.widened(beam_reach(sky.beam_arcmin, sky.nside)));
     unsmoothed = empty_maps(loaded, *unsmoothed_pixels);
+    unsmoothed_painter.emplace(universe, loaded, *unsmoothed_pixels, 0);
   }
 
   std::vector<CensusLayer> make_sources(const Abundance& catalogue, const Interval& range, bool with_faint) {
@@ -82,12 +82,13 @@ struct Sky::Parts {
     return census;
   }
 
-  const PixelSet& diffuse_pixels() const { return unsmoothed_pixels ? *unsmoothed_pixels : pixels; }
-  std::span<SkyMap> diffuse_maps() { return unsmoothed_pixels ? unsmoothed : maps; }
+  const PixelSet& background_pixels() const { return unsmoothed_pixels ? *unsmoothed_pixels : pixels; }
+  std::span<SkyMap> background_maps() { return unsmoothed_pixels ? unsmoothed : maps; }
+  Painter& background_painter() { return unsmoothed_painter ? *unsmoothed_painter : painter; }
 
   void complete_background() {
     for (const DiffuseSource& source : sources) {
-      add_distant_matter(*scene, source, lightcone.z_max, diffuse_pixels(), diffuse_maps());
+      add_distant_matter(*scene, source, lightcone.z_max, background_pixels(), background_maps());
       std::size_t map = source.first_map();
       for (const double mean : uniform_means(source, distances)) {
         for (float& value : maps[map++].values) value += static_cast<float>(mean);
@@ -104,9 +105,10 @@ struct Sky::Parts {
   PixelSet pixels;
   std::vector<SkyMap> maps;
   Painter painter;
-  // Under a beam the diffuse signal is gathered apart, with a margin, and smoothed at the end.
+  // Under a beam the background is gathered apart, with a margin, and smoothed at the end.
   std::optional<PixelSet> unsmoothed_pixels;
   std::vector<SkyMap> unsmoothed;
+  std::optional<Painter> unsmoothed_painter;
 
   std::optional<Scene> scene;
   std::vector<Shell> shells;
@@ -127,8 +129,16 @@ ConeMargin Sky::margin() const { return parts_->painter.reach(kHeaviestHalo); }
 
 void Sky::paint(std::span<const Halo> halos) { parts_->painter.paint(halos, parts_->maps); }
 
-void Sky::list_sources(double min_flux_jy, SourceSink sink) {
-  parts_->painter.list_sources(min_flux_jy, std::move(sink));
+void Sky::list_sources(double min_flux_jy, const SourceSink& sink) {
+  parts_->painter.list_sources(min_flux_jy, sink);
+  if (!parts_->unsmoothed_painter) return;
+  const auto without_margin = [sink, cone = parts_->lightcone.cone](std::size_t plugin,
+                                                                    std::span<const BrightSource> all) {
+    std::vector<BrightSource> inside(all.begin(), all.end());
+    std::erase_if(inside, [&](const BrightSource& source) { return !cone.contains(source.direction); });
+    sink(plugin, inside);
+  };
+  parts_->unsmoothed_painter->list_sources(min_flux_jy, without_margin);
 }
 
 void Sky::plan_background(Lattice& lattice, int lpt_order, const Abundance& catalogue) {
@@ -140,8 +150,8 @@ void Sky::plan_background(Lattice& lattice, int lpt_order, const Abundance& cata
   const double move = longest_move(scene);
   const auto census = p.make_sources(catalogue, DrawnHalos::reach_of(p.distances, move), p.config.unresolved);
   if (p.config.unresolved) {
-    const ConeMargin reach = margin();
-    const DrawRegion region{p.distances, p.lightcone.cone.widened(reach.radians), reach.mpc,
+    const ConeMargin reach = p.background_painter().reach(kHeaviestHalo);
+    const DrawRegion region{p.distances, p.background_pixels().cone().widened(reach.radians), reach.mpc,
                             lightest_host(p.plugins), move};
     p.drawn.emplace(scene, census, region, p.config.draw_mass);
   }
@@ -170,14 +180,14 @@ double Sky::piece_weight(std::int64_t piece) const {
 void Sky::add_piece(std::int64_t piece, const HaloSink& drawn) {
   Parts& p = *parts_;
   const Shell& shell = p.shells[piece];
-  add_diffuse_shell(*p.scene, shell, p.sources, p.diffuse_pixels(), p.diffuse_maps());
+  add_diffuse_shell(*p.scene, shell, p.sources, p.background_pixels(), p.background_maps());
   if (!p.drawn) return;
   // The first and last pieces also take the halos that move in from outside.
   const Interval centres{piece == 0 ? 0 : shell.range.low, piece + 1 == piece_count()
                                                                ? std::numeric_limits<double>::infinity()
                                                                : shell.range.high};
   p.drawn->stream(centres, [&](std::span<const Halo> halos) {
-    paint(halos);
+    p.background_painter().paint(halos, p.background_maps());
     if (drawn) drawn(halos);
   });
 }

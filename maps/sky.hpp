@@ -40,7 +40,7 @@ class Sky {
   ConeMargin margin() const;
   void paint(std::span<const Halo> halos);
   /// See Painter::list_sources(). Drawn halos count too.
-  void list_sources(double min_flux_jy, SourceSink sink);
+  void list_sources(double min_flux_jy, const SourceSink& sink);
 
   /// Plans matter and, if configured, unresolved halos. The lattice must outlive the last piece; `catalogue`
   /// is not kept.

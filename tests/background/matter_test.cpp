@@ -13,7 +13,9 @@ TEST(Shells, TileTheRangeAndResolveTheirOwnScales) {
   const Background background({});
   Random random(1, Purpose::kPlugin, 0);
   for (int trial = 0; trial < 30; ++trial) {
-    const LatticeConfig lattice{.cells = 8 + 2 * std::int64_t{random.bits() % 400}, .box = 10 + 3000 * random.uniform(), .density_file = {}};
+    const LatticeConfig lattice{.cells = 8 + 2 * std::int64_t{random.bits() % 400},
+                                .box = 10 + 3000 * random.uniform(),
+                                .density_file = {}};
     const double near = trial % 2 * 4000 * random.uniform();
     const Interval distances{near, near + 5000 * random.uniform()};
     double reached = near;
@@ -51,7 +53,8 @@ TEST(MpiDeposit, EqualsBruteForce) {
       Vec3f s2;
       whole.displacements().at(q[0], q[1], q[2], s1, s2);
       double share = 1;
-      for (int a = 0; a < 3; ++a) share *= share_of(((q[a] + 0.5) * 4 + lpt.d1 * s1[a] + lpt.d2 * s2[a]) / 8, node[a], kMesh);
+      for (int a = 0; a < 3; ++a)
+        share *= share_of(((q[a] + 0.5) * 4 + lpt.d1 * s1[a] + lpt.d2 * s2[a]) / 8, node[a], kMesh);
       expected[0] += share;
       for (int a = 0; a < 3; ++a) expected[a + 1] += share * (lpt.v1 * s1[a] + lpt.v2 * s2[a]);
     }

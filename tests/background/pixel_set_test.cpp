@@ -48,7 +48,8 @@ TEST(MpiPixelSet, RanksShareExactlyThePixelsOfRandomCones) {
 TEST(MpiPixelSet, CountsPastTwoToThe31) {
   const PixelSet pixels(MPI_COMM_WORLD, 32768, {});
   EXPECT_EQ(sum_all(MPI_COMM_WORLD, pixels.local_size()), std::int64_t{12} << 30);
-  EXPECT_NEAR(static_cast<double>(pixels.local_size()) * size_of(MPI_COMM_WORLD) / pixels.global_size(), 1, 1e-4);
+  EXPECT_NEAR(static_cast<double>(pixels.local_size()) * size_of(MPI_COMM_WORLD) / pixels.global_size(), 1,
+              1e-4);
 }
 
 }  // namespace
