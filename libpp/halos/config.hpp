@@ -6,6 +6,8 @@
 
 namespace pp {
 
+inline constexpr double kHighestHaloRedshift = 100;
+
 enum class FilterShape { kTopHat, kGaussian, kSharpK };
 enum class FilterSpacing { kLogRadius, kLinearRadius, kLogSigma, kLinearSigma };
 enum class Exclusion { kHalf, kBinaryI, kBinaryII, kBinaryIII };
@@ -31,6 +33,9 @@ struct HaloConfig {
   int lpt_order = 2;
   bool abundance_match = false;
   std::vector<AbundanceRow> abundance_table;  // Tinker 2008 if empty
+  int tile_cells = 64;  // the width of the tiles that are measured at a time; the halos do not depend on it
+
+  std::array<double, 3> freeze_out_factors() const;
 };
 
 /// Throws an InputError that names the key.

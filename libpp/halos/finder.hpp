@@ -21,8 +21,8 @@ struct FinderEstimate {
   double halos;          // in the whole catalogue
   double resolved_mass;  // Msun
 };
-FinderEstimate estimate_box(const Cosmology& cosmology, const LatticeConfig& lattice, const HaloConfig& config,
-                            double z, int ranks);
+FinderEstimate estimate_box(const Cosmology& cosmology, const LatticeConfig& lattice,
+                            const HaloConfig& config, double z, int ranks);
 FinderEstimate estimate_lightcone(const Cosmology& cosmology, const LatticeConfig& lattice,
                                   const HaloConfig& config, const LightconeConfig& lightcone, int ranks);
 

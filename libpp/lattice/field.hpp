@@ -57,6 +57,9 @@ class Field {
   /// After backward_along_x(): the modes along z at index j of ny, for an x in this rank's slab.
   const Mode* plane_modes(std::int64_t x, std::int64_t j) const { return stored_row(x, j); }
 
+  /// The second half of backward(), for one plane, from any thread.
+  void finish_plane(std::int64_t x, PlaneFft& fft) { fft.backward(stored_row(x, 0)); }
+
   /// Gives back the memory of the planes before x, whose values are lost.
   void discard_before(std::int64_t x) { pages_.discard_front(bytes(cells_, x - slab_.begin)); }
 

@@ -1,0 +1,90 @@
+#include "libpp/halos/finder.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "libpp/core/error.hpp"
+#include "libpp/halos/exclusion.hpp"
+#include "libpp/halos/matching.hpp"
+#include "libpp/halos/search.hpp"
+
+namespace pp {
+namespace {
+
+constexpr std::int64_t kHalosPerBatch = 1 << 16;
+
+/// The sites that are left with a halo, each with its volume after reduction.
+SiteSet survivors(const Lattice& lattice, SiteSet patches, Exclusion rule, float epoch) {
+  Overlaps overlaps(Domains(lattice.comm(), lattice.config().cells), std::move(patches));
+  const std::vector<float> volumes = halo_volumes(overlaps, rule, epoch);
+  SiteSet halos;
+  for (std::size_t i = 0; i < volumes.size(); ++i) {
+    if (volumes[i] == 0) continue;
+    halos.add(overlaps.set().sites[i], overlaps.set().steps_of(overlaps.set().sites[i]));
+    halos.sites.back().volume = volumes[i];
+  }
+  return halos;
+}
+
+float wrap_into_box(float position, double box) {
+  const auto wrapped = static_cast<float>(position - box * std::floor(position / box));
+  return wrapped < box && wrapped < static_cast<float>(box) ? wrapped : 0;
+}
+
+Halo box_halo(const Site& site, const Step& step, const LatticeConfig& lattice, const LptFactors& factors) {
+  const Vec3 initial = lattice.cell_size() * Vec3{site.cell[0] + 0.5, site.cell[1] + 0.5, site.cell[2] + 0.5};
+  Halo halo = moved_halo(step, initial, factors);
+  for (float& coordinate : halo.position) coordinate = wrap_into_box(coordinate, lattice.box);
+  halo.id = site_index(site.cell, lattice.cells);
+  return halo;
+}
+
+}  // namespace
+
+void find_box_halos(Lattice& lattice, const HaloConfig& config, double z, Monitor& monitor,
+                    const HaloSink& sink) {
+  validate(config);
+  if (!(z >= 0 && z <= kHighestHaloRedshift)) {
+    throw InputError(fmt::format("halos.redshift must be from 0 to {}, not {}", kHighestHaloRedshift, z));
+  }
+  const Cosmology& cosmology = lattice.cosmology();
+  const Abundance target = target_abundance(cosmology, config, z, z);
+  const float epoch = epoch_of(cosmology, z);
+  const SiteSet found = Search(lattice, config, {epoch, epoch}, monitor).run([&](SiteSet patches) {
+    monitor.stage("exclusion");
+    return survivors(lattice, std::move(patches), config.exclusion, epoch);
+  });
+
+  monitor.stage("catalogue");
+  const double unit = cell_mass(cosmology, lattice.config());
+  std::optional<MassMap> matching;
+  if (config.abundance_match) {
+    std::vector<float> volumes(found.sites.size());
+    std::transform(found.sites.begin(), found.sites.end(), volumes.begin(),
+                   [](const Site& site) { return site.volume; });
+    matching.emplace(Census(lattice.comm(), volumes, unit), target, z, lattice.config().box);
+  }
+  const LptFactors factors = cosmology.lpt(z);
+  const std::int64_t count = std::ssize(found.sites);
+  const auto most = static_cast<std::int64_t>(max_all(lattice.comm(), static_cast<double>(count)));
+  const std::int64_t batches = most / kHalosPerBatch + 1;
+  std::vector<Halo> halos;
+  for (std::int64_t batch = 0; batch < batches; ++batch) {
+    halos.clear();
+    for (std::int64_t i = share_begin(count, batch, batches); i < share_begin(count, batch + 1, batches);
+         ++i) {
+      const Site& site = found.sites[i];
+      Halo& halo = halos.emplace_back(box_halo(site, found.steps_of(site)[0], lattice.config(), factors));
+      halo.redshift = static_cast<float>(z);
+      halo.mass = halo.patch_mass = static_cast<float>(unit * site.volume);
+      if (matching) halo.mass = static_cast<float>(std::exp((*matching)(std::log(double{halo.patch_mass}))));
+    }
+    sink(halos);
+    monitor.progress(static_cast<double>(batch + 1) / static_cast<double>(batches));
+  }
+}
+
+}  // namespace pp
