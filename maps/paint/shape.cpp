@@ -15,11 +15,7 @@
 namespace pp {
 namespace {
 
-constexpr int kFractionBits = 23 - Shape::kStepBits;
-constexpr auto kBitsOfOne = std::bit_cast<std::int32_t>(1.0F);
-
-PP_VECTORISED double look_up(const float* table, float scale, float top, std::size_t count,
-                             const float* squares, float* values) {
+PP_VECTORISED double look_up(Shape::Reader read, std::size_t count, const float* squares, float* values) {
   constexpr int kBlock = Footprint::kBlock;
   constexpr std::size_t kSummedAtOnce = 512;  // in single precision
   double total = 0;
@@ -28,11 +24,7 @@ PP_VECTORISED double look_up(const float* table, float scale, float top, std::si
     for (std::size_t at = first; at < std::min(count, first + kSummedAtOnce); at += kBlock) {
 #pragma omp simd
       for (int j = 0; j < kBlock; ++j) {
-        const std::int32_t bits =
-            std::bit_cast<std::int32_t>(std::min(1 + scale * squares[at + j], top)) - kBitsOfOne;
-        const std::int32_t i = bits >> kFractionBits;
-        const float fraction = static_cast<float>(bits & ((1 << kFractionBits) - 1)) / (1 << kFractionBits);
-        const float value = table[i] + fraction * (table[i + 1] - table[i]);
+        const float value = read(squares[at + j]);
         values[at + j] = value;
         sums[j] += value;
       }
@@ -42,14 +34,15 @@ PP_VECTORISED double look_up(const float* table, float scale, float top, std::si
   return total;
 }
 
-/// Two zeros end the table: the edge, and the neighbour that interpolation reads.
+/// A spare entry ends the table, as interpolation reads the edge's neighbour.
 template <class Function>
 std::vector<float> tabulate(int size, double extent, const Function& function) {
   const int entries = Shape::octaves(size) << Shape::kStepBits;
   const double span = std::ldexp(1.0, Shape::octaves(size)) - 1;
   std::vector<float> table(entries + 2);
-  for (int i = 0; i < entries; ++i) {
-    const double square = (std::bit_cast<float>(kBitsOfOne + (i << kFractionBits)) - 1.0) / span;
+  for (int i = 0; i <= entries; ++i) {
+    const double square =
+        (std::bit_cast<float>(Shape::kBitsOfOne + (i << Shape::kFractionBits)) - 1.0) / span;
     table[i] = static_cast<float>(extent * extent * function(extent * std::sqrt(square)));
   }
   return table;
@@ -105,9 +98,7 @@ int Shape::size_for(double extent, const Blur& blur) {
 }
 
 double Shape::sample(int part, double extent, std::span<const float> squares, float* values) const {
-  const double top = 1 << octaves(size);
-  return look_up(parts[part].table.data(), static_cast<float>((top - 1) / (extent * extent)),
-                 static_cast<float>(top), squares.size(), squares.data(), values);
+  return look_up(reader(part, extent), squares.size(), squares.data(), values);
 }
 
 Shape project(const Plugin& plugin, double mass, double z, double distance, const ProfileSums& sums,

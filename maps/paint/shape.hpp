@@ -1,6 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <bit>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -26,9 +29,32 @@ struct Shape {
     float core = 0;            // the share that goes to the central pixel instead
   };
 
+  static constexpr int kFractionBits = 23 - kStepBits;
+  static constexpr auto kBitsOfOne = std::bit_cast<std::int32_t>(1.0F);
+
+  /// Interpolates a table at a squared distance.
+  struct Reader {
+    const float* table;
+    float scale, top;
+
+    float operator()(float square) const {
+      const float place = 1 + scale * square;
+      const std::int32_t bits = std::bit_cast<std::int32_t>(std::min(place, top)) - kBitsOfOne;
+      const std::int32_t i = bits >> kFractionBits;
+      const float fraction = static_cast<float>(bits & ((1 << kFractionBits) - 1)) / (1 << kFractionBits);
+      const float value = table[i] + fraction * (table[i + 1] - table[i]);
+      return place < top ? value : 0;
+    }
+  };
+
   int size = 0;
   std::array<Part, 2> parts;
 
+  Reader reader(int part, double extent) const {
+    const double top = 1 << octaves(size);
+    return {parts[part].table.data(), static_cast<float>((top - 1) / (extent * extent)),
+            static_cast<float>(top)};
+  }
   /// Reads a part at whole blocks of squared distances, and returns the values' sum.
   double sample(int part, double extent, std::span<const float> squares, float* values) const;
 };

@@ -1,0 +1,1 @@
+ppsky_add_tests(paint MPI LIBRARIES plugin_testing)
