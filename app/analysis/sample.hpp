@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "app/analysis/commands.hpp"
+
+namespace pp {
+
+/// A catalogue opened for analysis, with the masses that the options choose. Collective.
+class Sample {
+ public:
+  /// Reports what the reader assumed. Throws an InputError if the file states another cosmology.
+  Sample(MPI_Comm comm, const Cosmology& cosmology, const std::filesystem::path& path,
+         const CatalogOptions& format, const AnalysisOptions& options, Geometry wanted, Monitor& monitor);
+
+  const CatalogInfo& info() const { return reader_.info(); }
+  const std::string& file() const { return file_; }
+  /// Zeros if there are no halos.
+  double lightest() const { return lightest_; }
+  double heaviest() const { return heaviest_; }
+  /// The mass of 100 lattice cells, above which halos are well resolved, if the file names its lattice.
+  std::optional<double> hundred_cells() const { return hundred_cells_; }
+
+  void stream(const HaloSink& sink);
+  /// Throws an InputError if the halos cannot be those of a periodic box of this size.
+  void require_box(double size) const;
+
+ private:
+  CatalogReader reader_;
+  std::string file_;
+  bool raw_masses_;
+  double lightest_, heaviest_;
+  std::optional<double> hundred_cells_;
+};
+
+/// The stated value, or else the file's. Throws an InputError if they differ or neither exists.
+double box_size(const Sample& sample, const StatedBox& stated);
+double box_redshift(const Sample& sample, const StatedBox& stated);
+
+/// The cells a side of the grid for power spectra.
+std::int64_t grid_for(const AnalysisOptions& options, double box);
+
+}  // namespace pp

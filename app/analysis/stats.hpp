@@ -1,0 +1,26 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "app/analysis/findings.hpp"
+#include "app/analysis/sample.hpp"
+
+namespace pp {
+
+/// What the parts of `ppsky stats` work with.
+struct StatsJob {
+  MPI_Comm comm;
+  const Cosmology& cosmology;
+  const AnalysisOptions& options;
+  const Findings& findings;
+  Monitor& monitor;
+};
+
+/// Each writes its tables and plots, and returns its main figures. Collective.
+nlohmann::ordered_json catalog_stats(const StatsJob& job, Sample& sample, const StatedBox& stated,
+                                     const std::string& label);
+nlohmann::ordered_json map_stats(const StatsJob& job, const std::vector<std::filesystem::path>& files);
+
+}  // namespace pp
