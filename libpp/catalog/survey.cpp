@@ -31,9 +31,9 @@ double distance_ratio(const Evidence& evidence) {
   return ratios[ratios.size() / 2];
 }
 
-/// Whether the halos fill a cube to its corners, which lie outside any sphere about the origin that it holds.
+/// Whether the halos fill a cube that has its centre or a corner at the origin. A sphere or a wide cone has
+/// none in the far corners; a narrow cone along the diagonal has none near the planes of the axes.
 bool fills_cube(const Survey& survey, std::size_t least_count) {
-  const auto count = static_cast<double>(survey.sample.size());
   if (survey.sample.size() < least_count) return false;
   double reach = 0;
   Range widths;
@@ -41,21 +41,18 @@ bool fills_cube(const Survey& survey, std::size_t least_count) {
     reach = std::max({reach, axis.high, -axis.low});
     widths.add(axis.width());
   }
-  std::array<int, 8> octants{};
-  double outside = 0;
+  double in_corners = 0;
+  double near_planes = 0;
   for (const Survey::Point& point : survey.sample) {
-    int octant = 0;
-    for (int axis = 0; axis < 3; ++axis) {
-      octant =
-          2 * octant + (2 * point.position[axis] > survey.axes[axis].low + survey.axes[axis].high ? 1 : 0);
-    }
-    ++octants[octant];
-    outside += norm(point.position) > reach ? 1 : 0;
+    Range sizes;
+    for (const double coordinate : point.position) sizes.add(std::abs(coordinate));
+    in_corners += norm(point.position) > 1.2 * reach ? 1 : 0;
+    near_planes += sizes.low < 0.2 * sizes.high ? 1 : 0;
   }
-  // An even cube has 48% outside and 12.5% in each octant; the margins allow for clustering and chance.
-  const auto thin = std::ranges::count_if(octants, [&](int n) { return n < 0.025 * count; });
-  return widths.low > widths.high * (0.9 - 5 / count) && outside > 0.25 * count &&
-         thin <= (count < 100 ? 2 : 0);
+  // An even cube has 20% and 36%; the margins allow for clustering and chance.
+  const auto count = static_cast<double>(survey.sample.size());
+  return widths.low > widths.high * (0.9 - 5 / count) && in_corners > 0.06 * count &&
+         near_planes > 0.12 * count;
 }
 
 bool in_first_octant(const Survey& survey) {

@@ -37,6 +37,8 @@ Heading heading_from(std::string_view text) {
   if (const std::size_t colon = text.find(':'); colon != kNowhere && parse_integer(text.substr(0, colon))) {
     text = trimmed(text.substr(colon + 1));
   }
+  if (text.ends_with(',') || text.ends_with(';')) text.remove_suffix(1);
+  if (text.size() > 2 && text.front() == '[' && text.back() == ']') text = text.substr(1, text.size() - 2);
   const std::size_t open = text.find_first_of("([", lower_case(text).starts_with("p(k)") ? 4 : 1);
   if (open == kNowhere) return {std::string(text), ""};
   std::string_view unit = text.substr(open);

@@ -29,7 +29,7 @@ std::string unquoted(std::string_view value) {
 /// Adds one 80-character record to the cards, or joins it to the long string that it continues.
 void add_record(std::string record, Cards& cards) {
   const bool continues = record.starts_with("CONTINUE  ");
-  if (continues) record[8] = '=';
+  if (continues) record.replace(0, 9, "MORE    =");  // CFITSIO finds no value under the true name
   std::array<char, FLEN_CARD> key{};
   std::array<char, FLEN_CARD> value{};
   std::array<char, FLEN_CARD> comment{};

@@ -1,0 +1,134 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "libpp/core/constants.hpp"
+#include "libpp/io/power_file.hpp"
+#include "tests/io/support.hpp"
+
+namespace pp::test {
+namespace {
+
+using testing::AllOf;
+using testing::HasSubstr;
+
+constexpr double kH = 0.68;
+constexpr double kTwoPiCubed = 248.05021344239853;
+
+/// The spectrum that every table here holds, in 1/Mpc and Mpc^3, with sigma8 = 0.81.
+double truth(double k) {
+  static const PowerSpectrum spectrum = PowerSpectrum::eisenstein_hu({});
+  return spectrum(k);
+}
+
+/// `row` makes the columns from k in h/Mpc and P in (Mpc/h)^3.
+using Row = std::function<std::vector<double>(double, double)>;
+std::string table(const std::string& header, const Row& row, double first = 1e-4, double last = 100) {
+  std::string text = header;
+  for (int i = 0; i <= 400; ++i) {
+    const double k = first * std::pow(last / first, i / 400.0);
+    text += fmt::format("{:.6e}\n", fmt::join(row(k, truth(k * kH) * kH * kH * kH), " "));
+  }
+  return text;
+}
+
+std::vector<double> camb(double k, double p) { return {k, p}; }
+std::vector<double> no_h(double k, double p) { return {k * kH, p / (kH * kH * kH)}; }
+std::vector<double> peak_patch(double k, double p) {
+  return {k * kH, p / (kH * kH * kH) / kTwoPiCubed, 1, 1};
+}
+std::vector<double> peak_patch_jl(double k, double p) { return {k, p / kTwoPiCubed}; }
+
+PowerFile read(const std::string& text, const PowerFileOptions& options = {}) {
+  return read_power_file(lines_of(text), {}, options);
+}
+std::string refused(const std::string& text, const PowerFileOptions& options = {}) {
+  return refusal([&] { read(text, options); });
+}
+std::string joined(const std::vector<std::string>& lines) {
+  return fmt::format("{}", fmt::join(lines, "\n"));
+}
+
+void expect_truth(const std::string& text, const std::string& note, const PowerFileOptions& options = {}) {
+  SCOPED_TRACE(text.substr(0, 120));
+  const PowerFile file = read(text, options);
+  EXPECT_NEAR(file.table_sigma8, 0.81, 3e-4);
+  for (const double k : {1e-6, 0.01, 0.1, 1.0, 500.0}) EXPECT_NEAR(file.power(k) / truth(k), 1, 2e-3);
+  EXPECT_THAT(joined(file.notes), AllOf(HasSubstr(note), HasSubstr("own sigma8 is 0.8")));
+  EXPECT_EQ(joined(file.warnings), "");
+}
+
+TEST(PowerFile, EveryWritersConventionGivesTheSameSpectrum) {
+  expect_truth(table("", camb), "k in h/Mpc and P in (Mpc/h)^3 (assumed");
+  expect_truth(table("#     k/h    P\n", camb), "as the file states");
+  expect_truth(table("#=== CAMB ===\n#Om_m (inc Om_u) =  0.31\n#at z = 0 sigma8 = 0.81\n", camb), "CAMB");
+  expect_truth(table("# Matter power spectrum P(k) at redshift z=0\n#  1:k (h/Mpc)   2:P (Mpc/h)^3\n", camb),
+               "states");
+  expect_truth(table("K [1/Mpc]  p(k) [Mpc^3]\n", no_h), "k in 1/Mpc and P in Mpc^3 (as the file states)");
+  expect_truth(table("# k in 1/Mpc, P in Mpc^3\n", no_h), "k in 1/Mpc");
+  expect_truth(table("", no_h), "from cosmology.power_units", {.units = PowerUnits::kPerMpc});
+  expect_truth(table("", camb, 100, 1e-4), "CAMB");
+  expect_truth(table("P k\n", [](double k, double p) { return std::vector{p, k}; }), "CAMB");
+  expect_truth(table("", peak_patch), "(Peak Patch), with k in 1/Mpc", {.rescale = false});
+  expect_truth(table("", peak_patch_jl), "(Peak Patch), with k in h/Mpc");
+  expect_truth(table("", [](double k, double p) { return std::vector{k, p, p / 2, p / 4}; }), "CAMB");
+  expect_truth(table("",
+                     [](double k, double p) {
+                       return std::vector{std::log10(k), std::log10(p)};
+                     }),
+               "log10 P");
+}
+
+TEST(PowerFile, GadgetsShortEarlyTableIsRescaledAndExtendedWithWarnings) {
+  const std::string text = table(
+      "",
+      [](double k, double p) {
+        return std::vector{std::log10(k), std::log10(k * k * k * p / (2 * kPi * kPi) / 2500)};
+      },
+      0.01, 3);
+  const PowerFile file = read(text, {.k_min = 0.01, .k_max = 5});
+  EXPECT_NEAR(file.table_sigma8, 0.81 / 50, 1e-5);
+  EXPECT_NEAR(file.power(5) / truth(5), 1, 1e-3);
+  EXPECT_THAT(joined(file.warnings),
+              AllOf(HasSubstr("redshift other than 0"), HasSubstr("extended with the Eisenstein")));
+  EXPECT_NEAR(read(text, {.rescale = false}).sigma8, 0.81 / 50, 1e-5);
+  EXPECT_THAT(joined(read(text, {.k_min = 0.01, .k_max = 2}).warnings), testing::Not(HasSubstr("extended")));
+}
+
+TEST(PowerFile, NearMissesAreRefusedWithWhatTheyLookLike) {
+  const auto transfer = [](double scale) {
+    return table("", [=](double k, double p) {
+      std::vector<double> row(13, std::sqrt(p / std::pow(k, 0.965)) * (scale < 0 ? -k * k : scale));
+      row[0] = k;
+      return row;
+    });
+  };
+  EXPECT_THAT(refused(transfer(1e4)), AllOf(HasSubstr("CAMB transfer functions"), HasSubstr("matterpower")));
+  EXPECT_THAT(refused(transfer(-1)), AllOf(HasSubstr("CLASS transfer functions"), HasSubstr("pk.dat")));
+  EXPECT_THAT(refused(table("", no_h)), HasSubstr("set cosmology.power_units"));
+  EXPECT_THAT(refused(table("", peak_patch_jl), {.rescale = false}), HasSubstr("set cosmology.power_format"));
+  EXPECT_THAT(refused(table("",
+                            [](double k, double p) {
+                              return std::vector{k, k * k * k * p / 19.74};
+                            })),
+              HasSubstr("k^3 P"));
+  const std::string evolved = table("", [](double k, double p) {
+    return std::vector{k, p * (1 + 5 * k * k)};
+  });
+  EXPECT_THAT(refused(evolved), HasSubstr("non-linear"));
+  EXPECT_THAT(joined(read(evolved, {.format = PowerFormat::kPlain}).warnings), HasSubstr("non-linear"));
+}
+
+TEST(PowerFile, DamagedTablesAreRefusedByLine) {
+  const std::string good = table("", camb);
+  EXPECT_THAT(refused(good + good), HasSubstr("line 402: k repeats or turns back"));
+  EXPECT_THAT(refused(good + "200 -1\n"), HasSubstr("line 402: k and P must be positive"));
+  EXPECT_THAT(refused("0.1 5000\n0.2 2000\n"), HasSubstr("at least 4"));
+  EXPECT_THAT(refused(table("", camb, 1e-4, 0.02)), HasSubstr("covers only k = 0.0001 to 0.02"));
+  EXPECT_THAT(refused(table("k[1/pc] P\n", camb)), HasSubstr("'1/pc'"));
+  EXPECT_THAT(joined(read("0 0\n" + good).warnings), HasSubstr("ignored 1 rows"));
+  EXPECT_THAT(refusal([] { parse_power_format("cmab"); }), HasSubstr("auto, camb, class"));
+}
+
+}  // namespace
+}  // namespace pp::test
