@@ -13,19 +13,17 @@ constexpr int kPlaneTag = 73;
 /// The rows around one: [dx + 1][dy + 1].
 using Rows = std::array<std::array<const float*, 3>, 3>;
 
-/// Marks the sites above `floor` that no neighbour in the four nearest rows or their own exceeds. The ends of
-/// the row are marked by `floor` alone.
+/// Marks the sites above `floor` that no neighbour in their own plane exceeds. The ends of the row are marked
+/// by `floor` alone.
 PP_VECTORISED void mark_likely(const Rows& rows, float floor, std::int64_t cells,
                                std::uint8_t* __restrict marks) {
-  const float* row = rows[1][1];
-  const float* left = rows[1][0];
-  const float* right = rows[1][2];
-  const float* before = rows[0][1];
-  const float* after = rows[2][1];
+  const auto [left, row, right] = rows[1];
   const auto larger = [](float a, float b) { return a > b ? a : b; };
+  const auto highest = [&](const float* at) { return larger(larger(at[-1], at[1]), at[0]); };
   for (std::int64_t z = 1; z < cells - 1; ++z) {
-    const float around = larger(larger(left[z], right[z]), larger(before[z], after[z]));
-    marks[z] = row[z] >= larger(larger(row[z - 1], row[z + 1]), larger(around, floor)) ? 1 : 0;
+    const float around =
+        larger(larger(highest(left + z), highest(right + z)), larger(row[z - 1], row[z + 1]));
+    marks[z] = row[z] >= larger(around, floor) ? 1 : 0;
   }
   for (const std::int64_t z : {std::int64_t{0}, cells - 1}) marks[z] = row[z] >= floor ? 1 : 0;
 }
@@ -34,6 +32,7 @@ PP_VECTORISED void mark_likely(const Rows& rows, float floor, std::int64_t cells
 bool is_peak(const Rows& rows, std::int64_t z, std::int64_t cells) {
   const std::array<std::int64_t, 3> along{z == 0 ? cells - 1 : z - 1, z, z + 1 == cells ? 0 : z + 1};
   const float value = rows[1][1][z];
+  if (rows[2][1][z] > value || rows[0][1][z] > value) return false;
   bool beaten = false;
 #pragma GCC unroll 27
   for (int n = 0; n < 27; ++n) {

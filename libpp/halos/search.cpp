@@ -127,18 +127,18 @@ void Search::displace() {
 
 void Search::advance(std::int64_t parts) {
   // After the last part the next stage saves.
-  if (++done_ < parts) save_if_wanted();
+  if (++done_ < parts && monitor_.wants_checkpoint()) save();
   monitor_.progress(static_cast<double>(done_) / static_cast<double>(parts));
 }
 
 void Search::begin(Stage stage) {
   stage_ = stage;
   done_ = 0;
-  save_if_wanted();
+  // The end is always saved: it is small, and spares a resumed run all of the search.
+  if (stage == Stage::kDone || monitor_.wants_checkpoint()) save();
 }
 
-void Search::save_if_wanted() {
-  if (!monitor_.wants_checkpoint()) return;
+void Search::save() {
   std::vector<std::byte> bytes;
   bytes.reserve(64 + std::span(peaks_).size_bytes() + std::span(found_.sites).size_bytes() +
                 std::span(found_.steps).size_bytes());

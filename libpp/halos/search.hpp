@@ -32,7 +32,7 @@ class Search {
   /// Counts one more of a stage's `parts` as done.
   void advance(std::int64_t parts);
   void begin(Stage stage);
-  void save_if_wanted();
+  void save();
   void load();
 
   Lattice& lattice_;

@@ -13,6 +13,13 @@ using Ints = std::int32_t __attribute__((vector_size(32)));
 using Floats = float __attribute__((vector_size(32)));
 using Offsets = std::array<std::int32_t, 2>;
 
+/// Spelt out, because the compiler then widens all eight with one instruction.
+inline void add_eight(const std::int16_t* values, Ints& sum) {
+  Shorts v;
+  std::memcpy(&v, values, sizeof v);
+  sum += Ints{v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7]};
+}
+
 /// Adds the sites of four rows at the same distance from the centre, for first <= |dz| <= last.
 inline void add_rows(const std::array<SiteRow, 4>& rows, float weight, const Offsets* offsets, int first,
                      int last, SphereSums::Sums* shells) {
@@ -21,11 +28,9 @@ inline void add_rows(const std::array<SiteRow, 4>& rows, float weight, const Off
   for (int dz = first; dz <= last; ++dz) {
     Floats sum{};
     for (int r = 0; r < 4; ++r) {
-      Shorts above;
-      Shorts below;
-      std::memcpy(&above, rows[r].values() + offsets[dz][0], sizeof above);
-      std::memcpy(&below, rows[r].values() + offsets[dz][1], sizeof below);
-      const Ints both = __builtin_convertvector(above, Ints) + __builtin_convertvector(below, Ints);
+      Ints both{};
+      add_eight(rows[r].values() + offsets[dz][0], both);
+      add_eight(rows[r].values() + offsets[dz][1], both);
       sum += scales[r] * __builtin_convertvector(both, Floats);
     }
     Floats total;

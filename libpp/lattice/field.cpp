@@ -12,6 +12,11 @@ namespace {
 constexpr int kSwapTag = 72;
 constexpr std::int64_t kSwapBytes = 256 << 10;  // stays in the cache between packing and sending
 
+/// Rows along x lie a plane apart, which the processor does not foresee.
+void prefetch_row(const Mode* row, std::int64_t cells) {
+  for (std::int64_t nz = 0; nz <= cells / 2; nz += 8) __builtin_prefetch(row + nz, 0, 2);
+}
+
 Field::RowFilter copy_rows(std::int64_t cells) {
   return
       [cells](std::int64_t, std::int64_t, const Mode* in, Mode* out) { std::copy_n(in, cells / 2 + 1, out); };
@@ -58,7 +63,12 @@ void Field::transform_along_x(const Field& source, const RowFilter& filter, Plan
   parallel_for(slab_.size(), [&](std::int64_t index) {
     const std::int64_t j = slab_.begin + index;
     Plane& plane = scratch.mine();
-    for (std::int64_t i = 0; i < cells_; ++i) {
+    // Rows go in the order 0, 1, -1, 2, -2, ..., so that a filter's values for |nx| are read while in the
+    // cache.
+    const auto nth = [&](std::int64_t n) { return n % 2 == 1 || n == 0 ? (n + 1) / 2 : cells_ - n / 2; };
+    for (std::int64_t n = 0; n < cells_; ++n) {
+      if (n + 2 < cells_) prefetch_row(source.mode_row(nth(n + 2), j), cells_);
+      const std::int64_t i = nth(n);
       filter(signed_wavenumber(i, cells_), signed_wavenumber(j, cells_), source.mode_row(i, j),
              plane.modes(i));
     }

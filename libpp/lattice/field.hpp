@@ -49,6 +49,12 @@ class Field {
     });
   }
 
+  /// In Fourier space: the row that for_each_mode_row() visits at (nx, ny), here or in a field of the same
+  /// size.
+  const Mode* modes_at(std::int64_t nx, std::int64_t ny) const {
+    return mode_row(wrap_index(nx, cells_), wrap_index(ny, cells_));
+  }
+
   /// Writes a row of modes, given the row at the same (nx, ny) of another field.
   using RowFilter = std::function<void(std::int64_t nx, std::int64_t ny, const Mode* in, Mode* out)>;
   /// The first half of backward(), of a filtered `spectrum`, which may be this field. Collective. It leaves

@@ -13,7 +13,7 @@
 namespace pp {
 namespace {
 
-constexpr int kBatch = 32;  // modes
+constexpr int kBatch = 64;  // modes
 
 // The C library's logarithm and sine do not vectorise. These series are good to single precision.
 
@@ -58,10 +58,11 @@ inline void draw(const Noise& noise, std::int64_t nx, std::int64_t ny, int first
   // Sites lie half a cell from the corner at which the phases are drawn.
   const double half_cell = 0x1p30 / static_cast<double>(noise.cells);
   const auto sum = static_cast<int>(nx + ny + first);
-  const bool fixed = noise.fixed_amplitude;
-  for (int i = 0; i < 2 * pairs; ++i) {
-    const float drawn = std::sqrt(exponential_deviate(size_bits[i]));
-    const float size = fixed ? 1 : drawn;
+  std::array<float, kBatch> sizes;
+  for (int i = 0; i < 2 * pairs; ++i) sizes[i] = std::sqrt(exponential_deviate(size_bits[i]));
+  if (noise.fixed_amplitude) sizes.fill(1);
+  for (std::int32_t i = 0; i < 2 * pairs; ++i) {
+    const float size = sizes[i];
     const std::uint32_t phase =
         phase_bits[i] + 2 * static_cast<std::uint32_t>(static_cast<std::int32_t>(half_cell * (sum + i)));
     out[2 * i] = size * sine_of_turn(phase + 0x40000000U);
@@ -71,10 +72,10 @@ inline void draw(const Noise& noise, std::int64_t nx, std::int64_t ny, int first
 
 PP_VECTORISED void draw_row(const Noise& noise, std::int64_t nx, std::int64_t ny, Mode* modes) {
   const auto count = static_cast<int>(noise.cells / 2);
-  std::array<Mode, kBatch> batch;
+  std::array<float, 2 * kBatch> batch;
   for (int first = 0; first < count; first += kBatch) {
-    draw(noise, nx, ny, first, kBatch / 2, reinterpret_cast<float*>(batch.data()));
-    std::copy_n(batch.begin(), std::min(kBatch, count - first), modes + first);
+    draw(noise, nx, ny, first, kBatch / 2, batch.data());
+    std::copy_n(batch.begin(), 2 * std::min(kBatch, count - first), reinterpret_cast<float*>(modes + first));
   }
 }
 
