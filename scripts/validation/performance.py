@@ -1,0 +1,132 @@
+"""Runs the benchmarks, prints their figures beside the targets, and puts them into docs/performance.md."""
+
+import os
+import re
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from page import BUILD, Page, Target, markdown_table, page_options, read_json
+
+SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
+BOX, SKY, FULL_SKY = "Run/box_512", "Run/sky_two_plugins", "Run/sky_four_plugins"
+
+Results = dict[str, dict[str, float]]
+
+
+class Figure(NamedTuple):
+    title: str
+    value: Callable[[Results], float]
+    target: Target | None = None
+
+
+def counter(name: str, key: str, divisor: float = 1) -> Callable[[Results], float]:
+    return lambda results: results[name][key] / divisor
+
+
+def ratio(first: str, second: str, key: str = "seconds") -> Callable[[Results], float]:
+    return lambda results: results[first][key] / results[second][key]
+
+
+def forecast(name: str) -> Callable[[Results], float]:
+    return lambda results: results[name]["expected_bytes"] / results[name]["peak_bytes"]
+
+
+FIGURES = [
+    Figure("512³ box of 1024 Mpc at z = 0: units", counter(BOX, "units"), Target(high=90)),
+    Figure("the same: bytes a cell", counter(BOX, "peak_bytes", 512**3), Target(high=24)),
+    Figure("default sky with `tsz,cib`: units of 512³", counter(SKY, "units"), Target(high=120)),
+    Figure("with `ksz,kappa` too: units of 512³", counter(FULL_SKY, "units"), Target(high=600)),
+    Figure("the same: time over that of `tsz,cib`", ratio(FULL_SKY, SKY), Target(high=2)),
+    Figure("the same: GB", counter(FULL_SKY, "peak_bytes", 1e9), Target(high=4)),
+    Figure("1e6 tSZ halos at Nside 4096: speed over a `query_disc` loop",
+           ratio("Paint/million_query_disc", "Paint/million"), Target(3)),
+    Figure("time to paint 1e6 halos over that for 1e5", ratio("Paint/million", "Paint/hundred_thousand"),
+           Target(high=12)),
+    Figure("512³ box: speed of two threads over one", ratio("Parallel/one_thread", BOX), Target(1.7)),
+    Figure("the same: two ranks over one", ratio("Parallel/one_thread", "Parallel/two_ranks"), Target(1.7)),
+    Figure("the same: the largest of four ranks' memory over one rank's",
+           ratio("Parallel/four_ranks", "Parallel/one_thread", "peak_bytes"), Target(high=0.4)),
+    Figure("units of a 768³ box over those of 256³, with 2 Mpc cells",
+           ratio("Large/box_768", "Run/box_256", "units"), Target(high=1.3)),
+    Figure("768³ lightcone: GiB", counter("Large/lightcone_768", "peak_bytes", 2**30), Target(high=24)),
+    Figure("Nside 8192 `tsz` sky: GiB", counter("Large/nside_8192", "peak_bytes", 2**30), Target(high=24)),
+    Figure("1024³ box: GiB", counter("Large/box_1024", "peak_bytes", 2**30)),
+    Figure("`--dry-run`'s memory over the peak: 512³ box", forecast(BOX), Target.within(0.15)),
+    Figure("the same: default sky with four plugins", forecast(FULL_SKY), Target.within(0.15)),
+    Figure("the same: 768³ lightcone", forecast("Large/lightcone_768"), Target.within(0.15)),
+    Figure("the same: Nside 8192", forecast("Large/nside_8192"), Target.within(0.15)),
+]
+
+
+def run_benchmarks(pattern: str, work: Path) -> None:
+    work.mkdir(parents=True, exist_ok=True)
+    report = work / f"{len(list(work.glob('*.json'))):04d}.json"
+    unfinished = work / "unfinished"
+    environment = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", **os.environ,
+                   "OMP_NUM_THREADS": "2"}
+    subprocess.run([BUILD / "bin" / "ppsky_benchmarks", f"--benchmark_filter={pattern}",
+                    f"--benchmark_out={unfinished}"], check=True, env=environment)
+    if not unfinished.exists() or unfinished.stat().st_size == 0:
+        sys.exit(f"no benchmark matches {pattern}")
+    unfinished.rename(report)
+
+
+def read_results(work: Path) -> Results:
+    """Each benchmark's latest result. One that failed has none."""
+    results: Results = {}
+    for report in sorted(work.glob("*.json")):
+        for entry in read_json(report)["benchmarks"]:
+            name = re.sub(r"/(iterations:\d+|manual_time|real_time|process_time)", "", entry["name"])
+            results.pop(name, None)
+            if not entry.get("error_occurred"):
+                results[name] = {**entry, "seconds": entry["real_time"] * SECONDS[entry["time_unit"]]}
+    return results
+
+
+def figure_table(page: Page, results: Results) -> str:
+    rows = []
+    for title, value, target in FIGURES:
+        try:
+            cell = page.judge(value(results), target or Target(), f"{value(results):.3g}")
+        except KeyError:
+            cell = "not measured"
+        rows.append([title, cell, str(target or "")])
+    return markdown_table(["figure", "measured", "target"], rows)
+
+
+def run_table(results: Results) -> str:
+    return markdown_table(["benchmark", "seconds", "CPU seconds", "a unit (s)", "peak GB", "halos"], [
+        [f"`{name}`", f"{run['seconds']:.1f}", f"{run['cpu_seconds']:.1f}",
+         f"{run['unit_seconds']:.3g}" if "unit_seconds" in run else "", f"{run['peak_bytes'] / 1e9:.2f}",
+         f"{run['halos']:,.0f}"] for name, run in results.items() if "expected_bytes" in run])
+
+
+def stage_table(results: Results) -> str:
+    names = [name for name in (BOX, SKY, FULL_SKY) if name in results]
+    stages = dict.fromkeys(key for name in names for key in sorted(results[name], key=str)
+                           if key.startswith("seconds/") and key != "seconds/total")
+    return markdown_table(["stage", *(f"`{name}`" for name in names)], [
+        [stage.removeprefix("seconds/"),
+         *(f"{results[name][stage] / results[name]['unit_seconds']:.1f}" if stage in results[name] else ""
+           for name in names)] for stage in stages])
+
+
+def main() -> int:
+    parser = page_options("performance", __doc__)
+    parser.add_argument("--filter", default="^(Run|Parallel|Paint|Large)/",
+                        help="the benchmarks to run; the rest keep their last results (default: %(default)s)")
+    options = parser.parse_args()
+    if not options.reuse:
+        run_benchmarks(options.filter, options.work)
+    page, results = Page("performance", options.docs), read_results(options.work)
+    page.fill("figures", figure_table(page, results))
+    page.fill("runs", run_table(results))
+    page.fill("stages", stage_table(results))
+    return page.finish()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,222 @@
+"""Remakes docs/sky.md: each map, and its mean and spectrum over references that share no code with ppsky."""
+
+import argparse
+import sys
+from pathlib import Path
+
+import healpy
+import numpy as np
+
+import pictures
+from halo_model import compton_y, mean_co_temperature
+from page import Page, Target, Workshop, keys, markdown_table, page_options
+from sky_references import CIB, FLUX_CUTS, MODEL, SPECTRA, Spectrum, interpolate
+from universe import Array
+
+DEFAULT_LATTICE = 256
+BAND_EDGES = [60, 100, 150, 200, 300, 400, 550, 750, 1000, 1250, 1500, 1800]
+ELL = np.arange(BAND_EDGES[-1])
+SHOWN = {"tsz": "Compton y", "ksz": "kSZ (μK)", "tau": "τ", "kappa": "κ", "cib_545": "CIB 545 GHz (MJy/sr)"}
+SHOWN_LINES = {"co_30.5": "CO 30.5 GHz (μK)", "cii_415": "[CII] 415 GHz (μK)", "hi_0.425": "HI 425 MHz (μK)"}
+CO_CHANNELS = np.arange(26.5, 34)
+PICTURE_DEGREES = 8
+
+Measures = dict[str, Array]
+
+
+def picture(values: Array) -> Array:
+    """A square about the north pole."""
+    x, y = np.meshgrid(*2 * [np.radians(np.linspace(-PICTURE_DEGREES / 2, PICTURE_DEGREES / 2, 200))])
+    return values[healpy.vec2pix(healpy.get_nside(values), x, y, 1)]
+
+
+def measure(folder: Path, spectra: list[Spectrum], keep_maps: bool) -> Measures:
+    """A run's means, pictures and spectra, which then take the place of its large files."""
+    kept = folder / "measures.npz"
+    if not kept.exists():
+        measures, alm = {}, {}
+        for path in sorted(folder.glob("*.fits")):
+            values = healpy.read_map(path, dtype=np.float64)
+            measures["mean " + path.stem] = mean = values[healpy.mask_good(values)].mean()
+            measures["picture " + path.stem] = picture(values)
+            measures["nside"] = healpy.get_nside(values)
+            if any(path.stem in spectrum.maps for spectrum in spectra):
+                alm[path.stem] = healpy.map2alm(values - mean, lmax=ELL[-1], iter=0)
+        for spectrum in spectra:
+            measures[spectrum.key] = healpy.alm2cl(*(alm[name] for name in spectrum.maps))
+        np.savez(folder / "partial.npz", **measures)
+        (folder / "partial.npz").rename(kept)
+    for path in [] if keep_maps else list(folder.glob("*.fits")):
+        path.unlink()
+    return dict(np.load(kept))
+
+
+def make_sky(workshop: Workshop, options: argparse.Namespace, name: str, spectra: list[Spectrum],
+             *arguments: object) -> Measures:
+    settings = keys({"output.catalog": False, "output.previews": False})
+    extra = [word for setting in options.set for word in ("--set", setting)]
+    return measure(workshop.run(name, *arguments, *settings, *extra), spectra, options.keep_maps)
+
+
+def cmb_sky(workshop: Workshop, options: argparse.Namespace, cells: int, seed: int) -> Measures:
+    cib = {"plugins.cib.frequencies": list(FLUX_CUTS), "plugins.cib.flux_cut_jy": list(FLUX_CUTS.values())}
+    return make_sky(workshop, options, f"cells{cells}_seed{seed}_nside{options.nside}", SPECTRA,
+                    "--plugins", "tsz,cib,ksz,kappa,tau", "--cells", cells, "--seed", seed,
+                    "--nside", options.nside, *keys(cib))
+
+
+def line_sky(workshop: Workshop, options: argparse.Namespace) -> Measures:
+    return make_sky(workshop, options, "lines", [], "--plugins", "co,cii,hi", "--nside", 1024, "--z-min", 2,
+                    "--cells", options.lattices[0], "--seed", options.seeds[0],
+                    *keys({"lightcone.radius_deg": 0.75 * PICTURE_DEGREES, "plugins.co.transitions": [1]}))
+
+
+def in_bands(values: Array) -> Array:
+    """Means over each band's modes, along the last axis."""
+    weights = 2 * ELL + 1
+    return (np.add.reduceat(values * weights, BAND_EDGES[:-1], axis=-1)
+            / np.add.reduceat(weights, BAND_EDGES[:-1]))
+
+
+def band_ratios(skies: list[Measures], spectrum: Spectrum, reference: Array) -> Array:
+    """A row for each sky, without the pixel window."""
+    window = healpy.pixwin(int(skies[0]["nside"]), lmax=ELL[-1]) ** 2
+    return in_bands(np.array([sky[spectrum.key] for sky in skies]) / window
+                    / interpolate(reference, ELL.clip(1)))
+
+
+def judged_bands(spectrum: Spectrum) -> Array:
+    edges = np.array(BAND_EDGES)
+    return (edges[:-1] >= spectrum.ell_range[0]) & (edges[1:] <= spectrum.ell_range[1])
+
+
+def standard_error(rows: Array) -> Array:
+    return np.std(rows, axis=0, ddof=1) / np.sqrt(len(rows)) if len(rows) > 1 else np.nan * rows[0]
+
+
+def mean_of(skies: list[Measures], name: str) -> float:
+    return float(np.mean([sky["mean " + name] for sky in skies]))
+
+
+def means_table(page: Page, skies: list[Measures], lines: Measures | None) -> str:
+    rows = [("y", mean_of(skies, "tsz"), MODEL.mean(compton_y), 0.05),
+            *((f"CIB {ghz} (MJy/sr)", mean_of(skies, f"cib_{ghz}"), MODEL.mean(CIB[ghz]), 0.05)
+              for ghz in CIB),
+            ("τ", mean_of(skies, "tau"), MODEL.mean_optical_depth(), 0.02)]
+    if lines:
+        painted = np.mean([mean_of([lines], f"co_{ghz:g}") for ghz in CO_CHANNELS])
+        expected = np.mean([mean_co_temperature(MODEL.universe, 115.271 / ghz - 1) for ghz in CO_CHANNELS])
+        rows.append(("CO(1–0), 26–34 GHz (μK)", float(painted), float(expected), 0.1))
+    cells = [[name, f"{own:.4g}", f"{model:.4g}", page.judge(own / model, Target.within(share)),
+              str(Target.within(share))] for name, own, model, share in rows]
+    return markdown_table(["mean", "ppsky", "model", "ratio", "target"],
+                          cells + [["κ", f"{mean_of(skies, 'kappa'):.1e}", "0", "", ""]])
+
+
+def spectra_table(page: Page, skies: list[Measures], references: dict[str, Array]) -> str:
+    shown = slice(1, -1)
+    rows = []
+    for spectrum in SPECTRA:
+        ratios = band_ratios(skies, spectrum, references[spectrum.key])
+        judged = judged_bands(spectrum)
+        cells = [page.judge(ratio, spectrum.target, f"{ratio:.2f}") if counts else f"({ratio:.2f})"
+                 for ratio, counts in zip(ratios.mean(0), judged)]
+        error = f"{standard_error(ratios)[judged].max():.2f}" if len(skies) > 1 else ""
+        rows.append([f"{spectrum.title} / {spectrum.source}", *cells[shown], error, str(spectrum.target)])
+    bands = [f"{low}–{high}" for low, high in zip(BAND_EDGES, BAND_EDGES[1:])]
+    return markdown_table(["ℓ", *bands[shown], "largest error", "target"], rows)
+
+
+def convergence_table(page: Page, skies: dict[int, list[Measures]], references: dict[str, Array]) -> str:
+    """Each other lattice over the first: means, and spectra in the band that differs most."""
+    base, *others = skies
+    rows = []
+    for name in ["tsz", *(f"cib_{ghz}" for ghz in CIB), "tau"]:
+        target = Target.within(0.03)
+        ratios = [mean_of(skies[cells], name) / mean_of(skies[base], name) for cells in others]
+        rows.append([f"mean of `{name}`", *(page.judge(ratio, target) for ratio in ratios), str(target)])
+    for spectrum in SPECTRA:
+        if spectrum.maps[0] == spectrum.maps[1]:
+            target = Target.within(0.15)
+            power = {cells: band_ratios(runs, spectrum,
+                                        references[spectrum.key]).mean(0)[judged_bands(spectrum)]
+                     for cells, runs in skies.items()}
+            spans = [power[cells] / power[base] for cells in others]
+            rows.append([f"{spectrum.title} power",
+                         *(page.judge(span[np.argmax(abs(span - 1))], target,
+                                      f"{span.min():.2f} to {span.max():.2f}") for span in spans),
+                         str(target)])
+    return markdown_table([f"over {base}³", *(f"{cells}³, seeds: {len(skies[cells])}" for cells in others),
+                           "target"], rows)
+
+
+def draw_maps(path: Path, measures: Measures) -> None:
+    figure, axes = pictures.panels(2, 4, 12, 5.2)
+    for panel, (name, title) in zip(axes.flat, {**SHOWN, **SHOWN_LINES}.items()):
+        panel.set_axis_off()
+        if "picture " + name in measures:
+            values = measures["picture " + name]
+            low, high = np.percentile(values, [0.5, 99.5])
+            colours = {"cmap": "RdBu_r", "vmin": -high} if name == "ksz" else {"cmap": "magma", "vmin": low}
+            figure.colorbar(panel.imshow(values, vmax=high, **colours), ax=panel, shrink=0.8)
+            panel.set_title(title, fontsize=10)
+    pictures.save(figure, path)
+
+
+def draw_spectra(path: Path, skies: dict[int, list[Measures]], references: dict[str, Array]) -> None:
+    figure, axes = pictures.panels(4, 4, 12, 8.5, sharex=True, height_ratios=[2, 1, 2, 1])
+    ell, base = in_bands(ELL), next(iter(skies))
+    for index, spectrum in enumerate(SPECTRA):
+        top, bottom = axes[2 * (index // 4):, index % 4][:2]
+        reference = references[spectrum.key]
+        model = ell * (ell + 1) / (2 * np.pi) * interpolate(reference, ell)
+        top.loglog(ell, model, "k", label=spectrum.source)
+        if spectrum.websky:
+            x, y = np.transpose(spectrum.websky)
+            top.plot(x, x * (x + 1) / (2 * np.pi) * y, "x", color="grey", label="WebSky")
+        for cells, runs in skies.items():
+            ratios = band_ratios(runs, spectrum, reference)
+            bottom.errorbar(ell, ratios.mean(0), standard_error(ratios), label=f"{cells}³")
+            if cells == base:
+                top.plot(ell, model * ratios.mean(0), "o", markersize=4, label="ppsky")
+        bottom.fill_between(spectrum.ell_range, spectrum.target.low, spectrum.target.high, color="0.88")
+        bottom.set(ylim=(0.5, 1.5), xlabel="ℓ", ylabel="ratio")
+        top.set(title=spectrum.title, ylabel="ℓ(ℓ+1) C / 2π")
+        top.legend(fontsize=8)
+    axes[1, 0].legend(fontsize=8, ncols=3, loc="lower right")
+    pictures.save(figure, path)
+
+
+def main() -> int:
+    parser = page_options("sky", __doc__)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4])
+    parser.add_argument("--lattices", type=int, nargs="+", default=[DEFAULT_LATTICE, 128, 512],
+                        help="cells a side; the first is held against the references, the rest against it")
+    parser.add_argument("--other-seeds", type=int, nargs="+",
+                        help="seeds of the other lattices (default: --seeds)")
+    parser.add_argument("--nside", type=int, default=2048, choices=[1024, 2048, 4096])
+    parser.add_argument("--no-lines", action="store_true", help="skip the patch of CO, [CII] and HI")
+    parser.add_argument("--keep-maps", action="store_true", help="do not delete maps once they are measured")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="passed to every run")
+    options = parser.parse_args()
+    page, workshop = Page("sky", options.docs), Workshop(options)
+
+    base, *others = options.lattices
+    references = {spectrum.key: spectrum.reference() for spectrum in SPECTRA}
+    skies = {base: [cmb_sky(workshop, options, base, seed) for seed in options.seeds]}
+    page.fill("runs", f"The figures are for a {base}³ lattice at Nside {options.nside}, with the seeds "
+                      f"{', '.join(map(str, options.seeds))}{''.join(f', `{key}`' for key in options.set)}.")
+    page.fill("spectra", spectra_table(page, skies[base], references))
+    lines = None if options.no_lines else line_sky(workshop, options)
+    page.fill("means", means_table(page, skies[base], lines))
+    draw_maps(page.images / "sky_maps.jpg", {**skies[base][0], **(lines or {})})
+    for cells in others:
+        skies[cells] = [cmb_sky(workshop, options, cells, seed)
+                        for seed in options.other_seeds or options.seeds]
+    page.fill("convergence", convergence_table(page, skies, references) if others else "Not measured.")
+    draw_spectra(page.images / "sky_spectra.png", skies, references)
+    return page.finish()
+
+
+if __name__ == "__main__":
+    sys.exit(main())
