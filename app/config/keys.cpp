@@ -87,6 +87,8 @@ Keys halo_keys(Settings& s) {
       {"halos.exclusion", choice(h.exclusion, {"half", "binary_i", "binary_ii", "binary_iii"}), kHalos, "",
        "What happens to patches that overlap."},
       {"halos.lpt_order", &h.lpt_order, kHalos, "", "Order of the displacements: 1 or 2."},
+      {"halos.tile_cells", &h.tile_cells, kHalos, "cells",
+       "Side of the tiles that threads work on. The halos do not depend on it."},
   };
 }
 

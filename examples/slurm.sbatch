@@ -1,0 +1,18 @@
+#!/bin/bash
+# A WebSky-size sky on a Slurm cluster:  sbatch slurm.sbatch CONFIG OUTPUT
+# If the job reaches its time limit, submit it again: --resume goes on from the last saved piece.
+#SBATCH --job-name=ppsky
+#SBATCH --nodes=64
+#SBATCH --ntasks-per-node=4
+#SBATCH --cpus-per-task=16
+#SBATCH --mem=0
+#SBATCH --time=04:00:00
+#SBATCH --signal=TERM@300
+set -euo pipefail
+
+job=(ppsky --config "$1" --output "$2" --threads "$SLURM_CPUS_PER_TASK" --resume)
+
+# Run this line on a login node too: it finds a mistake before the job has waited in the queue.
+"${job[@]}" --dry-run --ranks "$SLURM_NTASKS"
+
+srun --cpus-per-task="$SLURM_CPUS_PER_TASK" "${job[@]}"
