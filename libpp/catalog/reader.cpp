@@ -174,7 +174,8 @@ struct CatalogReader::Parts {
     info.has_patch_mass = present[kPatchMass];
     info.has_id = present[kId] && survey.ids_whole;
     info.warnings = plan.warnings;
-    info.notes = {fmt::format("{}: {} halos in {}", file, survey.rows, known.format)};
+    info.notes = {
+        fmt::format("{}: {} halo{} in {}", file, survey.rows, survey.rows == 1 ? "" : "s", known.format)};
     for (const auto& more : {known.notes, plan.notes})
       info.notes.insert(info.notes.end(), more.begin(), more.end());
     const CosmologyParameters& p = background.parameters();

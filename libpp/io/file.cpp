@@ -12,6 +12,11 @@
 #include "libpp/core/error.hpp"
 
 namespace pp {
+namespace {
+
+[[maybe_unused]] constexpr ssize_t kEarlyWriteBytes = 1 << 18;
+
+}  // namespace
 
 std::unique_ptr<std::ifstream> open_input(const std::filesystem::path& path) {
   const auto refuse = [&](const std::string& cause) {
@@ -56,6 +61,10 @@ void OutputFile::write_at(std::int64_t offset, std::span<const std::byte> bytes)
     const ssize_t written = pwrite(descriptor_, bytes.data(), bytes.size(), offset);
     if (written < 0 && errno == EINTR) continue;
     if (written < 0) fail();
+#ifdef SYNC_FILE_RANGE_WRITE
+    // The disk starts on this while the run goes on, which leaves less for sync() to wait for.
+    if (written >= kEarlyWriteBytes) sync_file_range(descriptor_, offset, written, SYNC_FILE_RANGE_WRITE);
+#endif
     offset += written;
     bytes = bytes.subspan(written);
   }

@@ -83,6 +83,8 @@ void add_ecsv_unit(const std::string& line, std::vector<Heading>& headings) {
   if (heading != headings.end()) heading->unit = value_of("unit: ");
 }
 
+bool is_total(std::string_view cell) { return cell.size() == 5 && lower_case(cell) == "total"; }
+
 bool could_group_thousands(std::string_view number, std::size_t mark) {
   const std::size_t first = number.find_first_of("0123456789");
   return number.size() == mark + 4 && first < mark && mark - first <= 3 && number[first] != '0' &&
@@ -200,6 +202,7 @@ bool TableReader::next() {
     const auto fits = [&] { return filled_count(cells_) <= width_ && width_ <= cells_.size(); };
     split_cells(line, separator_, cells_);
     if (!fits() && separator_ == '\t') split_cells(line, ' ', cells_);
+    if (fits() && is_total(cells_[0])) fail("this is a row of totals: remove it, or put a # before it");
     if (fits()) return true;
     fail(fmt::format(
         "{} has {} columns, but the first row (line {}) has {}; a line that is not data needs a # "
@@ -228,7 +231,8 @@ void TableReader::note_mark(std::string_view number) {
   if (mark == number.end()) return;
   MarkUse& use = *mark == '.' ? point_ : comma_;
   if (!could_group_thousands(number, mark - number.begin())) {
-    use.certain = true;
+    // A spreadsheet may leave the points of exponent notation among its decimal commas.
+    use.certain = use.certain || *mark == ',' || number.find_first_of("eEdD") == std::string_view::npos;
   } else if (use.doubtful.number == 0) {
     use.doubtful = {line_number_, std::string(number)};
   }

@@ -95,6 +95,7 @@ TEST(Table, ReadsFilesAsPeopleSaveThem) {
     EXPECT_EQ(refusal([&] { rows = rows_of(text); }), "(accepted)") << text;
     EXPECT_EQ(rows, expected) << text;
   }
+  EXPECT_EQ(rows_of("0,5;1.5e14\n-30,125;2\n"), (Rows{{0.5, 1.5e14}, {-30.125, 2}}));
   EXPECT_EQ(parse_number("0.125-100"), 0.125e-100);
 }
 
@@ -108,6 +109,7 @@ TEST(Table, NamesFileLineAndCauseInsteadOfDroppingOrGuessing) {
            {"x,y,z\n,2.5,1\n3.5,4.5,1\n", "line 2: column 1 is empty"},
            {"x,y\n1.5,\n3.5,4.5\n", "line 2: column 2 is empty"},
            {"x y z\nabout 1.5 2.5 1\n3.5 4.5 1\n", "line 2: 'about'"},
+           {"A,1.5,2.5\nB,1.5,2.5\nTotal,3,5\n", "line 3: this is a row of totals"},
            {"1.5,2.5\n#N/A,4.5\n", "line 2: '#N/A'"},
            {"1.5 2.5\n3.5 NaN\n", "line 2: 'NaN' in column 2 is not a finite number"},
            {"1.5 2.5\n3.5 1e999\n", "line 2"},
