@@ -48,12 +48,8 @@ Columns find_columns(const TableReader& table) {
     if (std::ranges::count_if(headings, has_role) != 1) table.fail(wanted + ", once each");
     const auto heading = std::ranges::find_if(headings, has_role);
     columns.index[role] = heading - headings.begin();
-    // The name n(>M) arrives as n with the unit >M.
-    std::string text = lower_case(heading->unit);
-    if (text.starts_with("(>m)")) text.erase(0, 4);
-    if (text.starts_with(">m")) text.erase(0, 2);
-    if (trimmed(text).empty()) continue;
-    const std::optional<Unit> unit = parse_unit(text, kDimensions[role], 1);
+    if (heading->unit.empty()) continue;
+    const std::optional<Unit> unit = parse_unit(heading->unit, kDimensions[role], 1);
     if (!unit)
       table.fail(fmt::format("{} is not a unit for {}", excerpt(heading->unit), excerpt(heading->name)));
     columns.unit[role] = *unit;

@@ -32,16 +32,22 @@ std::string_view without_quotes(std::string_view cell) {
   return quoted ? trimmed(cell.substr(1, cell.size() - 2)) : cell;
 }
 
-/// Takes "name [unit]" or "name (unit)" apart. P(k) is a name, and Rockstar's x(17) has no unit.
+/// Whether a bracket holds a function's arguments, as in P(k) or n(>M), rather than a unit.
+bool is_arguments(std::string_view text) {
+  return starts_with_any(lower_case(text), {"(k)", "(k,", "(z=", "(>m"});
+}
+
+/// Takes "name [unit]" or "name (unit)" apart. Rockstar's x(17) has no unit.
 Heading heading_from(std::string_view text) {
   if (const std::size_t colon = text.find(':'); colon != kNowhere && parse_integer(text.substr(0, colon))) {
     text = trimmed(text.substr(colon + 1));
   }
   if (text.ends_with(',') || text.ends_with(';')) text.remove_suffix(1);
   if (text.size() > 2 && text.front() == '[' && text.back() == ']') text = text.substr(1, text.size() - 2);
-  const std::size_t open = text.find_first_of("([", lower_case(text).starts_with("p(k)") ? 4 : 1);
+  const std::size_t open = text.find_first_of("([", 1);
   if (open == kNowhere) return {std::string(text), ""};
   std::string_view unit = text.substr(open);
+  if (is_arguments(unit) && contains(unit, ")")) unit = trimmed(unit.substr(unit.find(')') + 1));
   if (unit.size() >= 2 && (unit.back() == ']' || unit.back() == ')')) unit = unit.substr(1, unit.size() - 2);
   return {std::string(trimmed(text.substr(0, open))), parse_integer(unit) ? "" : std::string(trimmed(unit))};
 }

@@ -64,6 +64,10 @@ class Interpreter {
         expected_(PowerSpectrum::eisenstein_hu(parameters)) {}
 
   PowerFile interpret() const {
+    if (!table_.unknown_unit.empty() && options_.units == PowerUnits::kAuto) {
+      refuse(fmt::format(R"(states the unknown unit {}; set cosmology.power_units to "h/Mpc" or "1/Mpc")",
+                         excerpt(table_.unknown_unit)));
+    }
     const Reading reading = choose();
     check_range(reading);
     if (!units_stated()) check_units(reading);
@@ -212,6 +216,8 @@ class Interpreter {
     } else if (!table_.logarithmic &&
                shape_misfit(read_as(PowerFormat::kLogDelta2, reading.k_factor)) < 0.5) {
       looks = "k^3 P/2 pi^2, not P";
+    } else if (table_.logarithmic && shape_misfit(reading) > 0.5) {
+      looks = "logarithms, but not those of a matter spectrum to base 10";
     }
     if (!looks.empty() && !format_stated()) {
       refuse(fmt::format(

@@ -27,19 +27,15 @@ bool is_one_of(const std::string& name, std::string_view names) {
 }
 bool names_k(const std::string& name) { return is_one_of(name, " k k/h kh k_h wavenumber "); }
 bool names_power(const std::string& name) {
-  return is_one_of(name, " p pk p(k) p_k power plin p_lin pk_lin p_linear linear ");
+  return is_one_of(name, " p  pk p_k power plin p_lin pk_lin p_linear linear ");
 }
 
-std::optional<double> stated_factor(const TableReader& table, const Heading& heading, Dimension dimension,
-                                    double h) {
-  if (heading.unit.empty()) return std::nullopt;
+std::optional<double> stated_factor(const Heading& heading, Dimension dimension, double h,
+                                    PowerTable& table) {
   const std::optional<Unit> unit = parse_unit(heading.unit, dimension, h);
-  if (!unit || unit->logarithmic) {
-    throw InputError(
-        fmt::format("{}: the unit {} of column {} is unknown; use h/Mpc and (Mpc/h)^3, or 1/Mpc and Mpc^3",
-                    table.name(), excerpt(heading.unit), excerpt(heading.name)));
-  }
-  return unit->factor;
+  if (unit && !unit->logarithmic) return unit->factor;
+  if (!heading.unit.empty()) table.unknown_unit = heading.unit;
+  return std::nullopt;
 }
 
 /// The columns of k and P: by name if they have names, and otherwise the first two.
@@ -52,8 +48,8 @@ std::array<std::size_t, 2> find_columns(const TableReader& table, double h, Powe
   result.named = k != headings.end() && p != headings.end();
   if (result.named) {
     result.k_factor =
-        contains(lower_case(k->name), "h") ? h : stated_factor(table, *k, Dimension::kWavenumber, h);
-    result.power_factor = stated_factor(table, *p, Dimension::kVolume, h);
+        contains(lower_case(k->name), "h") ? h : stated_factor(*k, Dimension::kWavenumber, h, result);
+    result.power_factor = stated_factor(*p, Dimension::kVolume, h, result);
   }
   // A unit in a sentence counts if no line gives the other one.
   bool with_h = false;

@@ -18,6 +18,7 @@ struct PowerTable {
   bool logarithmic = false;
   /// What turns each column into 1/Mpc and Mpc^3, where the file states its unit.
   std::optional<double> k_factor, power_factor;
+  std::string unknown_unit;
   std::vector<std::string> warnings;
 };
 

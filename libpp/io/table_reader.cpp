@@ -54,6 +54,7 @@ Shape shape_of(std::string_view line) {
 bool is_row(const Shape& line, const std::optional<Shape>& next) {
   if (line.numbers >= 2 && line.numbers == line.pattern.size()) return true;
   if (line.numbers == 0 || line.has_label) return false;
+  if (line.numbers >= 3 && line.has_fraction && (line.separator != ' ' || line.share() > 0.5)) return true;
   if (!next) return line.numbers >= 2;
   if (next->numbers < 2) return false;
   if (line.pattern == next->pattern) return true;

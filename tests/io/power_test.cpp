@@ -67,6 +67,7 @@ TEST(PowerFile, EveryWritersConventionGivesTheSameSpectrum) {
   expect_truth(table("K [1/Mpc]  p(k) [Mpc^3]\n", no_h), "k in 1/Mpc and P in Mpc^3 (as the file states)");
   expect_truth(table("# k in 1/Mpc, P in Mpc^3\n", no_h), "k in 1/Mpc");
   expect_truth(table("", no_h), "from cosmology.power_units", {.units = PowerUnits::kPerMpc});
+  expect_truth(table("k[per Mpc] P_lin(k,z=0)\n", no_h), "1/Mpc", {.units = PowerUnits::kPerMpc});
   expect_truth(table("", camb, 100, 1e-4), "CAMB");
   expect_truth(table("P k\n", [](double k, double p) { return std::vector{p, k}; }), "CAMB");
   expect_truth(table("", peak_patch), "(Peak Patch), with k in 1/Mpc", {.rescale = false});
@@ -112,6 +113,8 @@ TEST(PowerFile, NearMissesAreRefusedWithWhatTheyLookLike) {
                               return std::vector{k, k * k * k * p / 19.74};
                             })),
               HasSubstr("k^3 P"));
+  const Row natural = [](double k, double p) { return std::vector{std::log(k), std::log(p)}; };
+  EXPECT_THAT(refused(table("", natural)), HasSubstr("base 10"));
   const std::string evolved = table("", [](double k, double p) {
     return std::vector{k, p * (1 + 5 * k * k)};
   });
