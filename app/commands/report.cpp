@@ -17,6 +17,17 @@ std::string describe_range(const LightconeConfig& lightcone) {
                          : fmt::format("a cone of radius {:g} deg", lightcone.cone.radius_deg));
 }
 
+std::string describe_multipoles(const SkyReport& sky) {
+  if (sky.ell_min >= sky.ell_max) {
+    return fmt::format(
+        "No range of ell holds: the box limits it to above {:.0f}, and the pixels to below {:.0f}.",
+        sky.ell_min, sky.ell_max);
+  }
+  const std::string range = fmt::format("The maps hold for ell = {:.0f} to {:.0f}", sky.ell_min, sky.ell_max);
+  if (sky.ell_lattice >= sky.ell_max) return range + ".";
+  return fmt::format("{}; above {:.0f}, clustering is partly statistical.", range, sky.ell_lattice);
+}
+
 void report_maps(const Job& job, const Summary& summary) {
   if (summary.maps.empty()) return;
   Log& log = job.log;
@@ -90,11 +101,7 @@ void report_results(const Job& job, const Summary& summary) {
     log.note(fmt::format("Sources of {} above {:g} Jy: {}", plugin, job.settings.output.sources_jy, rows));
   }
   report_maps(job, summary);
-  if (sky.ell_lattice > 0) {
-    log.note(fmt::format(
-        "The maps hold for ell = {:.0f} to {:.0f}; above {:.0f}, clustering is partly statistical.",
-        sky.ell_min, sky.ell_max, sky.ell_lattice));
-  }
+  if (sky.ell_lattice > 0) log.note(describe_multipoles(sky));
 }
 
 }  // namespace pp::app

@@ -94,8 +94,8 @@ void check_agreement(const Settings& s) {
       "periodic box; set a lightcone's range with --z-min and --z-max");
   require(s.find_halos || s.plugins.empty(), "--plugins needs halos, but halos.enabled is false");
   require(s.find_halos || s.output.density, "halos.enabled and output.density are both false: nothing to do");
-  require(s.redshift >= 0 && s.redshift <= 1000,
-          fmt::format("halos.redshift = {} is not between 0 and 1000", s.redshift));
+  require(s.redshift >= 0 && s.redshift <= kHighestHaloRedshift,
+          fmt::format("halos.redshift = {} is not between 0 and {}", s.redshift, kHighestHaloRedshift));
 }
 
 /// Unlike fs::absolute, this keeps a path empty.

@@ -10,3 +10,6 @@ foreach(script ${scripts})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT
     "${test_environment};PPSKY_BUILD_DIR=${PROJECT_BINARY_DIR};PPSKY_MPIEXEC=${MPIEXEC_EXECUTABLE}")
 endforeach()
+
+add_executable(lone_failure lone_failure.cpp)
+target_link_libraries(lone_failure PRIVATE ppapp)

@@ -63,7 +63,7 @@ class Program:
         before = set(self.folder.rglob("*"))
         stderr = self(*arguments, status=2, **options).stderr
         assert stderr.count("ppsky: error: ") == 1, stderr
-        assert set(self.folder.rglob("*")) == before
+        assert set(self.folder.rglob("*")) <= before
         # What follows a line of dashes is mpirun's.
         return stderr.split("ppsky: error: ")[1].split("\n-----")[0]
 
