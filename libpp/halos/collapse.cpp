@@ -16,7 +16,7 @@
 namespace pp {
 namespace {
 
-constexpr double kFirstStrain = 1e-3;  // linear theory is good to 0.03% in the collapse time from here
+constexpr double kFirstStrain = 1e-3;  // D delta at the start
 constexpr double kTolerance = 2e-5;
 constexpr double kTornApart = 4;  // ln(x_1 / a) from which the tide never lets an axis return
 
@@ -135,9 +135,13 @@ double collapse_scale_factor(const Background& background, const Shape& shape,
   const double first_a = std::max(kFirstStrain / (delta + ellipsoid.tide[2]), 1e-5);
   const double first_z = 1 / first_a - 1;
   State state{};
+  const double growth = background.growth(first_z);
+  const double second_order = std::pow(growth * delta, 2) / 21;  // a sphere's
   for (int i = 0; i < 3; ++i) {
-    state[i] = -background.growth(first_z) * (delta + ellipsoid.tide[i]) / 3;
-    state[3 + i] = background.growth_rate(first_z) * state[i];
+    const double first_order = growth * (delta + ellipsoid.tide[i]) / 3;
+    const double axis = 1 - first_order - second_order;
+    state[i] = std::log(axis);
+    state[3 + i] = -background.growth_rate(first_z) * (first_order + 2 * second_order) / axis;
   }
 
   Integrator integrator(ellipsoid);

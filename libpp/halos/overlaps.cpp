@@ -22,13 +22,10 @@ class SizeClass {
     std::uint32_t site;
   };
 
-  SizeClass(std::vector<Member> members, std::int64_t cells) : cells_(static_cast<int>(cells)) {
+  SizeClass(const std::vector<Member>& members, std::int64_t cells) : cells_(static_cast<int>(cells)) {
     for (const Member& member : members) largest_ = std::max(largest_, member.radius);
-    // No more buckets than a few for each member, however few of them this rank holds.
-    const double side = std::max(2.0 * largest_, cells / std::cbrt(4.0 * members.size()));
-    buckets_ = std::max(1, static_cast<int>(cells / side));
-    for (int i = 0; i < cells_; ++i) bucket_of_.push_back(i * buckets_ / cells_);
-    starts_.resize(std::int64_t{buckets_} * buckets_ * buckets_ + 2);
+    for (int axis = 0; axis < 3; ++axis) slice(members, axis);
+    starts_.resize(bucket({cells_ - 1, cells_ - 1, cells_ - 1}) + 3);
     for (const Member& member : members) ++starts_[bucket(member.cell) + 2];
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
     members_.resize(members.size());
@@ -54,15 +51,33 @@ class SizeClass {
   }
 
  private:
-  std::int64_t bucket(int i, int j, int k) const { return (std::int64_t{i} * buckets_ + j) * buckets_ + k; }
+  /// Cuts an axis into slices. Empty stretches join the slice before them, so that the grid follows the size
+  /// of this rank's domain, not that of the box.
+  void slice(const std::vector<Member>& members, int axis) {
+    std::vector<bool> occupied(cells_);
+    for (const Member& member : members) occupied[member.cell[axis]] = true;
+    int index = 0;
+    int start = 0;
+    for (int i = 0; i < cells_; ++i) {
+      if (occupied[i] && static_cast<float>(i - start) >= 2 * largest_) {
+        ++index;
+        start = i;
+      }
+      slice_of_[axis].push_back(index);
+    }
+  }
+
+  std::int64_t bucket(std::int64_t i, int j, int k) const {
+    return (i * (slice_of_[1].back() + 1) + j) * (slice_of_[2].back() + 1) + k;
+  }
   std::int64_t bucket(const Cell& cell) const {
-    return bucket(bucket_of_[cell[0]], bucket_of_[cell[1]], bucket_of_[cell[2]]);
+    return bucket(slice_of_[0][cell[0]], slice_of_[1][cell[1]], slice_of_[2][cell[2]]);
   }
 
   void find_in_box(const Cell& centre, float radius, int reach, Neighbour self,
                    std::vector<Neighbour>& found) const {
-    const auto first = [&](int axis) { return bucket_of_[std::max(centre[axis] - reach, 0)]; };
-    const auto last = [&](int axis) { return bucket_of_[std::min(centre[axis] + reach, cells_ - 1)]; };
+    const auto first = [&](int axis) { return slice_of_[axis][std::max(centre[axis] - reach, 0)]; };
+    const auto last = [&](int axis) { return slice_of_[axis][std::min(centre[axis] + reach, cells_ - 1)]; };
     for (int i = first(0); i <= last(0); ++i) {
       for (int j = first(1); j <= last(1); ++j) {
         const Member* end = members_.data() + starts_[bucket(i, j, last(2)) + 1];
@@ -78,8 +93,7 @@ class SizeClass {
 
   int cells_;
   float largest_ = 0;
-  int buckets_ = 1;
-  std::vector<int> bucket_of_;
+  std::array<std::vector<int>, 3> slice_of_;
   std::vector<std::uint32_t> starts_;
   std::vector<Member> members_;
 };
@@ -96,7 +110,7 @@ std::vector<SizeClass> size_classes(const std::vector<Site>& sites, std::int64_t
   // The largest come first, as the likeliest to exclude.
   std::vector<SizeClass> classes;
   for (; !members.empty(); members.pop_back()) {
-    if (!members.back().empty()) classes.emplace_back(std::move(members.back()), cells);
+    if (!members.back().empty()) classes.emplace_back(members.back(), cells);
   }
   return classes;
 }

@@ -1,6 +1,7 @@
 #include "libpp/halos/search.hpp"
 
 #include <fmt/format.h>
+#include <malloc.h>
 
 #include <algorithm>
 #include <cstring>
@@ -116,6 +117,9 @@ void Search::measure() {
 
 void Search::displace() {
   monitor_.stage("displacements");
+#ifdef __GLIBC__
+  malloc_trim(0);  // the run's peak comes next, and the heap still holds the lists of the stages before
+#endif
   const Displacements& displacements = lattice_.displacements();
   const std::int64_t tiles = domains_.tile_count(config_.tile_cells);
   while (done_ < tiles) {
