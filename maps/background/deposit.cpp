@@ -18,7 +18,7 @@ template <int Fields>
 struct Particle {
   std::array<std::int32_t, 3> node;
   std::array<float, 3> past;
-  std::array<float, Fields - 1> velocity;
+  std::array<float, Fields> carried;  // 1, and then the velocity
 };
 
 struct RowBuffer {
@@ -42,17 +42,19 @@ PP_VECTORISED void locate(float start, float stride, std::int32_t mesh, std::int
 template <int Fields>
 class Depositor {
  public:
-  Depositor(const Scene& scene, double z, std::vector<Field>& fields)
+  Depositor(const Scene& scene, double z, std::int64_t cells)
       : displacements_(scene.lattice->displacements()),
         lpt_(scene.lpt(z)),
         comm_(scene.comm()),
         sites_(scene.config().cells),
-        mesh_(static_cast<std::int32_t>(fields[0].cells())),
+        mesh_(static_cast<std::int32_t>(cells)),
         per_mpc_(mesh_ / scene.config().box),
-        fields_(fields),
-        buffers_(sites_) {}
+        slab_(slab_of(cells, rank_of(comm_), size_of(comm_))),
+        buffers_(sites_) {
+    agree_on_failure(comm_, [&] { nodes_ = Pages(slab_.size() * plane_length() * sizeof(Node)); });
+  }
 
-  void run() {
+  std::vector<Field> run() {
     const std::int64_t rows_per_round = std::max<std::int64_t>(1, kParticlesPerRound / sites_);
     const std::int64_t most_rows = slab_of(sites_, 0, size_of(comm_)).size() * sites_;
     const std::int64_t own_rows = displacements_.slab().size() * sites_;
@@ -64,9 +66,19 @@ class Depositor {
       add(particles);
       if (size_of(comm_) > 1) add(send_strays(particles));
     }
+    return split_fields();
   }
 
  private:
+  // A node's sums lie together while particles arrive, so that one vector addition serves them all.
+  using Node = std::array<float, Fields>;
+
+  /// Rows have a spare node for the wrap along z; it and the spare row keep neighbours off one cache set.
+  std::int64_t plane_length() const { return (mesh_ + std::int64_t{1}) * (mesh_ + 1); }
+  Node* row_of(std::int64_t x, std::int64_t y) const {
+    return nodes_.as<Node>() + (x - slab_.begin) * plane_length() + y * (mesh_ + 1);
+  }
+
   void move_row(std::int64_t row, Particle<Fields>* particles) {
     const std::array<std::int64_t, 3> site{displacements_.slab().begin + row / sites_, row % sites_, 0};
     const float stride = static_cast<float>(mesh_) / static_cast<float>(sites_);
@@ -79,10 +91,11 @@ class Depositor {
       for (std::int64_t k = 0; k < sites_; ++k) {
         particles[k].node[axis] = buffer.nodes[k];
         particles[k].past[axis] = values[k];
+        particles[k].carried[0] = 1;
       }
       if constexpr (Fields > 1) {
         displacements_.combine_row(site[0], site[1], axis, lpt_.v1, lpt_.v2, values);
-        for (std::int64_t k = 0; k < sites_; ++k) particles[k].velocity[axis] = values[k];
+        for (std::int64_t k = 0; k < sites_; ++k) particles[k].carried[axis + 1] = values[k];
       }
     }
   }
@@ -92,10 +105,9 @@ class Depositor {
   std::vector<Particle<Fields>> send_strays(const std::vector<Particle<Fields>>& particles) const {
     const int ranks = size_of(comm_);
     const int rank = rank_of(comm_);
-    const Slab slab = fields_[0].slab();
     std::vector<std::vector<Particle<Fields>>> outgoing(ranks);
     for (const Particle<Fields>& particle : particles) {
-      if (particle.node[0] >= slab.begin && particle.node[0] + 1 < slab.end) continue;
+      if (particle.node[0] >= slab_.begin && particle.node[0] + 1 < slab_.end) continue;
       const int lower = owner_of_plane(mesh_, particle.node[0], ranks);
       const int upper = owner_of_plane(mesh_, next(particle.node[0]), ranks);
       if (lower != rank) outgoing[lower].push_back(particle);
@@ -109,32 +121,44 @@ class Depositor {
 #pragma omp parallel
     {
       const Slab band = slab_of(mesh_, omp_get_thread_num(), omp_get_num_threads());
-      const Slab slab = fields_[0].slab();
       for (const Particle<Fields>& particle : particles) {
         const auto [x, y, z] = particle.node;
-        if (!band.holds(y) && !band.holds(next(y))) continue;
-        for (int corner = 0; corner < 4; ++corner) {
-          const std::int32_t i = (corner & 2) != 0 ? next(x) : x;
-          const std::int32_t j = (corner & 1) != 0 ? next(y) : y;
-          const float weight = ((corner & 2) != 0 ? particle.past[0] : 1 - particle.past[0]) *
-                               ((corner & 1) != 0 ? particle.past[1] : 1 - particle.past[1]);
-          if (slab.holds(i) && band.holds(j)) add_to_row(particle, i, j, weight);
-        }
+        if (band.holds(y)) add_along_x(particle, y, 1 - particle.past[1]);
+        if (band.holds(next(y))) add_along_x(particle, next(y), particle.past[1]);
       }
     }
   }
 
-  void add_to_row(const Particle<Fields>& particle, std::int32_t i, std::int32_t j, float weight) {
+  void add_along_x(const Particle<Fields>& particle, std::int32_t y, float weight) {
+    const std::int32_t x = particle.node[0];
+    if (slab_.holds(x)) add_along_z(particle, row_of(x, y), weight * (1 - particle.past[0]));
+    if (slab_.holds(next(x))) add_along_z(particle, row_of(next(x), y), weight * particle.past[0]);
+  }
+
+  static void add_along_z(const Particle<Fields>& particle, Node* row, float weight) {
+    const Node carried = particle.carried;
     const float upper = weight * particle.past[2];
-    const float lower = weight - upper;
-    const std::int64_t offset = fields_[0].row(i, j) - fields_[0].row(fields_[0].slab().begin, 0);
-    for (int field = 0; field < Fields; ++field) {
-      float carried = 1;
-      if constexpr (Fields > 1) carried = field == 0 ? 1 : particle.velocity[field - 1];
-      float* row = fields_[field].row(fields_[field].slab().begin, 0) + offset;
-      row[particle.node[2]] += lower * carried;
-      row[next(particle.node[2])] += upper * carried;
+    Node* pair = row + particle.node[2];
+    for (int field = 0; field < Fields; ++field) pair[0][field] += (weight - upper) * carried[field];
+    for (int field = 0; field < Fields; ++field) pair[1][field] += upper * carried[field];
+  }
+
+  std::vector<Field> split_fields() {
+    std::vector<Field> fields;
+    while (fields.size() < Fields) fields.emplace_back(comm_, mesh_);
+    for (std::int64_t x = slab_.begin; x < slab_.end; ++x) {
+#pragma omp parallel for
+      for (std::int64_t y = 0; y < mesh_; ++y) {
+        const Node* nodes = row_of(x, y);
+        for (int field = 0; field < Fields; ++field) {
+          float* row = fields[field].row(x, y);
+          for (std::int64_t z = 0; z < mesh_; ++z) row[z] = nodes[z][field];
+          row[0] += nodes[mesh_][field];
+        }
+      }
+      nodes_.discard_front((x + 1 - slab_.begin) * plane_length() * sizeof(Node));
     }
+    return fields;
   }
 
   const Displacements& displacements_;
@@ -143,21 +167,15 @@ class Depositor {
   std::int64_t sites_;
   std::int32_t mesh_;
   double per_mpc_;
-  std::vector<Field>& fields_;
+  Slab slab_;
+  Pages nodes_;
   PerThread<RowBuffer> buffers_;
 };
 
 }  // namespace
 
 std::vector<Field> deposit_matter(const Scene& scene, double z, std::int64_t cells, bool with_momentum) {
-  std::vector<Field> fields;
-  while (fields.size() < (with_momentum ? 4 : 1)) fields.emplace_back(scene.comm(), cells);
-  if (with_momentum) {
-    Depositor<4>(scene, z, fields).run();
-  } else {
-    Depositor<1>(scene, z, fields).run();
-  }
-  return fields;
+  return with_momentum ? Depositor<4>(scene, z, cells).run() : Depositor<1>(scene, z, cells).run();
 }
 
 }  // namespace pp

@@ -9,7 +9,7 @@ namespace pp {
 namespace {
 
 // Velocities, which multiply the small scales in kSZ, keep their sign for about this far.
-constexpr double kSheetSpacing = 100;  // Mpc
+constexpr double kSheetSpacing = 150;  // Mpc
 constexpr double kFastestFlow = 5000;  // km/s
 constexpr std::uint32_t kLineSheets = 1U << 31;
 

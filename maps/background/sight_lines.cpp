@@ -1,6 +1,7 @@
 #include "maps/background/sight_lines.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <complex>
 #include <cstring>
@@ -12,6 +13,7 @@ namespace pp {
 namespace {
 
 constexpr std::size_t kRunsPerGroup = 16;
+static_assert(std::endian::native == std::endian::little, "pairs of channels are read as one word");
 
 void fill_strip(const PixelRun& run, std::int64_t begin, std::int64_t end, Strip& strip) {
   strip.offset = run.offset + begin;
@@ -69,66 +71,79 @@ inline void find_corners(const SnapshotSlice& slice, const Strip& strip, const P
   }
 }
 
+/// For each corner and point, the node's channels and those of the next node along z, two to a 32-bit word.
+template <std::size_t Words>
+using Fetched = std::array<std::array<std::int32_t, Words * Strip::kLongest>, 4>;
+
+/// Plain copies, since gather instructions are slower than this on many processors.
+template <std::size_t Words>
+inline void fetch(const std::int16_t* values, const Corners& corners, int count, Fetched<Words>& words) {
+  for (int i = 0; i < count; ++i) {
+    for (int c = 0; c < 4; ++c) {
+      std::memcpy(&words[c][Words * i], values + Words * corners.node[c][i], Words * sizeof(std::int32_t));
+    }
+  }
+}
+
+/// Interpolates in x and y the half of word j that a left shift by `Shift` bits puts on top.
+template <int Shift, class Words>
+inline float across(const Words& words, int j, float past_x, float past_y) {
+  const auto corner = [&](int c) { return static_cast<float>(words[c][j] << Shift >> 16); };
+  const float near = corner(0) + past_y * (corner(1) - corner(0));
+  const float far = corner(2) + past_y * (corner(3) - corner(2));
+  return near + past_x * (far - near);
+}
+
 PP_VECTORISED void sample_density(const SnapshotSlice& slice, const Strip& strip, const Placement at,
                                   StripSample& sample) {
+  const int count = strip.count;
   Corners corners;
   find_corners(slice, strip, at, corners);
-  // Plain copies of each pair of nodes along z: gather instructions are slower than this on many processors.
-  const int count = strip.count;
-  const std::int16_t* values = slice.values;
-  alignas(64) std::array<std::array<std::int32_t, Strip::kLongest>, 4> pairs;
-  for (int i = 0; i < count; ++i) {
-    for (int c = 0; c < 4; ++c) std::memcpy(&pairs[c][i], values + corners.node[c][i], sizeof(std::int32_t));
-  }
-  const float upper = slice.scale[0] * at.past_z;
-  const float lower = slice.scale[0] - upper;
-  const auto along_z = [=](std::int32_t pair) {
-    return lower * static_cast<float>(pair << 16 >> 16) + upper * static_cast<float>(pair >> 16);
-  };
+  alignas(64) Fetched<1> words;
+  fetch<1>(slice.values, corners, count, words);
+  const float scale = slice.scale[0];
 #pragma omp simd
   for (int i = 0; i < count; ++i) {
-    const float a = along_z(pairs[0][i]);
-    const float c = along_z(pairs[2][i]);
-    const float near = a + corners.past_y[i] * (along_z(pairs[1][i]) - a);
-    const float far = c + corners.past_y[i] * (along_z(pairs[3][i]) - c);
-    sample.density[i] = near + corners.past_x[i] * (far - near);
+    const float lower = across<16>(words, i, corners.past_x[i], corners.past_y[i]);
+    const float upper = across<0>(words, i, corners.past_x[i], corners.past_y[i]);
+    sample.density[i] = scale * (lower + at.past_z * (upper - lower));
   }
 }
 
 PP_VECTORISED void sample_all(const SnapshotSlice& slice, const Strip& strip, const Placement at,
                               StripSample& sample) {
-  // One vector holds the four channels of a node and of the next along z.
-  using Packed = std::int16_t __attribute__((vector_size(16)));
-  using Whole = std::int32_t __attribute__((vector_size(32)));
-  using Pair = float __attribute__((vector_size(32)));
+  const int count = strip.count;
   Corners corners;
   find_corners(slice, strip, at, corners);
-  const int count = strip.count;
-  const std::int16_t* values = slice.values;
-  alignas(64) std::array<std::array<Packed, 4>, Strip::kLongest> fetched;
-  for (int i = 0; i < count; ++i) {
-    for (int c = 0; c < 4; ++c)
-      std::memcpy(&fetched[i][c], values + 4 * std::int64_t{corners.node[c][i]}, sizeof(Packed));
+  alignas(64) Fetched<4> words;
+  fetch<4>(slice.values, corners, count, words);
+
+  // Each word gets its own copy of the point's place, so that one flat loop serves all channels.
+  using PerWord = std::array<float, std::size_t{4} * Strip::kLongest>;
+  alignas(64) PerWord even;
+  alignas(64) PerWord odd;
+  for (std::int64_t i = 0; i < count; ++i) {
+    for (int word = 0; word < 4; ++word) {
+      even[4 * i + word] = corners.past_x[i];
+      odd[4 * i + word] = corners.past_y[i];
+    }
   }
-  alignas(64) std::array<float, std::size_t{4} * Strip::kLongest> nodes;
-  for (int i = 0; i < count; ++i) {
-    Pair corner[4];
-    for (int c = 0; c < 4; ++c)
-      corner[c] = __builtin_convertvector(__builtin_convertvector(fetched[i][c], Whole), Pair);
-    const Pair near = corner[0] + corners.past_y[i] * (corner[1] - corner[0]);
-    const Pair far = corner[2] + corners.past_y[i] * (corner[3] - corner[2]);
-    const Pair pair = near + corners.past_x[i] * (far - near);
-    const auto lower = __builtin_shufflevector(pair, pair, 0, 1, 2, 3);
-    const auto node = lower + at.past_z * (__builtin_shufflevector(pair, pair, 4, 5, 6, 7) - lower);
-    std::memcpy(&nodes[std::size_t{4} * i], &node, sizeof node);
+#pragma omp simd
+  for (int j = 0; j < 4 * count; ++j) {
+    const float past_x = even[j];
+    even[j] = across<16>(words, j, past_x, odd[j]);
+    odd[j] = across<0>(words, j, past_x, odd[j]);
   }
+
   const std::array<float, 4> scale = slice.scale;
   const auto upward = static_cast<float>(scale[3] * strip.z);
-#pragma omp simd
-  for (int i = 0; i < count; ++i) {
-    const float* node = &nodes[std::size_t{4} * i];
-    sample.density[i] = scale[0] * node[0];
-    sample.momentum[i] = scale[1] * strip.x[i] * node[1] + scale[2] * strip.y[i] * node[2] + upward * node[3];
+  for (std::int64_t i = 0; i < count; ++i) {
+    const auto along_z = [&](const PerWord& halves, int word) {
+      return halves[4 * i + word] + at.past_z * (halves[4 * i + word + 2] - halves[4 * i + word]);
+    };
+    sample.density[i] = scale[0] * along_z(even, 0);
+    sample.momentum[i] = scale[1] * strip.x[i] * along_z(odd, 0) + scale[2] * strip.y[i] * along_z(even, 1) +
+                         upward * along_z(odd, 1);
   }
 }
 

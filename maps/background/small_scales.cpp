@@ -16,10 +16,21 @@ constexpr std::int32_t kStride = kCells + 1;
 constexpr double kCellsPerPixel = 1.5;
 // A stereographic chart stretches by 1 to 1.27 across its face of the sky; this is the mean.
 constexpr float kMeanStretch = 1.1F;
+// A chart counts where its axis is at least this share of the direction's largest component.
+constexpr float kBlendFrom = 0.9F;
 
 PP_VECTORISED void fill_chart(const Strip& strip, int axis, StripCharts::Chart& chart) {
   const int count = strip.count;
   const auto z = static_cast<float>(strip.z);
+  const Strip::Values& across = axis == 0 ? strip.x : strip.y;
+  float highest = axis == 2 ? std::abs(z) : 0;
+  if (axis < 2) {
+#pragma omp simd reduction(max : highest)
+    for (int i = 0; i < count; ++i) highest = std::max(highest, std::abs(across[i]));
+  }
+  // A unit vector's largest component is at least 1 / sqrt(3).
+  if (highest < kBlendFrom * std::numbers::inv_sqrt3_v<float>) return;
+
   float heaviest = 0;
 #pragma omp simd reduction(max : heaviest)
   for (int i = 0; i < count; ++i) {
@@ -30,7 +41,7 @@ PP_VECTORISED void fill_chart(const Strip& strip, int axis, StripCharts::Chart& 
     // Opposite faces lie side by side on the chart.
     chart.u[i] = (axis == 0 ? y : axis == 1 ? z : x) * stretch + (pole < 0 ? 2.3F : 0);
     chart.v[i] = (axis == 0 ? z : axis == 1 ? x : y) * stretch;
-    const float floor = 0.9F * std::max(std::max(std::abs(x), std::abs(y)), std::abs(z));
+    const float floor = kBlendFrom * std::max(std::max(std::abs(x), std::abs(y)), std::abs(z));
     const auto excess = [floor](float n) { return std::max(0.0F, std::abs(n) - floor); };
     chart.weight[i] =
         excess(pole) / std::sqrt(excess(x) * excess(x) + excess(y) * excess(y) + excess(z) * excess(z));
@@ -39,8 +50,9 @@ PP_VECTORISED void fill_chart(const Strip& strip, int axis, StripCharts::Chart& 
   chart.used = heaviest > 0;
 }
 
-PP_VECTORISED void add_chart(const float* pattern, const StripCharts::Chart& chart, int count, float cosine,
-                             float sine, float shift_u, float shift_v, Strip::Values& values) {
+PP_VECTORISED void add_chart(const std::int16_t* pattern, float scale, const StripCharts::Chart& chart,
+                             int count, float cosine, float sine, float shift_u, float shift_v,
+                             Strip::Values& values) {
   alignas(64) std::array<std::int32_t, Strip::kLongest> node;
   alignas(64) Strip::Values past_u;
   alignas(64) Strip::Values past_v;
@@ -53,17 +65,21 @@ PP_VECTORISED void add_chart(const float* pattern, const StripCharts::Chart& cha
     node[i] = (static_cast<std::int32_t>(std::floor(u)) & (kCells - 1)) * kStride +
               (static_cast<std::int32_t>(std::floor(v)) & (kCells - 1));
   }
-  alignas(64) std::array<std::array<float, 2>, Strip::kLongest> near;
-  alignas(64) std::array<std::array<float, 2>, Strip::kLongest> far;
+  // A word holds a node and the next along v.
+  alignas(64) std::array<std::int32_t, Strip::kLongest> near;
+  alignas(64) std::array<std::int32_t, Strip::kLongest> far;
   for (int i = 0; i < count; ++i) {
     std::memcpy(&near[i], pattern + node[i], sizeof near[i]);
     std::memcpy(&far[i], pattern + node[i] + kStride, sizeof far[i]);
   }
 #pragma omp simd
   for (int i = 0; i < count; ++i) {
-    const float a = near[i][0] + past_v[i] * (near[i][1] - near[i][0]);
-    const float b = far[i][0] + past_v[i] * (far[i][1] - far[i][0]);
-    values[i] += chart.weight[i] * (a + past_u[i] * (b - a));
+    const auto along_v = [&](std::int32_t word) {
+      const auto first = static_cast<float>(word << 16 >> 16);
+      return first + past_v[i] * (static_cast<float>(word >> 16) - first);
+    };
+    values[i] +=
+        scale * chart.weight[i] * (along_v(near[i]) + past_u[i] * (along_v(far[i]) - along_v(near[i])));
   }
 }
 
@@ -108,8 +124,14 @@ SmallScales::SmallScales(std::uint64_t seed, const Shell& shell, const std::func
     }
   });
   fft.backward(plane.modes());
+  for (std::int64_t y = 0; y < kCells; ++y) {
+    for (std::int64_t x = 0; x < kCells; ++x) scale_ = std::max(scale_, std::abs(plane.row(y)[x]) / 32767);
+  }
   for (std::int64_t y = 0; y < kStride; ++y) {
-    for (std::int64_t x = 0; x < kStride; ++x) pattern_[y * kStride + x] = plane.row(y % kCells)[x % kCells];
+    for (std::int64_t x = 0; x < kStride; ++x) {
+      pattern_[y * kStride + x] =
+          static_cast<std::int16_t>(std::lrint(plane.row(y % kCells)[x % kCells] / scale_));
+    }
   }
 }
 
@@ -127,7 +149,7 @@ void SmallScales::sample(const Sheet& sheet, const StripCharts& charts, Strip::V
   values.fill(0);
   for (std::size_t axis = 0; axis < 3; ++axis) {
     if (!charts.charts[axis].used) continue;
-    add_chart(pattern_.data(), charts.charts[axis], charts.count, sheet.cosine, sheet.sine,
+    add_chart(pattern_.data(), scale_, charts.charts[axis], charts.count, sheet.cosine, sheet.sine,
               sheet.shifts[2 * axis], sheet.shifts[2 * axis + 1], values);
   }
 }

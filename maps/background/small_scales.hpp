@@ -46,7 +46,8 @@ class SmallScales {
   std::uint64_t seed_;
   std::uint64_t tag_;
   double cell_mpc_;
-  std::vector<float> pattern_;
+  float scale_ = 1e-30F;
+  std::vector<std::int16_t> pattern_;
 };
 
 }  // namespace pp
