@@ -11,6 +11,7 @@
 #include "libpp/core/error.hpp"
 #include "maps/host/halo_batch.hpp"
 #include "maps/host/instance.hpp"
+#include "maps/host/magnitude.hpp"
 
 namespace pp {
 namespace {
@@ -20,13 +21,7 @@ void call(const Plugin& plugin, const Call& into_plugin) {
   if (const std::string failure = failure_of(into_plugin); !failure.empty()) plugin.fail(failure);
 }
 
-bool all_finite(std::span<const double> values) {
-  // Without an early exit the loop vectorises.
-  double zero = 0;
-#pragma omp simd reduction(+ : zero)
-  for (std::size_t i = 0; i < values.size(); ++i) zero += values[i] * 0;
-  return zero == 0;
-}
+bool all_finite(std::span<const double> values) { return std::isfinite(largest_magnitude(values)); }
 
 /// `values` has equally many for each halo.
 void require_finite(const Plugin& plugin, const char* what, std::span<const double> values,

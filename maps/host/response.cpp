@@ -12,7 +12,7 @@ namespace {
 constexpr std::uint32_t kMostDraws = 256;
 constexpr std::uint32_t kFewestDraws = 8;
 /// A halo that uses many random numbers averages over them itself, and needs fewer draws.
-constexpr std::size_t kNumbersPerCall = 8192;
+constexpr std::size_t kNumbersPerCall = 2048;
 constexpr double kProbeVelocity = 300;  // km/s
 
 /// Draws of one mass and redshift.

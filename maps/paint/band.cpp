@@ -7,27 +7,15 @@
 #include <limits>
 
 #include "libpp/core/error.hpp"
+#include "maps/host/magnitude.hpp"
 
 namespace pp {
 namespace {
 
 constexpr std::size_t kBatchSize = 256;
 
-double largest_magnitude(std::span<const double> values) {
-  double largest = 0;
-#pragma omp simd reduction(max : largest)
-  for (std::size_t i = 0; i < values.size(); ++i) largest = std::max(largest, std::abs(values[i]));
-  return largest;
-}
-
-double farthest(const PointSources& sources) {
-  double square = 0;
-#pragma omp simd reduction(max : square)
-  for (std::size_t i = 0; i < sources.east.size(); ++i) {
-    square = std::max(square, sources.east[i] * sources.east[i] + sources.north[i] * sources.north[i]);
-  }
-  return std::sqrt(square);
-}
+/// How many halos ahead memory is fetched.
+constexpr std::size_t kAhead = 8;
 
 }  // namespace
 
@@ -60,6 +48,9 @@ void Band::in_batches(const Layer& layer, std::span<const PlacedHalo* const> hal
     batch_.clear();
     batch_halos_.clear();
     for (; next < halos.size() && batch_.size() < kBatchSize; ++next) {
+      const PlacedHalo* later = halos[std::min(next + kAhead, halos.size() - 1)];
+      __builtin_prefetch(&later->position);
+      __builtin_prefetch(&later->rings);
       const PlacedHalo& halo = *halos[next];
       if (!layer.plugin->emits(halo.mass)) continue;
       batch_.add(halo.id, halo.mass, halo.redshift, widen(halo.position), widen(halo.velocity));
@@ -102,8 +93,8 @@ void Band::paint_profiles(const Layer& layer) {
       brush_.dot(halo.spot, sums.positive - sums.negative, targets);
       continue;
     }
-    layer.profiles->shape(halo.mass, halo.redshift, halo.distance, sums, shape_);
-    brush_.stamp(halo.spot, shape_, easel_.blur.extent(chord), {sums.positive, sums.negative}, targets);
+    const Shape& shape = layer.profiles->shape(halo.mass, halo.redshift, halo.distance, sums, shape_);
+    brush_.stamp(halo.spot, shape, easel_.blur.extent(chord), {sums.positive, sums.negative}, targets);
   }
 }
 
@@ -136,15 +127,20 @@ void Band::paint_points(const Layer& layer, const PointSources& sources, std::ve
   const PlacedHalo& halo = *batch_halos_[sources.halo];
   const double brightest = largest_magnitude(sources.flux);
   require_storable(layer, sources.halo, brightest);
-  const double spread = farthest(sources);
-  if (spread > 0 && spread > (1 + 1e-6) * layer.plugin->radius(halo.mass, halo.redshift)) {
+  const double spread = std::sqrt(largest_square(sources.east, sources.north));
+  if (spread > halo.radius) {
     layer.plugin->fail("a point source lies beyond the radius of " + batch_.describe(sources.halo));
   }
   if (!layer.listed_flux.empty() && brightest >= std::ranges::min(layer.listed_flux))
     list(layer, halo, sources, bright);
   if (!easel_.blur.is_point(0)) return paint_through_beam(layer, halo, sources);
-  easel_.rings.pixels_of(halo.spot, halo.distance, spread, sources.east, sources.north, pixels_);
-  easel_.canvas.add_points(pixels_, rings_, layer.first_map, sources.flux, 1 / easel_.pixels.pixel_area());
+  if (sources.halo + 1 < batch_halos_.size()) {
+    easel_.canvas.prefetch_around(batch_halos_[sources.halo + 1]->pixel, layer.first_map,
+                                  layer.plugin->maps().size());
+  }
+  const auto pixels =
+      easel_.rings.pixels_of(halo.spot, halo.distance, spread, sources.east, sources.north, pixels_);
+  easel_.canvas.add_points(pixels, rings_, layer.first_map, sources.flux, 1 / easel_.pixels.pixel_area());
 }
 
 void Band::paint_through_beam(const Layer& layer, const PlacedHalo& halo, const PointSources& sources) {

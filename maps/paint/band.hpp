@@ -18,7 +18,9 @@ struct PlacedHalo {
   float mass, redshift;
   std::int64_t id;
   Spot spot;
+  RingPixel pixel;
   double distance;
+  double radius;    // Mpc, beyond which no plugin has a source
   RingRange rings;  // that any plugin's signal may reach; empty if there is none
 };
 

@@ -27,7 +27,7 @@ class Blur {
   /// The standard deviation of the beam alone, and with the pixel.
   double beam() const { return beam_; }
   double sigma() const { return sigma_; }
-  double core() const { return 0.35 * pixel_; }
+  double core() const { return 0.22 * pixel_; }
   /// The share of the core that the beam leaves in its pixel.
   double sharpness() const { return std::max(0.0, 1 - std::pow(beam_ / (0.25 * pixel_), 2)); }
   /// Whether a source of this radius is all core.

@@ -38,7 +38,8 @@ void Brush::sample(const Spot& spot, const Shape& shape, double extent, const Ri
   if (soon != nullptr) canvas_.prefetch(rows_in_band(), soon->first);
   const std::span<const float> squares = footprint_.squares();
   for (int p = 0; p < 2; ++p) {
-    if (values_[p].size() < squares.size()) values_[p].resize(squares.size());
+    if (values_[p].size() < squares.size() + Footprint::kBlock)
+      values_[p].resize(squares.size() + Footprint::kBlock);
     if (!shape.parts[p].table.empty()) sums[p] += shape.sample(p, extent, squares, values_[p].data());
   }
 }

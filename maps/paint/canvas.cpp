@@ -1,11 +1,53 @@
 #include "maps/paint/canvas.hpp"
 
 #include <algorithm>
+#include <bit>
 
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
+#include "libpp/core/simd.hpp"
 
 namespace pp {
+namespace {
+
+/// Any row: one that wraps around, or that the cone cuts.
+template <class T>
+void add_row(const Canvas::Ring& ring, T* map, const Row& row, const float* values, float factor) {
+  for (const std::int32_t start : {row.start, row.start - ring.length}) {
+    for (const Canvas::Run& run : ring.runs) {
+      const std::int32_t end = std::min(start + row.count, run.end);
+      for (std::int32_t j = std::max(start, run.begin); j < end; ++j) {
+        map[run.origin + j] += factor * values[row.at + j - start];
+      }
+    }
+  }
+}
+
+/// Most rows are shorter than a block or two, and have room to add zeros past their ends.
+PP_VECTORISED void add_rows_in_blocks(const std::vector<Canvas::Ring>& layout, std::int32_t first_ring,
+                                      float* map, std::span<const Row> rows, const float* values,
+                                      float factor) {
+  constexpr int kBlock = Footprint::kBlock;
+  for (const Row& row : rows) {
+    const Canvas::Ring& ring = layout[row.ring - first_ring];
+    const Canvas::Run& run = ring.runs[0];
+    if (row.start < run.begin || row.start + row.count + kBlock > run.end) {
+      add_row(ring, map, row, values, factor);
+      continue;
+    }
+    float* to = map + run.origin + row.start;
+    const float* from = values + row.at;
+    for (std::int32_t left = row.count; left > 0; left -= kBlock, to += kBlock, from += kBlock) {
+#pragma omp simd
+      for (std::int32_t j = 0; j < kBlock; ++j) {
+        const std::int32_t kept = std::bit_cast<std::int32_t>(from[j]) & ((j - left) >> 31);
+        to[j] += factor * std::bit_cast<float>(kept);
+      }
+    }
+  }
+}
+
+}  // namespace
 
 Canvas::Canvas(const PixelSet& pixels, const Rings& rings)
     : own_(rings_of(pixels, rank_of(pixels.comm()))),
@@ -58,27 +100,18 @@ void Canvas::add_points(std::span<const RingPixel> pixels, const RingRange& band
   add_points_to(maps_.data() + first_map, pixels, band, values, factor);
 }
 
-template <class T>
-void Canvas::add_rows_to(T* map, std::span<const Row> rows, const float* values, float factor) const {
-  // Adds the part of the row, moved to begin at `start`, that lies in the run.
-  const auto add = [&](const Row& row, const Run& run, std::int32_t start) {
-    const std::int32_t end = std::min(start + row.count, run.end);
-    for (std::int32_t j = std::max(start, run.begin); j < end; ++j) {
-      map[run.origin + j] += factor * values[row.at + j - start];
-    }
-  };
-  for (const Row& row : rows) {
-    const Ring& ring = layout_[row.ring - own_.first];
-    add(row, ring.runs[0], row.start);
-    if (row.start + row.count <= ring.runs[0].end) continue;
-    add(row, ring.runs[1], row.start);
-    for (const Run& run : ring.runs) add(row, run, row.start - ring.length);
-  }
+void Canvas::add_rows(std::span<const Row> rows, std::size_t map, const float* values, float factor) {
+  if (!coarse_) return add_rows_in_blocks(layout_, own_.first, maps_[map], rows, values, factor);
+  for (const Row& row : rows) add_row(layout_[row.ring - own_.first], sum_maps_[map], row, values, factor);
 }
 
-void Canvas::add_rows(std::span<const Row> rows, std::size_t map, const float* values, float factor) {
-  if (coarse_) return add_rows_to(sum_maps_[map], rows, values, factor);
-  add_rows_to(maps_[map], rows, values, factor);
+void Canvas::prefetch_around(const RingPixel& pixel, std::size_t first_map, std::size_t maps) const {
+  const RingRange near = own_.within({pixel.ring - 1, pixel.ring + 1});
+  for (std::int32_t ring = near.first; ring <= near.last; ++ring) {
+    const std::int64_t offset = offset_of({ring, pixel.index});
+    for (std::size_t map = 0; map < maps && offset >= 0; ++map)
+      __builtin_prefetch(maps_[first_map + map] + offset, 1);
+  }
 }
 
 void Canvas::prefetch(std::span<const Row> rows, std::size_t map) const {

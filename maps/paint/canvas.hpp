@@ -43,12 +43,12 @@ class Canvas {
   /// Adds factor * values[i * maps + m] to map first_map + m at pixels[i], if that lies in the band.
   void add_points(std::span<const RingPixel> pixels, const RingRange& band, std::size_t first_map,
                   std::span<const double> values, double factor);
-  /// Adds factor * values[row.at + j] to pixel j of each row.
+  /// Adds factor * values[row.at + j] to pixel j of each row. It may read a block past a row's values.
   void add_rows(std::span<const Row> rows, std::size_t map, const float* values, float factor);
   /// Starts to load the rows' pixels into the cache.
   void prefetch(std::span<const Row> rows, std::size_t map) const;
+  void prefetch_around(const RingPixel& pixel, std::size_t first_map, std::size_t maps) const;
 
- private:
   /// Pixel j of a ring, for begin <= j < end, is at origin + j.
   struct Run {
     std::int64_t origin = 0;
@@ -60,11 +60,10 @@ class Canvas {
     std::int32_t length = 0;
   };
 
+ private:
   template <class T>
   void add_points_to(T* const* maps, std::span<const RingPixel> pixels, const RingRange& band,
                      std::span<const double> values, double factor) const;
-  template <class T>
-  void add_rows_to(T* map, std::span<const Row> rows, const float* values, float factor) const;
 
   RingRange own_;
   std::vector<Ring> layout_;

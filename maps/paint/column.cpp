@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <utility>
 
 #include "libpp/core/constants.hpp"
 #include "libpp/core/simd.hpp"
@@ -69,43 +68,41 @@ Column column_of(const Spheres& spheres, double distance) {
     const double sine_square = chord * chord * (1 - chord * chord / 4);
     values[i] = along_ray(spheres, distance * distance * sine_square, distance * (1 - chord * chord / 2));
   }
-  return {edge, std::move(values)};
+  return {edge, values};
 }
 
 }  // namespace
 
-Column::Column(double edge, std::vector<double> values)
-    : edge_(edge), values_(std::move(values)), sums_{0.0} {
+Column::Column(double edge, const std::vector<double>& values)
+    : edge_(edge), steps_squared_per_chord_(kSteps * kSteps / edge) {
+  steps_.reserve(kSteps + 1);
+  double sum = 0;
   for (int i = 0; i < kSteps; ++i) {
-    const double area = kPi * (std::pow(chord(i + 1, edge), 2) - std::pow(chord(i, edge), 2));
-    sums_.push_back(sums_.back() + area * (values_[i] + values_[i + 1]) / 2);
+    const double square = std::pow(chord(i, edge), 2);
+    const double width = std::pow(chord(i + 1, edge), 2) - square;
+    steps_.push_back({square, values[i], (values[i + 1] - values[i]) / width, sum});
+    sum += kPi * width * (values[i] + values[i + 1]) / 2;
   }
+  steps_.push_back({edge * edge, edge < 2 ? 0 : values.back(), 0, sum});
 }
 
 double Column::edge() const { return edge_ < 2 ? edge_ : std::numeric_limits<double>::infinity(); }
 
-int Column::step_of(double chord) const {
-  return std::min(kSteps - 1, static_cast<int>(kSteps * std::sqrt(chord / edge_)));
-}
-
-double Column::between(int step, double x) const {
-  const double inner = chord(step, edge_);
-  const double outer = chord(step + 1, edge_);
-  const double share = (x * x - inner * inner) / (outer * outer - inner * inner);
-  return values_[step] + share * (values_[step + 1] - values_[step]);
+const Column::Step& Column::step_of(double x) const {
+  return x < edge_ ? steps_[static_cast<int>(std::sqrt(static_cast<float>(x * steps_squared_per_chord_)))]
+                   : steps_.back();
 }
 
 double Column::at(double x) const {
-  if (x < edge_) return between(step_of(x), x);
-  return x < edge() ? values_.back() : 0;
+  const Step& step = step_of(x);
+  return step.value + step.slope * (x * x - step.square);
 }
 
 double Column::within(double x) const {
-  if (values_.empty()) return 0;
-  if (x >= edge_) return sums_.back() + kPi * (x * x - edge_ * edge_) * at(x);
-  const int step = step_of(x);
-  const double inner = chord(step, edge_);
-  return sums_[step] + kPi * (x * x - inner * inner) * (values_[step] + between(step, x)) / 2;
+  if (steps_.empty()) return 0;
+  const Step& step = step_of(x);
+  const double width = x * x - step.square;
+  return step.sum + kPi * width * (step.value + step.slope * width / 2);
 }
 
 std::array<Column, 2> signed_columns(const Plugin& plugin, double mass, double z, double distance,

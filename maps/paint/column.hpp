@@ -14,8 +14,8 @@ class Column {
 
   Column() = default;
   /// The values lie at chord(i, edge) for 0 <= i <= kSteps.
-  Column(double edge, std::vector<double> values);
-  static double chord(int i, double edge) { return edge * i * i / (kSteps * kSteps); }
+  Column(double edge, const std::vector<double>& values);
+  static double chord(int i, double edge) { return edge * i * i * (1.0 / (kSteps * kSteps)); }
 
   /// Where it ends. One that covers the sky goes on past the antipode, so that blurring does not dim it
   /// there.
@@ -25,11 +25,17 @@ class Column {
   double within(double chord) const;
 
  private:
-  int step_of(double chord) const;
-  double between(int step, double chord) const;
+  /// From its inner edge, the column is linear in chord^2.
+  struct Step {
+    double square, value, slope, sum;
+  };
+
+  const Step& step_of(double chord) const;
 
   double edge_ = 0;
-  std::vector<double> values_, sums_;
+  double steps_squared_per_chord_ = 0;
+
+  std::vector<Step> steps_;  // and one for all beyond
 };
 
 /// The columns of a profile's positive and negative parts, with its compensation, for an observer at any

@@ -31,23 +31,30 @@ inline void cut_rings(const Rings& rings, const Spot& centre, double chord, std:
   const double* sin_theta = rings.sin_theta.data() + first;
   const double* lengths = rings.length.data() + first;
   const double* shifts = rings.shift.data() + first;
+  const double cos_centre = centre.cos_theta;
+  const double sin_centre = centre.sin_theta;
+  const double turns_centre = centre.quarters / 4;
+  const auto limit = static_cast<float>(chord * chord);
 #pragma omp simd
   for (int k = 0; k < kBlock; ++k) {
-    const double dz = cos_theta[k] - centre.cos_theta;
-    const double ds = sin_theta[k] - centre.sin_theta;
+    const double dz = cos_theta[k] - cos_centre;
+    const double ds = sin_theta[k] - sin_centre;
     const auto base = static_cast<float>(dz * dz + ds * ds);
-    const auto scale = static_cast<float>(4 * sin_theta[k] * centre.sin_theta);
+    const auto scale = static_cast<float>(4 * sin_theta[k] * sin_centre);
     const auto length = static_cast<float>(lengths[k]);
-    const float room = std::max(static_cast<float>(chord * chord) - base, 0.0F);
-    const float square = room < scale ? room / scale : 1;
+    const float room = limit - base;
+    // Twice the positive part of the room, without a branch. At a pole the scale is zero.
+    const float square = (room + std::abs(room)) / (2 * scale + 1e-20F);
     // asin(x) <= x + (pi / 2 - 1) x^3, with equality at 0 and 1.
     const float turns = std::sqrt(square) * (1 + 0.5708F * square) * static_cast<float>(1 / kPi);
-    const double half_width = std::min(turns, 0.5F) * length;
-    const double middle = centre.quarters * 0.25 * lengths[k] - shifts[k];
+    const double half_width = (turns < 0.5F ? turns : 0.5F) * length;
+    const double middle = turns_centre * lengths[k] - shifts[k];
     const double from = std::ceil(middle - half_width);
-    cuts.count[k] =
-        static_cast<std::int32_t>(std::min(std::floor(middle + half_width) - from + 1, lengths[k]));
-    cuts.start[k] = static_cast<std::int32_t>(from < 0 ? from + lengths[k] : from);
+    const auto whole = static_cast<std::int32_t>(lengths[k]);
+    const auto start = static_cast<std::int32_t>(from);
+    const auto count = static_cast<std::int32_t>(std::floor(middle + half_width)) - start + 1;
+    cuts.count[k] = count < whole ? count : whole;
+    cuts.start[k] = start + (whole & (start >> 31));
     cuts.base[k] = base;
     cuts.scale[k] = scale;
     cuts.step[k] = static_cast<float>(kPi) / length;

@@ -3,17 +3,34 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <utility>
 #include <vector>
 
 #include "libpp/core/mpi.hpp"
 #include "libpp/core/parallel.hpp"
+#include "libpp/core/simd.hpp"
 #include "maps/paint/canvas.hpp"
+#include "maps/paint/shape.hpp"
 
 namespace pp {
 namespace {
 
 constexpr std::int32_t kRingsPerTask = 32;
+constexpr int kBlock = Footprint::kBlock;
+
+PP_VECTORISED float weighted_differences(std::span<const Row> rows, const float* const* neighbours,
+                                         const float* weights, float own) {
+  std::array<float, kBlock> sums{};
+  for (std::size_t r = 0; r < rows.size(); ++r) {
+    const float* values = neighbours[r];
+    for (std::int32_t left = rows[r].count; left > 0; left -= kBlock, values += kBlock, weights += kBlock) {
+#pragma omp simd
+      for (int j = 0; j < kBlock; ++j) sums[j] += weights[j] * (values[j] - own);
+    }
+  }
+  return std::accumulate(sums.begin(), sums.end(), 0.0F);
+}
 
 /// Pixels of one ring, from `begin`, in each map.
 struct Stretch {
@@ -64,7 +81,7 @@ class Neighbourhood {
 
   /// A whole ring of one map, twice over so that a row need not wrap; zero outside the cone.
   void unpack(std::int32_t ring, std::size_t map, std::int32_t length, std::vector<float>& values) const {
-    values.assign(2 * static_cast<std::size_t>(length), 0);
+    values.assign(2 * static_cast<std::size_t>(length) + kBlock, 0);
     for (const Stretch& stretch : std::ranges::equal_range(stretches_, ring, {}, &Stretch::ring)) {
       for (const std::int32_t lap : {0, length}) {
         std::copy_n(stretch.maps[map], stretch.count, values.begin() + lap + stretch.begin);
@@ -84,7 +101,8 @@ class Smoother {
       : rings_(rings),
         canvas_(canvas),
         kernel_(kernel),
-        peak_(kernel.share * pixel_area / (2 * kPi * kernel.sigma * kernel.sigma)) {}
+        gaussian_(gaussian_shape(kernel.sigma, kernel.cut)),
+        scale_(static_cast<float>(kernel.share * pixel_area / (kernel.cut * kernel.cut))) {}
 
   void load(const Neighbourhood& sources, const RingRange& range, std::size_t maps) {
     loaded_ = around(rings_, range, kernel_.cut);
@@ -118,43 +136,48 @@ class Smoother {
 
  private:
   std::int32_t length(std::int32_t ring) const { return static_cast<std::int32_t>(rings_.length[ring]); }
-  const float* ring_of(std::int32_t ring, std::size_t map) const {
-    return values_[(ring - loaded_.first) * maps_ + map].data();
+  const std::vector<float>& ring_of(std::int32_t ring, std::size_t map) const {
+    return values_[(ring - loaded_.first) * maps_ + map];
   }
 
+  /// Each row's weights fill whole blocks.
   void weigh(const RingPixel& pixel, const RingRange& near) {
     footprint_.find(rings_, rings_.centre_of(pixel), kernel_.cut, near);
-    weights_.clear();
-    const auto rate = static_cast<float>(-0.5 / (kernel_.sigma * kernel_.sigma));
-    for (const float square : footprint_.squares()) {
-      weights_.push_back(
-          square < kernel_.cut * kernel_.cut ? static_cast<float>(peak_) * std::exp(rate * square) : 0);
+    const std::span<const float> squares = footprint_.squares();
+    if (packed_.size() < squares.size()) packed_.resize(squares.size());
+    gaussian_.sample(0, kernel_.cut, squares, packed_.data());
+    weights_.assign(squares.size() + kBlock * footprint_.rows().size(), 0);
+    float* next = weights_.data();
+    for (const Row& row : footprint_.rows()) {
+      std::copy_n(packed_.data() + row.at, row.count, next);
+      next += static_cast<std::ptrdiff_t>((row.count + kBlock - 1) / kBlock) * kBlock;
     }
   }
 
-  float value(const RingPixel& pixel, std::size_t map, std::int32_t turn, bool belt) const {
-    const float own = ring_of(pixel.ring, map)[pixel.index];
-    float sum = 0;
-    for (const Row& row : footprint_.rows()) {
-      const std::int32_t whole = length(row.ring);
-      const std::int32_t start = row.start + turn * (belt ? 1 : whole / 4);
-      const float* neighbours = ring_of(row.ring, map) + (start < whole ? start : start - whole);
-      const float* weights = weights_.data() + row.at;
-#pragma omp simd reduction(+ : sum)
-      for (std::int32_t j = 0; j < row.count; ++j) sum += weights[j] * (neighbours[j] - own);
+  float value(const RingPixel& pixel, std::size_t map, std::int32_t turn, bool belt) {
+    const std::span<const Row> rows = footprint_.rows();
+    neighbours_.resize(rows.size());
+    for (std::size_t r = 0; r < rows.size(); ++r) {
+      const std::vector<float>& ring = ring_of(rows[r].ring, map);
+      const auto whole = static_cast<std::int32_t>(ring.size() - kBlock) / 2;
+      const std::int32_t start = rows[r].start + turn * (belt ? 1 : whole / 4);
+      neighbours_[r] = ring.data() + (start < whole ? start : start - whole);
     }
-    return own + sum;
+    const float own = ring_of(pixel.ring, map)[pixel.index];
+    return own + scale_ * weighted_differences(rows, neighbours_.data(), weights_.data(), own);
   }
 
   const Rings& rings_;
   const Canvas& canvas_;
   Kernel kernel_;
-  double peak_;
+  Shape gaussian_;
+  float scale_;
   RingRange loaded_{1, 0};
   std::size_t maps_ = 0;
   std::vector<std::vector<float>> values_;
   Footprint footprint_;
-  std::vector<float> weights_;
+  std::vector<float> packed_, weights_;
+  std::vector<const float*> neighbours_;
 };
 
 }  // namespace

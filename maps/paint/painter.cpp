@@ -22,18 +22,17 @@ constexpr std::size_t kRound = std::size_t{1} << 17;
 constexpr std::size_t kHalosPerTask = 1024;
 constexpr int kBandsPerThread = 4;
 
-std::int32_t middle_ring(const PlacedHalo& halo) { return (halo.rings.first + halo.rings.last) / 2; }
-
 /// Sorted by ring, so that neighbours in time are neighbours in memory; otherwise in their given order.
+/// The order of a pixel's sum follows from this, so it must not depend on the plugins.
 std::vector<const PlacedHalo*> sorted_by_ring(const std::vector<PlacedHalo>& halos, std::int32_t last_ring) {
   std::vector<std::size_t> starts(last_ring + 2);
   for (const PlacedHalo& halo : halos) {
-    if (!halo.rings.empty()) ++starts[middle_ring(halo) + 1];
+    if (!halo.rings.empty()) ++starts[halo.pixel.ring + 1];
   }
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   std::vector<const PlacedHalo*> sorted(starts.back());
   for (const PlacedHalo& halo : halos) {
-    if (!halo.rings.empty()) sorted[starts[middle_ring(halo)]++] = &halo;
+    if (!halo.rings.empty()) sorted[starts[halo.pixel.ring]++] = &halo;
   }
   return sorted;
 }
@@ -45,7 +44,7 @@ std::vector<RingRange> split_into_bands(const RingRange& own, std::span<const Pl
   std::vector<RingRange> bands;
   std::int32_t first = own.first;
   for (std::size_t i = 1; i <= count && !sorted.empty(); ++i) {
-    const std::int32_t last = i == count ? own.last : middle_ring(*sorted[i * sorted.size() / count]);
+    const std::int32_t last = i == count ? own.last : sorted[i * sorted.size() / count]->pixel.ring;
     const RingRange band = own.within({first, last});
     if (band.empty()) continue;
     bands.push_back(band);
@@ -90,7 +89,8 @@ struct Painter::Parts {
 
 PlacedHalo Painter::Parts::place(const Halo& halo) const {
   const Vec3 position = widen(halo.position);
-  PlacedHalo at{halo.position, halo.velocity, halo.mass, halo.redshift, halo.id, {}, norm(position), {1, 0}};
+  PlacedHalo at{halo.position, halo.velocity, halo.mass, halo.redshift, halo.id, {}, {}, norm(position), 0,
+                {1, 0}};
   if (!std::isfinite(at.distance + halo.mass + halo.redshift) || halo.redshift < 0) {
     throw InputError(describe_halo(halo.id, halo.mass, halo.redshift) +
                      " has an impossible position, mass or redshift");
@@ -102,13 +102,15 @@ PlacedHalo Painter::Parts::place(const Halo& halo) const {
         radius, layer.profiles ? layer.sums(at).extent() : layer.plugin->radius(halo.mass, halo.redshift));
   }
   if (radius < 0) return at;
+  at.radius = 1.001 * radius;
   // The pixel that holds a point may be centred a little over one pixel's width from it.
   const double chord =
-      std::max(easel.blur.extent(chord_of_sphere(1.001 * radius, at.distance)) + easel.blur.pixel() / 2,
+      std::max(easel.blur.extent(chord_of_sphere(at.radius, at.distance)) + easel.blur.pixel() / 2,
                easel.blur.pixel() * 1.1);
   const Cone& cone = easel.pixels.cone();
   if (!cone.full_sky() && chord < 2 && !cone.widened(2 * std::asin(chord / 2)).contains(position)) return at;
   at.spot = Spot::towards(position);
+  at.pixel = easel.rings.pixel_of(at.spot);
   at.rings = easel.rings.reached(at.spot, chord);
   return at;
 }

@@ -28,6 +28,7 @@ class Axis {
     return static_cast<float>(std::bit_cast<std::int32_t>(x) & ((1 << shift_) - 1)) /
            static_cast<float>(1 << shift_);
   }
+  int nearest(float x) const { return step(x) + (fraction(x) < 0.5F ? 0 : 1); }
   double value(int step, double fraction = 0) const {
     return std::lerp(node(step), node(step + 1), fraction);
   }
@@ -46,6 +47,9 @@ constexpr Axis kRedshifts(0x1p-12F, 0x1p6F, 3);
 
 /// Up to this angular radius a halo's sum over the sky is its sum over volume / distance^2, to 5e-4 at worst.
 constexpr double kFar = 0.05;
+/// A halo within this many pixels takes the nearest node's shape, scaled to its size: its pixels can tell no
+/// more.
+constexpr double kFewPixels = 5;
 constexpr double kFitTolerance = 3e-4;
 
 /// Chebyshev's three nodes on (0, 1) are 0.5 and 0.5 +- this.
@@ -152,16 +156,18 @@ Shape ProfileTable::make_node(int mass_step, int z_step, int size) const {
   }
 }
 
+const Shape& ProfileTable::node(int mass_step, int z_step, int size) const {
+  return nodes_.get((size * kShapeMasses.nodes() + mass_step) * kRedshifts.nodes() + z_step,
+                    [&] { return make_node(mass_step, z_step, size); });
+}
+
 bool ProfileTable::blend_nodes(float mass, float z, const ProfileSums& sums, Shape& shape) const {
   const float x = kShapeMasses.fraction(mass);
   const float y = kRedshifts.fraction(z);
   const std::array<float, 4> shares{(1 - x) * (1 - y), (1 - x) * y, x * (1 - y), x * y};
   std::array<const Shape*, 4> corners{};
   for (int k = 0; k < 4; ++k) {
-    const int i = kShapeMasses.step(mass) + k / 2;
-    const int j = kRedshifts.step(z) + k % 2;
-    corners[k] = &nodes_.get((shape.size * kShapeMasses.nodes() + i) * kRedshifts.nodes() + j,
-                             [&] { return make_node(i, j, shape.size); });
+    corners[k] = &node(kShapeMasses.step(mass) + k / 2, kRedshifts.step(z) + k % 2, shape.size);
   }
   for (int p = 0; p < 2; ++p) {
     Shape::Part& part = shape.parts[p];
@@ -191,10 +197,21 @@ bool ProfileTable::blend_nodes(float mass, float z, const ProfileSums& sums, Sha
   return true;
 }
 
-void ProfileTable::shape(float mass, float z, double distance, const ProfileSums& sums, Shape& shape) const {
-  shape.size = Shape::size_for(blur_.extent(chord_of_sphere(sums.extent(), distance)), blur_);
-  if (tabulated(mass, z) && sums.extent() < kFar * distance && blend_nodes(mass, z, sums, shape)) return;
-  shape = project(plugin_, mass, z, distance, sums, blur_, shape.size);
+const Shape& ProfileTable::shape(float mass, float z, double distance, const ProfileSums& sums,
+                                 Shape& scratch) const {
+  const double extent = blur_.extent(chord_of_sphere(sums.extent(), distance));
+  scratch.size = Shape::size_for(extent, blur_);
+  if (tabulated(mass, z) && sums.extent() < kFar * distance) {
+    if (blur_.beam() == 0 && extent < kFewPixels * blur_.pixel()) {
+      const Shape& nearest = node(kShapeMasses.nearest(mass), kRedshifts.nearest(z), scratch.size);
+      if (nearest.parts[0].table.empty() == (sums.positive == 0) &&
+          nearest.parts[1].table.empty() == (sums.negative == 0))
+        return nearest;
+    }
+    if (blend_nodes(mass, z, sums, scratch)) return scratch;
+  }
+  scratch = project(plugin_, mass, z, distance, sums, blur_, scratch.size);
+  return scratch;
 }
 
 }  // namespace pp

@@ -40,8 +40,8 @@ class ProfileTable {
 
   /// The sums are over solid angle.
   ProfileSums sums(float mass, float z, double distance) const;
-  /// `sums` are the halo's. `shape` keeps its memory from call to call.
-  void shape(float mass, float z, double distance, const ProfileSums& sums, Shape& shape) const;
+  /// `sums` are the halo's. The result may live in `scratch`, which keeps its memory from call to call.
+  const Shape& shape(float mass, float z, double distance, const ProfileSums& sums, Shape& scratch) const;
 
  private:
   /// The four numbers of ProfileSums, as polynomials of second degree in both coordinates of a cell.
@@ -53,6 +53,7 @@ class ProfileTable {
   };
 
   Cell fit_cell(int mass_step, int z_step) const;
+  const Shape& node(int mass_step, int z_step, int size) const;
   Shape make_node(int mass_step, int z_step, int size) const;
   bool blend_nodes(float mass, float z, const ProfileSums& sums, Shape& shape) const;
 

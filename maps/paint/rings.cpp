@@ -3,6 +3,7 @@
 #include <healpix_base.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "libpp/core/constants.hpp"
@@ -14,39 +15,67 @@ namespace {
 constexpr double kQuartersPerRadian = 2 / kPi;
 
 inline double wrapped(double quarters) {
-  quarters = quarters < 0 ? quarters + 4 : quarters;
-  return quarters >= 4 ? quarters - 4 : quarters;
+  // Just below zero, the first turn rounds to 4.
+  quarters -= 4 * std::floor(quarters / 4);
+  return quarters - 4 * std::floor(quarters / 4);
 }
 
-/// Counts the pixel edges of both slopes below a point (Gorski et al. 2005), without branches.
-inline RingPixel find_pixel(std::int32_t nside, double z, double quarters) {
-  const bool belt = std::abs(z) <= 2.0 / 3;
+/// Counts the pixel edges of both slopes below a point (Gorski et al. 2005). It keeps to doubles, and picks
+/// between the belt and the caps by a weight, so that it vectorises.
+inline void find_pixel(double nside, double z, double quarters, RingPixel& pixel) {
+  const double belt = std::abs(z) <= 2.0 / 3 ? 1 : 0;
   const double along = nside * (0.5 + quarters);
-  const double from_pole = nside * std::sqrt(3 * std::max(0.0, 1 - std::abs(z)));
-  const double in_face = quarters - static_cast<std::int32_t>(quarters);
-  const auto rising = static_cast<std::int32_t>(belt ? along - nside * z * 0.75 : in_face * from_pole);
-  const auto falling = static_cast<std::int32_t>(belt ? along + nside * z * 0.75 : (1 - in_face) * from_pole);
+  const double rising = std::floor(along - nside * z * 0.75);
+  const double falling = std::floor(along + nside * z * 0.75);
+  const double belt_ring = 2 * nside + rising - falling;
+  const double belt_index = std::floor((rising + falling - nside + 1) / 2);
 
-  const std::int32_t belt_index = (rising + falling - nside + 1 + ((nside + rising - falling) & 1)) >> 1;
-  const std::int32_t cap_ring = rising + falling + 1;
-  const auto cap_index = static_cast<std::int32_t>(quarters * cap_ring);
-  const std::int32_t polar_ring = z > 0 ? cap_ring : 4 * nside - cap_ring;
-  const std::int32_t index = belt ? belt_index : cap_index;
-  const std::int32_t length = 4 * (belt ? nside : cap_ring);
-  return {belt ? 2 * nside + rising - falling : polar_ring, index >= length ? index - length : index};
+  const double from_pole = nside * std::sqrt(3 * std::abs(1 - std::abs(z)));
+  const double in_face = quarters - std::floor(quarters);
+  const double cap_ring = std::floor(in_face * from_pole) + std::floor((1 - in_face) * from_pole) + 1;
+  const double polar_ring = 2 * nside - std::copysign(1.0, z) * (2 * nside - cap_ring);
+
+  const double index = belt * belt_index + (1 - belt) * std::floor(quarters * cap_ring);
+  const double length = 4 * (belt * nside + (1 - belt) * cap_ring);
+  pixel.ring = static_cast<std::int32_t>(belt * belt_ring + (1 - belt) * polar_ring);
+  pixel.index = static_cast<std::int32_t>(index - (index >= length ? length : 0));
 }
 
-/// For offsets far smaller than the distance to the polar axis, where a series gives the arc tangent.
-PP_VECTORISED void find_pixels_near(std::int32_t nside, Spot centre, double distance, std::size_t count,
-                                    const double* east, const double* north, RingPixel* pixels) {
-  for (std::size_t i = 0; i < count; ++i) {
-    const double t = east[i] / (distance * centre.sin_theta - north[i] * centre.cos_theta);
-    const double turn = t * (1 - t * t * (1.0 / 3 - t * t * (0.2 - t * t * (1.0 / 7))));
-    const double z = (distance * centre.cos_theta + north[i] * centre.sin_theta) /
-                     std::sqrt(distance * distance + east[i] * east[i] + north[i] * north[i]);
-    const RingPixel pixel = find_pixel(nside, z, wrapped(centre.quarters + kQuartersPerRadian * turn));
-    pixels[i].ring = pixel.ring;
-    pixels[i].index = pixel.index;
+/// The baseline instruction set has no floor.
+PP_VECTORISED RingPixel find_one_pixel(double nside, const Spot& spot) {
+  RingPixel pixel{};
+  find_pixel(nside, spot.cos_theta, spot.quarters, pixel);
+  return pixel;
+}
+
+constexpr std::size_t kBlock = 8;
+
+/// For offsets far smaller than the distance to the polar axis, where a series gives the arc tangent. It
+/// writes whole blocks.
+PP_VECTORISED void find_pixels_near(double nside, Spot centre, double distance, std::span<const double> east,
+                                    std::span<const double> north, RingPixel* pixels) {
+  for (std::size_t first = 0; first < east.size(); first += kBlock) {
+    std::array<double, kBlock> spare_east{};
+    std::array<double, kBlock> spare_north{};
+    const double* x = east.data() + first;
+    const double* y = north.data() + first;
+    if (const std::size_t left = east.size() - first; left < kBlock) {
+      for (std::size_t j = 0; j < kBlock; ++j) {
+        spare_east[j] = x[std::min(j, left - 1)];
+        spare_north[j] = y[std::min(j, left - 1)];
+      }
+      x = spare_east.data();
+      y = spare_north.data();
+    }
+    RingPixel* block = pixels + first;
+#pragma omp simd
+    for (std::size_t j = 0; j < kBlock; ++j) {
+      const double t = x[j] / (distance * centre.sin_theta - y[j] * centre.cos_theta);
+      const double turn = t * (1 - t * t * (1.0 / 3 - t * t * (0.2 - t * t * (1.0 / 7))));
+      const double z = (distance * centre.cos_theta + y[j] * centre.sin_theta) /
+                       std::sqrt(distance * distance + x[j] * x[j] + y[j] * y[j]);
+      find_pixel(nside, z, wrapped(centre.quarters + kQuartersPerRadian * turn), block[j]);
+    }
   }
 }
 
@@ -102,19 +131,20 @@ RingRange Rings::reached(const Spot& centre, double chord) const {
           -centre.cos_theta >= cosine ? all().last : ring_above(middle - spread)};
 }
 
-RingPixel Rings::pixel_of(const Spot& spot) const {
-  return find_pixel(nside_, spot.cos_theta, spot.quarters);
-}
+RingPixel Rings::pixel_of(const Spot& spot) const { return find_one_pixel(nside_, spot); }
 
-void Rings::pixels_of(const Spot& centre, double distance, double radius, std::span<const double> east,
-                      std::span<const double> north, std::vector<RingPixel>& pixels) const {
-  pixels.resize(east.size());
+std::span<const RingPixel> Rings::pixels_of(const Spot& centre, double distance, double radius,
+                                            std::span<const double> east, std::span<const double> north,
+                                            std::vector<RingPixel>& pixels) const {
+  if (pixels.size() < east.size() + kBlock) pixels.resize(east.size() + kBlock);
   if (radius < 0.05 * distance * centre.sin_theta) {
-    return find_pixels_near(nside_, centre, distance, east.size(), east.data(), north.data(), pixels.data());
+    find_pixels_near(nside_, centre, distance, east, north, pixels.data());
+  } else {
+    for (std::size_t i = 0; i < east.size(); ++i) {
+      pixels[i] = pixel_of(Spot::towards(centre.offset(distance, east[i], north[i])));
+    }
   }
-  for (std::size_t i = 0; i < east.size(); ++i) {
-    pixels[i] = pixel_of(Spot::towards(centre.offset(distance, east[i], north[i])));
-  }
+  return {pixels.data(), east.size()};
 }
 
 Spot Rings::centre_of(const RingPixel& pixel) const {

@@ -55,9 +55,11 @@ class Rings {
   /// The rings whose centres a disc may hold.
   RingRange reached(const Spot& centre, double chord) const;
   RingPixel pixel_of(const Spot& spot) const;
-  /// The pixels of centre.offset(distance, east[i], north[i]), for offsets of at most `radius`.
-  void pixels_of(const Spot& centre, double distance, double radius, std::span<const double> east,
-                 std::span<const double> north, std::vector<RingPixel>& pixels) const;
+  /// The pixels of centre.offset(distance, east[i], north[i]), for offsets of at most `radius`. They
+  /// live in `pixels`, which only grows.
+  std::span<const RingPixel> pixels_of(const Spot& centre, double distance, double radius,
+                                       std::span<const double> east, std::span<const double> north,
+                                       std::vector<RingPixel>& pixels) const;
   Spot centre_of(const RingPixel& pixel) const;
 
   // By ring. Pixel j is centred on phi = 2 pi (j + shift) / length.

@@ -72,7 +72,7 @@ Shape::Part blurred(const Column& column, const Blur& blur, int size, double ext
 
   const double sigma = blur.sigma();
   const auto convolved = [&](double x) {
-    constexpr int kBins = 24;
+    constexpr int kBins = 20;
     const double from = std::max(0.0, x - Blur::kCut * sigma);
     const double step = (std::min(column.edge(), x + Blur::kCut * sigma) - from) / kBins;
     double sum = 0;
@@ -108,13 +108,16 @@ Shape project(const Plugin& plugin, double mass, double z, double distance, cons
   return {size, {blurred(columns[0], blur, size, extent), blurred(columns[1], blur, size, extent)}};
 }
 
-Shape point_shape(const Blur& blur) {
+Shape gaussian_shape(double sigma, double extent) {
   constexpr int kSize = 1;
-  const auto gaussian = [&](double x) {
-    return blurred_ring(x / blur.sigma(), 0) / std::pow(blur.sigma(), 2);
-  };
-  return {kSize,
-          {Shape::Part{tabulate(kSize, blur.extent(0), gaussian), static_cast<float>(blur.sharpness())}, {}}};
+  const auto gaussian = [&](double x) { return blurred_ring(x / sigma, 0) / (sigma * sigma); };
+  return {kSize, {Shape::Part{tabulate(kSize, extent, gaussian), 0}, {}}};
+}
+
+Shape point_shape(const Blur& blur) {
+  Shape shape = gaussian_shape(blur.sigma(), blur.extent(0));
+  shape.parts[0].core = static_cast<float>(blur.sharpness());
+  return shape;
 }
 
 }  // namespace pp

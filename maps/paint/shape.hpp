@@ -63,6 +63,9 @@ struct Shape {
 Shape project(const Plugin& plugin, double mass, double z, double distance, const ProfileSums& sums,
               const Blur& blur, int size);
 
+/// Its values, divided by the extent squared, are those of a Gaussian with a sum of 1.
+Shape gaussian_shape(double sigma, double extent);
+
 /// A blurred point, of extent blur.extent(0).
 Shape point_shape(const Blur& blur);
 

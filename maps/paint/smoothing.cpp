@@ -15,16 +15,17 @@ namespace {
 /// transform does not ring; below it a sum over neighbours is cheap.
 constexpr double kWideBeam = 2;
 /// In pixels. A narrower Gaussian falls between the pixels' centres.
-constexpr double kNarrowestKernel = 0.6;
+constexpr double kNarrowestKernel = 0.7;
 /// Both the wide beam's reach and its highest multipole leave out 3e-7 of its peak.
 constexpr double kWideCut = 5.5;
 
 bool is_wide(const Blur& blur) { return blur.beam() >= kWideBeam * blur.pixel(); }
 
 /// A beam narrower than the kernel moves a share of each pixel, such that the variance is the beam's.
+/// Without a beam, the kernel reaches no neighbour.
 Kernel kernel_of(const Blur& blur) {
   const double sigma = std::max(blur.beam(), kNarrowestKernel * blur.pixel());
-  return {sigma, blur.beam() > 0 ? Blur::kCut * sigma : 0, std::pow(blur.beam() / sigma, 2)};
+  return {sigma, (blur.beam() > 0 ? Blur::kCut : 1e-3) * sigma, std::pow(blur.beam() / sigma, 2)};
 }
 
 void add_through_harmonics(const PixelSet& source_pixels, std::span<const float> source, double sigma,

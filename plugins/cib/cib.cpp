@@ -62,15 +62,12 @@ class Cib {
   double radius(double mass, double z) const { return satellites_ ? host_.halo_radius(mass, z) : 0; }
 
   void points(const ppsky::Halo& halo, ppsky::Points& points) const {
-    thread_local Galaxies scratch;
-    Galaxies& galaxies = scratch;
     const double log_mass = std::log(halo.mass());
     const double mean = satellites_ ? masses_.count(log_mass - log_lightest_) : 0;
-    const auto count = static_cast<size_t>(halo.poisson("satellite count", mean));
-    galaxies.resize(count + 1, frequencies_.size());
+    const Galaxies galaxies(1 + halo.poisson("satellite count", mean), frequencies_.size());
     galaxies.east[0] = galaxies.north[0] = 0;
     galaxies.weight[0] = effective_mass(log_mass);
-    if (count > 0) draw_satellites(halo, log_mass, mean, galaxies);
+    if (galaxies.weight.size() > 1) draw_satellites(halo, log_mass, mean, galaxies);
     set_fluxes(halo, galaxies);
     points.add(galaxies.east, galaxies.north, galaxies.flux);
   }
@@ -79,15 +76,20 @@ class Cib {
   static constexpr double kTabulatedRedshift = 8;
   static constexpr double kLightest = 9 * kLog10 - 1e-9;
 
-  /// The central galaxy, then the satellites.
+  /// The central galaxy, then the satellites, in memory that a thread keeps from halo to halo.
   struct Galaxies {
-    std::vector<double> east, north, weight, flux, numbers;
-
-    void resize(size_t count, size_t maps) {
-      for (auto* column : {&east, &north, &weight}) column->resize(count);
-      flux.resize(count * maps);
-      numbers.resize(4 * (count - 1));
+    Galaxies(size_t count, size_t maps) {
+      thread_local std::vector<double> memory;
+      if (memory.size() < (5 + maps) * count) memory.resize((5 + maps) * count);
+      const std::span all(memory);
+      east = all.subspan(0, count);
+      north = all.subspan(count, count);
+      weight = all.subspan(2 * count, count);
+      numbers = all.subspan(3 * count, 2 * (count - 1));
+      flux = all.subspan(5 * count, maps * count);
     }
+
+    std::span<double> east, north, weight, numbers, flux;
   };
 
   void read_cuts(const std::vector<double>& jansky) {
@@ -101,31 +103,35 @@ class Cib {
     }
   }
 
-  void draw_satellites(const ppsky::Halo& halo, double log_mass, double mean, Galaxies& galaxies) const {
+  void draw_satellites(const ppsky::Halo& halo, double log_mass, double mean,
+                       const Galaxies& galaxies) const {
     // Duffy's virial fit, which WebSky applies to M200m.
     const double fit =
         7.85 * std::exp(-0.081 * (log_mass + log_h_over_pivot_) - 0.71 * std::log(1 + halo.redshift()));
     const double concentration = std::min(fit, SatelliteOrbits::kHighestConcentration);
-    const double enclosed = nfw_mass(concentration);
+    const auto enclosed = static_cast<float>(nfw_mass(concentration));
     const double scale_radius = radius(halo.mass(), halo.redshift()) / concentration;
     halo.uniform("satellites", galaxies.numbers);
-    for (size_t i = 1; i < galaxies.weight.size(); ++i) {
-      const double* u = &galaxies.numbers[4 * (i - 1)];
-      galaxies.weight[i] = effective_mass_(log_mass - masses_.depth(u[0] * mean));
-      const double r = scale_radius * std::min(orbits_.radius(u[1] * enclosed), concentration);
-      const double across = r * std::sqrt(1 - u[2] * u[2]);
-      galaxies.east[i] = across * orbits_.cosine(u[3]);
-      galaxies.north[i] = across * orbits_.sine(u[3]);
+    // Short loops let the processor overlap their look-ups.
+    const size_t count = galaxies.weight.size();
+    for (size_t i = 1; i < count; ++i) {
+      const float depth = masses_.depth(static_cast<float>(galaxies.numbers[2 * i - 2] * mean));
+      galaxies.weight[i] = effective_mass_(static_cast<float>(log_mass) - depth);
+    }
+    for (size_t i = 1; i < count; ++i) {
+      const auto [east, north] = orbits_.place(galaxies.numbers[2 * i - 1], enclosed);
+      galaxies.east[i] = scale_radius * east;
+      galaxies.north[i] = scale_radius * north;
     }
   }
 
-  void set_fluxes(const ppsky::Halo& halo, Galaxies& galaxies) const {
+  void set_fluxes(const ppsky::Halo& halo, const Galaxies& galaxies) const {
     const double z = halo.redshift();
     const double dilution = scale_ / (halo.distance() * halo.distance());
     const size_t maps = frequencies_.size();
     for (size_t map = 0; map < maps; ++map) {
-      const double per_mass =
-          dilution * (z < kTabulatedRedshift ? spectra_[map](z) : spectrum(frequencies_[map], z));
+      const double per_mass = dilution * (z < kTabulatedRedshift ? spectra_[map](static_cast<float>(z))
+                                                                 : spectrum(frequencies_[map], z));
       const double cut = cuts_[map];
       for (size_t i = 0; i < galaxies.weight.size(); ++i) {
         const double flux = per_mass * galaxies.weight[i];
@@ -144,7 +150,7 @@ class Cib {
   std::vector<Curve> spectra_;
   SubhaloMasses masses_;
   SatelliteOrbits orbits_;
-  Curve effective_mass_{kLightest, 17 * kLog10, 2048, effective_mass};
+  Curve effective_mass_{kLightest, 17 * kLog10, 1024, effective_mass};
 };
 
 }  // namespace models

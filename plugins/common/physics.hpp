@@ -21,7 +21,7 @@ inline constexpr double kSolarLuminosity = 3.828e26;
 inline constexpr double kMpc = 3.08567758e22;
 
 /// The mass of an NFW profile inside x scale radii, up to a constant.
-inline double nfw_mass(double x) { return std::log1p(x) - x / (1 + x); }
+inline double nfw_mass(double x) { return std::log(1 + x) - x / (1 + x); }
 
 /// Halos' matter is in the painted field too; each is taken out as a sphere of this many times the mean
 /// density.

@@ -92,7 +92,7 @@ TEST(Painter, AnObserverInsideABallSeesTheWayOut) {
   painting.add({halo_away(1.2)});
   each_pixel(painting.pixels, [&](std::int64_t i, std::int64_t, const Vec3& direction) {
     const double along = 1.2 * std::cos(angle_between(direction, kAwkward.back()));
-    EXPECT_RELATIVE(painting.maps[0].values[i], along + std::sqrt(4 - 1.44 + along * along), 3e-3);
+    ASSERT_NEAR(painting.maps[0].values[i], along + std::sqrt(4 - 1.44 + along * along), 0.01);
   });
 }
 

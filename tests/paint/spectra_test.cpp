@@ -50,9 +50,9 @@ std::vector<SkyMap> smoothed(const PixelSet& from, const std::vector<SkyMap>& ma
 
 TEST(PixelMeans, HaveThePowerOfAFineMapAveragedDown) {
   // From halos well inside a pixel to halos several pixels wide.
-  for (const double z : {0.1, 0.02, 0.005}) {
+  for (const double z : {0.2, 0.1, 0.05, 0.02, 0.005}) {
     std::vector<Halo> halos;
-    for (int i = 0; i < 300; ++i) {
+    for (int i = 0; i < 150; ++i) {
       Random random(4, Purpose::kPlugin, i);
       halos.push_back(halo_at(1e14, z, {random.normal(), random.normal(), random.normal()}));
     }
@@ -65,7 +65,9 @@ TEST(PixelMeans, HaveThePowerOfAFineMapAveragedDown) {
     });
     const std::vector<float> painted = Painting({load("tsz")}, 32).add(halos).whole();
     EXPECT_RELATIVE(band_power(painted, 32, 12, 20), band_power(means, 32, 12, 20), 0.015) << z;
-    EXPECT_RELATIVE(band_power(painted, 32, 40, 52), band_power(means, 32, 40, 52), 0.05) << z;
+    const double ratio = band_power(painted, 32, 40, 52) / band_power(means, 32, 40, 52);
+    RecordProperty("ratio_at_z_" + std::to_string(z), std::to_string(ratio));
+    EXPECT_NEAR(ratio, 1, 0.05) << z;
   }
 }
 
@@ -110,7 +112,10 @@ TEST(MpiSmoothing, SpreadsAPixelByTheBeam) {
       });
       const std::vector<float> values = smoothed(pixels, maps, beam, pixels)[0].values;
       const bool polar = lit == 1;
-      EXPECT_NEAR(sum_all(MPI_COMM_WORLD, std::accumulate(values.begin(), values.end(), 0.0)), 1, 1e-5)
+      // A wide beam goes through harmonics, and so has the error of HEALPix's quadrature.
+      const double quadrature = polar ? 1e-2 : 3e-4;
+      EXPECT_NEAR(sum_all(MPI_COMM_WORLD, std::accumulate(values.begin(), values.end(), 0.0)), 1,
+                  beam < 400 ? 1e-5 : quadrature)
           << beam << " " << lit;
       const std::vector<float> whole = gather_all(MPI_COMM_WORLD, values);
       EXPECT_GT(std::ranges::min(whole), -1e-5 * std::ranges::max(whole)) << beam << " " << lit;

@@ -59,6 +59,17 @@ TEST(Profiles, MatchTheirReferences) {
   EXPECT_RELATIVE(value_at(load("kappa"), 1e15 / 0.68, 0.5, 1), 0.334, 0.015);
 }
 
+// BaryonForge 1.0's BattagliaElectronPressure, truncated at 4 R200c and summed along the line of sight.
+TEST(Tsz, AClustersProfileMatchesBaryonForge) {
+  for (const auto& [arcmin, y] :
+       {std::pair(0.5, 5.4097e-05), {2, 1.7288e-05}, {8, 9.1789e-07}, {16, 9.5192e-08}, {24, 1.7175e-08}}) {
+    const double ratio = value_at(load("tsz"), 1e15, 0.25, arcmin) / y;
+    RecordProperty("ratio_at_" + std::to_string(arcmin), std::to_string(ratio));
+    EXPECT_NEAR(ratio, 1, 0.01);
+  }
+  EXPECT_RELATIVE(value_at(load("tsz"), 2e14, 0.8, 3), 1.3205e-07, 0.01);
+}
+
 TEST(Tsz, TemperatureMapsFollowTheSpectrum) {
   Painting painting({load("tsz", {{"frequencies", List{100, 150, 353}}})}, 512, kAround);
   painting.add({halo_at(1e15, 0.2)});
