@@ -227,7 +227,7 @@ void run_compare(MPI_Comm comm, const Cosmology& cosmology, const CompareInput& 
   monitor.stage("reading");
   Sample catalog(comm, cosmology, input.catalog, input.catalog_options, options, Geometry::kBox, monitor);
   Sample reference(comm, cosmology, input.reference, input.reference_options, options, Geometry::kBox,
-                   monitor);
+                   monitor, "reference");
   const double box = common_box(catalog, reference, input.box);
   const double min_mass = sample_mass(catalog, reference, options);
   const auto z = catalog.info().header.redshift, other_z = reference.info().header.redshift;

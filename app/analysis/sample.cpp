@@ -12,6 +12,7 @@
 
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
+#include "libpp/io/words.hpp"
 
 namespace pp {
 namespace {
@@ -34,6 +35,16 @@ void require_cosmology(const std::string& file, const CosmologyParameters& own,
                                    key, own.*member, used.*member));
     }
   }
+}
+
+/// The reader advises keys of the table `catalog`, whichever file it reads.
+std::string with_keys_of(const std::string& table, std::string text) {
+  if (table == "catalog") return text;
+  for (const char* key : {"format", "geometry", "columns", "length_unit", "mass_unit", "velocity_unit",
+                          "angle_unit", "observer"}) {
+    replace_all(text, fmt::format("catalog.{}", key), fmt::format("{}.{}", table, key));
+  }
+  return text;
 }
 
 double settle(const std::string& file, std::optional<double> own, std::optional<double> stated,
@@ -62,7 +73,7 @@ void validate(const AnalysisOptions& options) {
 
 Sample::Sample(MPI_Comm comm, const Cosmology& cosmology, const std::filesystem::path& path,
                const CatalogOptions& format, const AnalysisOptions& options, Geometry wanted,
-               Monitor& monitor)
+               Monitor& monitor, const std::string& table) try
     : reader_(comm, path, cosmology, format, wanted),
       file_(path.string()),
       raw_masses_(options.raw_masses && info().has_patch_mass),
@@ -70,8 +81,8 @@ Sample::Sample(MPI_Comm comm, const Cosmology& cosmology, const std::filesystem:
       heaviest_(info().mass_max) {
   const RunHeader& header = info().header;
   if (header.cosmology) require_cosmology(file_, *header.cosmology, cosmology.parameters());
-  for (const std::string& note : info().notes) monitor.note(note);
-  for (const std::string& warning : info().warnings) monitor.warn(warning);
+  for (const std::string& note : info().notes) monitor.note(with_keys_of(table, note));
+  for (const std::string& warning : info().warnings) monitor.warn(with_keys_of(table, warning));
   if (header.box && header.cells) {
     hundred_cells_ =
         100 * cosmology.matter_density() * std::pow(*header.box / static_cast<double>(*header.cells), 3);
@@ -88,6 +99,8 @@ Sample::Sample(MPI_Comm comm, const Cosmology& cosmology, const std::filesystem:
   lightest_ = -max_all(comm, -low);
   heaviest_ = max_all(comm, high);
   if (!(lightest_ > 0)) throw InputError(file_ + " has an M_PATCH that is not positive");
+} catch (const InputError& error) {
+  throw InputError(with_keys_of(table, error.what()));
 }
 
 void Sample::stream(const HaloSink& sink) {

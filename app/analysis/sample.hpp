@@ -13,8 +13,10 @@ namespace pp {
 class Sample {
  public:
   /// Reports what the reader assumed. Throws an InputError if the file states another cosmology.
+  /// `table` is where the user sets `format`, for the messages that advise a key.
   Sample(MPI_Comm comm, const Cosmology& cosmology, const std::filesystem::path& path,
-         const CatalogOptions& format, const AnalysisOptions& options, Geometry wanted, Monitor& monitor);
+         const CatalogOptions& format, const AnalysisOptions& options, Geometry wanted, Monitor& monitor,
+         const std::string& table = "catalog");
 
   const CatalogInfo& info() const { return reader_.info(); }
   const std::string& file() const { return file_; }

@@ -83,7 +83,7 @@ Partnership Comparison::partnership(std::int64_t first, std::int64_t last) const
           .median_mass_ratio = quantile(ratios, 0.5),
           .mass_scatter = std::log10(quantile(ratios, 0.84) / quantile(ratios, 0.16)) / 2,
           .velocity_correlation = product / std::sqrt(own * theirs),
-          .velocity_slope = own > 0 ? product / theirs : std::numeric_limits<double>::quiet_NaN()};
+          .velocity_slope = theirs > 0 ? product / own : std::numeric_limits<double>::quiet_NaN()};
 }
 
 Clustering Comparison::clustering(MPI_Comm comm, std::int64_t count, Space space, std::int64_t grid) const {

@@ -25,7 +25,7 @@ struct Partnership {
   double median_mass_ratio = 0;     // halo over partner
   double mass_scatter = 0;          // dex: half the range that holds 68% of the ratios
   double velocity_correlation = 0;  // about zero, over the three components
-  double velocity_slope = 0;        // least squares through zero, halo against partner
+  double velocity_slope = 0;        // the least-squares factor from a halo's velocity to its partner's
 };
 
 /// The spectra of equally many halos from each catalogue.

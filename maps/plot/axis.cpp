@@ -23,7 +23,8 @@ std::vector<Tick> even_ticks(double low, double high) {
   double step = std::pow(10, std::floor(std::log10(least_step)));
   step *= least_step <= 2 * step ? 2 : least_step <= 5 * step ? 5 : 10;
   std::vector<Tick> ticks;
-  for (auto i = std::llround(std::ceil(low / step)); static_cast<double>(i) * step <= high; ++i) {
+  for (auto i = std::llround(std::ceil(low / step - 1e-9)); static_cast<double>(i) <= high / step + 1e-9;
+       ++i) {
     ticks.push_back({static_cast<double>(i) * step, number_label(static_cast<double>(i) * step)});
   }
   return ticks;

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from astropy.io import fits
+from scipy.spatial import KDTree
 
 import pictures
 from page import ROOT, Page, Target, Workshop, keys, markdown_table, page_options, read_json
@@ -36,19 +37,38 @@ def find_halos(workshop: Workshop, name: str, cells: int, box: float, z: float, 
     return workshop.run(name, *arguments) / "halos.fits"
 
 
-def against_nbody(workshop: Workshop, z: int, lpt_order: int) -> Path:
+def without_companions(reference: Path, catalog: Path) -> Path:
+    """A copy of an N-body table that keeps only the heaviest of the halos inside each patch."""
+    table, patches = read_table(reference), fits.getdata(catalog)
+    starts = np.column_stack([table["q" + axis] for axis in "xyz"]) % 256
+    inside = KDTree(starts, boxsize=256).query_ball_point(
+        np.column_stack([patches["Q" + axis] for axis in "XYZ"]),
+        np.cbrt(3 * patches["M200M"] / (4 * np.pi * cell_mass(1))), return_sorted=True)
+    # The table's rows fall in mass.
+    rows = np.delete(np.column_stack(list(table.values())), [row for found in inside for row in found[1:]], 0)
+    path = catalog.with_name("merged.txt")
+    np.savetxt(path, rows, header="box = 256 Mpc\n" + " ".join(table))
+    return path
+
+
+def against_nbody(workshop: Workshop, z: int, lpt_order: int = 2, merged: bool = False) -> Path:
     name = f"nbody_z{z}_lpt{lpt_order}"
     catalog = find_halos(workshop, name, 128, 256, z, halos={"lpt_order": lpt_order})
+    reference = NBODY / f"gadget_z{z}.txt"
+    if merged:
+        name, reference = name + "_merged", without_companions(reference, catalog)
     # The limit lies between whole numbers of particles, so that rounding cannot move it.
-    return workshop.run(name + "_compare", "compare", catalog, NBODY / f"gadget_z{z}.txt",
+    return workshop.run(name + "_compare", "compare", catalog, reference,
                         *keys({"analysis.min_mass": 99.9 * cell_mass(2)}))
 
 
 def nbody_table(page: Page, folders: list[Path]) -> str:
     results = [read_json(folder / "compare.json") for folder in folders]
     for result, folder in zip(results, folders):
+        partners = result["partners"]
+        partners["inverse_slope"] = partners["velocity_correlation"] ** 2 / partners["velocity_slope"]
         table = read_table(folder / "partners.txt")
-        result["partners"]["share_200"] = table["share"][np.argmin(abs(table["mass"]
+        partners["share_200"] = table["share"][np.argmin(abs(table["mass"]
                                                                        / result["min_mass"] - 2))]
 
     def row(title: str, group: str, key: str, target: Target | None = None) -> list[str]:
@@ -70,11 +90,22 @@ def nbody_table(page: Page, folders: list[Path]) -> str:
         row("median mass over the partner's", "partners", "median_mass_ratio"),
         row("its scatter (dex)", "partners", "mass_scatter_dex"),
         row("velocities: correlation", "partners", "velocity_correlation", Target(0.9)),
-        row("velocities: slope", "partners", "velocity_slope", Target.within(0.1)),
+        row("velocities: slope of N-body's on ppsky's", "partners", "velocity_slope", Target.within(0.1)),
+        row("velocities: slope of ppsky's on N-body's", "partners", "inverse_slope"),
         row("Eulerian T, k < 0.2/Mpc", "eulerian", "T", Target.within(0.07)),
         row("Eulerian r", "eulerian", "r"),
         row("Lagrangian T", "lagrangian", "T"),
         row("Lagrangian r", "lagrangian", "r")])
+
+
+def merger_table(whole: list[Path], merged: list[Path]) -> str:
+    rows = []
+    for z, *folders in zip(REDSHIFTS, whole, merged):
+        before, after = (read_json(folder / "compare.json") for folder in folders)
+        share = 1 - after["counts"]["reference"] / before["counts"]["reference"]
+        rows.append([str(z), f"{share:.1%}", f"{after['counts']['ratio']:.3f}",
+                     f"{after['eulerian']['T']:.3f}"])
+    return markdown_table(["z", "N-body halos left out", "ratio of counts", "Eulerian T"], rows)
 
 
 def displacement_table(page: Page, first: list[Path], second: list[Path]) -> str:
@@ -218,6 +249,7 @@ def main() -> int:
 
     first, second = ([against_nbody(workshop, z, order) for z in REDSHIFTS] for order in (1, 2))
     page.fill("nbody", nbody_table(page, second))
+    page.fill("mergers", merger_table(second, [against_nbody(workshop, z, merged=True) for z in REDSHIFTS]))
     page.fill("displacements", displacement_table(page, first, second))
     draw_nbody(page.images / "accuracy_nbody.png", second)
     pictures.copy(second[0] / "slice.png", page.images / "accuracy_slice.png")

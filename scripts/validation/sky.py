@@ -176,7 +176,7 @@ def draw_spectra(path: Path, skies: dict[int, list[Measures]], references: dict[
             top.plot(x, x * (x + 1) / (2 * np.pi) * y, "x", color="grey", label="WebSky")
         for cells, runs in skies.items():
             ratios = band_ratios(runs, spectrum, reference)
-            bottom.errorbar(ell, ratios.mean(0), standard_error(ratios), label=f"{cells}³")
+            bottom.errorbar(ell, ratios.mean(0), np.nan_to_num(standard_error(ratios)), label=f"{cells}³")
             if cells == base:
                 top.plot(ell, model * ratios.mean(0), "o", markersize=4, label="ppsky")
         bottom.fill_between(spectrum.ell_range, spectrum.target.low, spectrum.target.high, color="0.88")
