@@ -163,7 +163,8 @@ std::string to_toml(const Settings& settings) {
     if ((key.scope & settings.scope()) == 0) continue;
     if (fs::path* const* path = std::get_if<fs::path*>(&key.target)) **path = absolute_path(**path);
     for (const auto& [name, value] : key.values()) {
-      const std::size_t dot = name.back() == '"' ? key.stem().size() - 1 : name.rfind('.');
+      // A quoted last part may hold dots, but no bare quote.
+      const std::size_t dot = name.back() == '"' ? name.rfind(".\"", name.size() - 3) : name.rfind('.');
       const std::string table = dot == std::string::npos ? "" : name.substr(0, dot);
       if (table != open_table) text += "\n[" + table + "]\n";
       open_table = table;

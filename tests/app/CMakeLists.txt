@@ -1,0 +1,1 @@
+ppsky_add_tests(app MPI LIBRARIES ppapp)
