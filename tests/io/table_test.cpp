@@ -109,7 +109,7 @@ TEST(Table, NamesFileLineAndCauseInsteadOfDroppingOrGuessing) {
            {"x,y,z\n,2.5,1\n3.5,4.5,1\n", "line 2: column 1 is empty"},
            {"x,y\n1.5,\n3.5,4.5\n", "line 2: column 2 is empty"},
            {"x y z\nabout 1.5 2.5 1\n3.5 4.5 1\n", "line 2: 'about'"},
-           {"A,1.5,2.5\nB,1.5,2.5\nTotal,3,5\n", "line 3: this is a row of totals"},
+           {"1,1.5,2.5\n2,1.5,2.5\nTotal,3,5\n", "line 3: this is a row of totals"},
            {"1.5 2.5 3.5 A\nPart two\n1.5 2.5 3.5 B\n", "line 1: 'A'"},
            {"1.5,2.5\n#N/A,4.5\n", "line 2: '#N/A'"},
            {"1.5 2.5\n3.5 NaN\n", "line 2: 'NaN' in column 2 is not a finite number"},
