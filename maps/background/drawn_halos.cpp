@@ -93,13 +93,13 @@ std::int32_t DrawnHalos::layer_at(double distance) const {
   return static_cast<std::int32_t>(std::min(beyond - layers_.begin(), std::ssize(layers_) - 1));
 }
 
-void DrawnHalos::add_jobs_of_row(std::int32_t y, std::int32_t z, const Interval& centres,
+void DrawnHalos::add_jobs_of_row(std::int32_t x, std::int32_t y, const Interval& centres,
                                  std::vector<Job>& jobs) const {
-  const double across = std::hypot(centre_of(y), centre_of(z));
+  const double across = std::hypot(centre_of(x), centre_of(y));
   if (across >= centres.high) return;
   const auto last =
       static_cast<std::int32_t>(std::sqrt(centres.high * centres.high - across * across) / kCubeSide);
-  for (std::int32_t x = -last - 1; x <= last; ++x) {
+  for (std::int32_t z = -last - 1; z <= last; ++z) {
     const Vec3 centre{centre_of(x), centre_of(y), centre_of(z)};
     const double distance = norm(centre);
     if (distance < centres.low || distance >= centres.high) continue;
@@ -117,9 +117,10 @@ void DrawnHalos::stream(const Interval& centres, const HaloSink& sink) const {
   const double reach = region_.longest_move + kCubeRadius;
   const Interval wanted = centres.overlap({region_.distances.low - reach, region_.distances.high + reach});
   const auto last = static_cast<std::int32_t>(wanted.high / kCubeSide);
+  // Rows along z follow the lattice's memory, and a batch of them spans every rank's slab of x.
   std::vector<Job> jobs;
   for (std::int32_t y = -last - 1; y <= last; ++y) {
-    for (std::int32_t z = -last - 1; z <= last; ++z) add_jobs_of_row(y, z, wanted, jobs);
+    for (std::int32_t x = -last - 1; x <= last; ++x) add_jobs_of_row(x, y, wanted, jobs);
   }
 
   const double trials_per_batch = kTrialsPerBatch * size_of(scene_.comm());
@@ -163,14 +164,21 @@ void DrawnHalos::draw_cube(const Job& job, std::vector<Halo>& halos) const {
   const std::int64_t key = key_of(job.cube);
   const std::int64_t trials =
       Random(config.seed, Purpose::kDrawnHalos, key, 1).poisson(job.rate * kCubeVolume);
+  if (trials == 0) return;
+  // The cube's corner in cells, within the box, so that most sites need no wrapping.
+  Vec3 corner;
+  for (int axis = 0; axis < 3; ++axis) {
+    const double start = job.cube[axis] * kCubeSide + scene_.observer[axis];
+    corner[axis] = std::max(0.0, start - config.box * std::floor(start / config.box)) * per_cell;
+  }
   for (std::int64_t trial = 0; trial < trials; ++trial) {
     Random random(config.seed, Purpose::kDrawnHalos, key + trial);
     Vec3 initial;
     std::array<std::int64_t, 3> site{};
     for (int axis = 0; axis < 3; ++axis) {
-      initial[axis] = (job.cube[axis] + random.uniform()) * kCubeSide;
-      const double in_cells = std::floor((initial[axis] + scene_.observer[axis]) * per_cell);
-      site[axis] = wrap_index(static_cast<std::int64_t>(in_cells), config.cells);
+      const double inside = random.uniform() * kCubeSide;
+      initial[axis] = job.cube[axis] * kCubeSide + inside;
+      site[axis] = wrap_index(static_cast<std::int64_t>(corner[axis] + inside * per_cell), config.cells);
     }
     if (!displacements_->slab().holds(site[0])) continue;
 

@@ -64,7 +64,7 @@ class DrawnHalos {
 
   Layer make_layer(const CensusLayer& counts) const;
   std::int32_t layer_at(double distance) const;
-  void add_jobs_of_row(std::int32_t y, std::int32_t z, const Interval& centres, std::vector<Job>& jobs) const;
+  void add_jobs_of_row(std::int32_t x, std::int32_t y, const Interval& centres, std::vector<Job>& jobs) const;
   void run_batch(std::span<const Job> jobs, const HaloSink& sink) const;
   bool meets_slab(const Cube& cube) const;
   void draw_cube(const Job& job, std::vector<Halo>& halos) const;
