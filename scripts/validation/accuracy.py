@@ -1,7 +1,6 @@
 """Remakes docs/accuracy.md: the halos beside an N-body run, the paper's findings, and Tinker's fits."""
 
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -68,8 +67,8 @@ def nbody_table(page: Page, folders: list[Path]) -> str:
         partners = result["partners"]
         partners["inverse_slope"] = partners["velocity_correlation"] ** 2 / partners["velocity_slope"]
         table = read_table(folder / "partners.txt")
-        partners["share_200"] = table["share"][np.argmin(abs(table["mass"]
-                                                                       / result["min_mass"] - 2))]
+        doubled = np.argmin(abs(table["mass"] / result["min_mass"] - 2))
+        partners["share_200"] = table["share"][doubled]
 
     def row(title: str, group: str, key: str, target: Target | None = None) -> list[str]:
         values = [result[group][key] for result in results]
@@ -190,7 +189,7 @@ def choice_table(page: Page, variations: Variations) -> str:
     half = variations.over_default(variations.masses("half", exclusion="half"), np.geomspace(30, 1e4, 26))
     rows = [["starting at the largest radius",
              "share of its halos above 100 cells that the default has at the same "
-             "site, within 5% in mass", page.judge(same, Target(0.9)), "≥ 0.9"],
+             "site, within 5% in mass", page.judge(float(same), Target(0.9)), "≥ 0.9"],
             ["half exclusion", "least ratio of N(>M) to the default's, from 30 to 10,000 cells",
              page.judge(half.min(), Target(1.0001)), "> 1"]]
     for index, factors in enumerate([[VIRIAL] * 3, [VIRIAL, COMPLETE, COMPLETE], [COMPLETE] * 3]):
@@ -212,18 +211,17 @@ def tinker_table(page: Page, workshop: Workshop) -> str:
               for seed in SEEDS]
              for z in REDSHIFTS]
 
-    def row(title: str, cells: int, ratio: Callable[[Any], float], target: Target) -> list[str]:
-        ratios = np.array([[ratio(statistics(workshop, box, cells)) for box in seeds] for seeds in boxes])
+    def row(title: str, cells: int, key: str, target: Target) -> list[str]:
+        found = [[statistics(workshop, box, cells) for box in seeds] for seeds in boxes]
+        ratios = np.array([[box[key] / box["tinker_" + key] for box in seeds] for seeds in found])
         errors = ratios.std(1, ddof=1) / np.sqrt(len(SEEDS))
         return [title, *(page.judge(mean, target, f"{mean:.3f} ± {error:.3f}")
                          for mean, error in zip(ratios.mean(1), errors)), str(target)]
 
     return markdown_table(["", *(f"z = {z}" for z in REDSHIFTS), "target"], [
-        *(row(f"N(>{cells} cells) over Tinker 2008", cells,
-              lambda found: found["above"] / found["tinker_above"],
-              Target(0.85, 1.2)) for cells in (100, 300)),
-        row("bias above 100 cells over Tinker 2010", 100, lambda found: found["bias"] / found["tinker_bias"],
-            Target.within(0.1))])
+        *(row(f"N(>{cells} cells) over Tinker 2008", cells, "above", Target(0.85, 1.2))
+          for cells in (100, 300)),
+        row("bias above 100 cells over Tinker 2010", 100, "bias", Target.within(0.1))])
 
 
 def cosmology_table(page: Page, workshop: Workshop) -> str:

@@ -101,7 +101,7 @@ class Page:
     def fill(self, name: str, content: str) -> None:
         print(f"\n{name}\n{content}", flush=True)
         self.text, found = re.subn(rf"(<!-- {name} -->\n).*?(<!-- end -->)",
-                                   lambda match: f"{match[1]}{content}\n{match[2]}", self.text,
+                                   lambda match: match[1] + content + "\n" + match[2], self.text,
                                    flags=re.DOTALL)
         if found != 1:
             raise LookupError(f"{self.path.name} needs one part named {name}")

@@ -1,5 +1,6 @@
 """Runs the benchmarks, prints their figures beside the targets, and puts them into docs/performance.md."""
 
+import math
 import os
 import re
 import subprocess
@@ -8,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from page import BUILD, Page, Target, markdown_table, page_options, read_json
+from page import BUILD, ROOT, Page, Target, markdown_table, page_options, read_json
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
 BOX, SKY, FULL_SKY = "Run/box_512", "Run/sky_two_plugins", "Run/sky_four_plugins"
@@ -106,12 +107,29 @@ def run_table(results: Results) -> str:
 
 def stage_table(results: Results) -> str:
     names = [name for name in (BOX, SKY, FULL_SKY) if name in results]
-    stages = dict.fromkeys(key for name in names for key in sorted(results[name], key=str)
+    stages = dict.fromkeys(key for name in names for key in results[name]
                            if key.startswith("seconds/") and key != "seconds/total")
     return markdown_table(["stage", *(f"`{name}`" for name in names)], [
         [stage.removeprefix("seconds/"),
          *(f"{results[name][stage] / results[name]['unit_seconds']:.1f}" if stage in results[name] else ""
            for name in names)] for stage in stages])
+
+
+def cluster_model(results: Results) -> str:
+    """The assumptions are those that the page states."""
+    cells, nodes, cores, bytes_per_second = 6144**3, 64, 4096, 10e9
+    plan = subprocess.run([BUILD / "bin" / "ppsky", "--config", ROOT / "configs" / "websky.toml", "--dry-run",
+                           "--ranks", "256"], check=True, capture_output=True, text=True).stdout
+    rows = []
+    for title, traffic in (("FFT transposes", 40 * 4 * cells), ("tiles and their buffers", 4 * 24 * cells)):
+        rows.append([title, f"{traffic / 1e12:.0f} TB sent",
+                     f"{traffic / nodes / bytes_per_second / 60:.1f}"])
+    for title, name, growth in (("halos", BOX, 4 * cells / 512**3 * math.log(6144, 512)),
+                                ("maps", FULL_SKY, 640)):
+        if name in results:
+            seconds = growth * results[name]["cpu_seconds"]
+            rows.append([title, f"{seconds / 3600:.0f} core hours", f"{seconds / (cores / 2) / 60:.1f}"])
+    return markdown_table(["part", "cost", "minutes"], rows) + f"\n\n`--dry-run` expects:\n\n```\n{plan}```"
 
 
 def main() -> int:
@@ -125,6 +143,7 @@ def main() -> int:
     page.fill("figures", figure_table(page, results))
     page.fill("runs", run_table(results))
     page.fill("stages", stage_table(results))
+    page.fill("model", cluster_model(results))
     return page.finish()
 
 

@@ -48,7 +48,8 @@ def modelled(function: Callable[..., Array], *tracers: object) -> Callable[[], A
 
 
 def halo_model(title: str, maps: tuple[str, str], ell_range: tuple[int, int], share: float) -> Spectrum:
-    tracers = {"tsz": compton_y, "kappa": convergence, **{f"cib_{ghz}": CIB[ghz] for ghz in CIB}}
+    tracers = {f"cib_{ghz}": CIB[ghz] for ghz in CIB}
+    tracers.update(tsz=compton_y, kappa=convergence)
     reference = modelled(MODEL.spectrum, *(tracers[name] for name in dict.fromkeys(maps)))
     return Spectrum(title, maps, "halo model", reference, ell_range, Target.within(share),
                     WEBSKY_Y if maps == ("tsz", "tsz") else [])
