@@ -162,24 +162,23 @@ def filter_table(page: Page, variations: Variations) -> str:
     banks = {count: variations.masses(f"filters{count}", filter_count=count) for count in (10, 20, 30, 100)}
     above = {count: count_above(masses, edges) for count, masses in banks.items()}
     converged = -np.diff(above[100])
-    judged = (edges[:-1] >= 100) & (converged >= 400)
+    full = (edges[:-1] >= 100) & (converged >= 400)
     figure, ((binned, cumulative),) = pictures.panels(1, 2, 8.5, 3)
     rows = []
     for count in (10, 20, 30):
         ratios = -np.diff(above[count]) / converged
         binned.plot(np.sqrt(edges[1:] * edges[:-1]), ratios, label=f"{count} filters")
         cumulative.plot(edges, above[count] / above[100])
-        worst = abs(ratios[judged] - 1).max()
+        worst = abs(above[count] / above[100] - 1)[(edges >= 100) & (above[100] >= 400)].max()
         target = Target(low=0.05) if count == 10 else Target(high=0.05)
-        rows.append([str(count), f"{above[count][4] / above[100][4]:.3f}", page.judge(worst, target),
-                     str(target)])
+        rows.append([str(count), page.judge(worst, target), str(target),
+                     f"{abs(ratios[full] - 1).max():.3f}"])
     for panel, quantity in ((binned, "dn/dln M"), (cumulative, "N(>M)")):
         panel.set(xscale="log", xlabel="mass in cells", ylabel=f"{quantity} over that of 100 filters")
         panel.axhline(1, color="grey", linewidth=0.8)
     binned.legend(fontsize=8)
     pictures.save(figure, page.images / "accuracy_filters.png")
-    return markdown_table(["filters", "N(>100 cells) over that of 100 filters", "largest departure in a bin",
-                           "expected"], rows)
+    return markdown_table(["filters", "largest departure of N(>M)", "expected", "that of one bin"], rows)
 
 
 def choice_table(page: Page, variations: Variations) -> str:

@@ -134,7 +134,7 @@ def cluster_model(results: Results) -> str:
 
 def main() -> int:
     parser = page_options("performance", __doc__)
-    parser.add_argument("--filter", default="^(Run|Parallel|Paint|Large)/",
+    parser.add_argument("--filter", default="^(Run/|Parallel/|Large/|Paint/(million|hundred))",
                         help="the benchmarks to run; the rest keep their last results (default: %(default)s)")
     options = parser.parse_args()
     if not options.reuse:
