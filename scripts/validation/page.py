@@ -3,7 +3,6 @@
 import argparse
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -100,11 +99,9 @@ class Page:
 
     def fill(self, name: str, content: str) -> None:
         print(f"\n{name}\n{content}", flush=True)
-        self.text, found = re.subn(rf"(<!-- {name} -->\n).*?(<!-- end -->)",
-                                   lambda match: match[1] + content + "\n" + match[2], self.text,
-                                   flags=re.DOTALL)
-        if found != 1:
-            raise LookupError(f"{self.path.name} needs one part named {name}")
+        start = self.text.index(f"<!-- {name} -->")
+        end = self.text.index("<!-- end -->", start)
+        self.text = f"{self.text[:start]}<!-- {name} -->\n{content}\n{self.text[end:]}"
         self.path.write_text(self.text)
 
     def finish(self) -> int:

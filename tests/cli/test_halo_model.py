@@ -41,9 +41,10 @@ def test_infrared_background():
 
 def test_convergence_equals_cambs_halofit():
     np.testing.assert_allclose(MODEL.halofit_convergence([102, 997]), [1.2487e-7, 7.0938e-9], rtol=0.025)
-    # The halo model's matter, which the cross-spectra use, is Halofit's to a tenth.
-    np.testing.assert_allclose(MODEL.spectrum([102, 997], halo_model.convergence), [1.2487e-7, 7.0938e-9],
-                               rtol=0.1)
+    # The cross-spectra use the halo model's matter, which falls short between its one- and two-halo terms.
+    large, small = MODEL.spectrum([102, 997], halo_model.convergence) / [1.2487e-7, 7.0938e-9]
+    assert large == pytest.approx(1, abs=0.025)
+    assert 0.8 < small < 1
 
 
 def test_mean_optical_depth_and_co():
