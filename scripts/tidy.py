@@ -73,10 +73,12 @@ def main() -> int:
         units += [(flags, files[i:i + FILES_PER_UNIT]) for i in range(0, len(files), FILES_PER_UNIT)]
     units.sort(key=lambda unit: -len(unit[1]))
     jobs = int(os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL", len(os.sched_getaffinity(0))))
+    status = 0
     with ThreadPoolExecutor(jobs) as pool:
-        report = "".join(pool.map(lambda unit: check_together(build, *unit), units))
-    print(report, end="")
-    return 1 if report else 0
+        for report in filter(None, pool.map(lambda unit: check_together(build, *unit), units)):
+            print(report, end="", flush=True)
+            status = 1
+    return status
 
 
 if __name__ == "__main__":
