@@ -10,7 +10,8 @@ from program import settings
 OMEGA_M, H0, LIGHT = 0.31, 68.0, 299792.458
 QUICK = settings(maps={"draw_mass": 2e15}, output={"previews": False})
 SMALL = ["--cells", 32, "--box", 256, "--nside", 32, "--z-max", 0.15, *QUICK]
-EVERYTHING = ["--plugins", "tsz,cib,ksz,kappa,co", *settings(plugins={"co.band": [100, 112], "co.channels": 2})]
+EVERYTHING = ["--plugins", "tsz,cib,ksz,kappa,co",
+              *settings(plugins={"co.band": [100, 112], "co.channels": 2})]
 MAPS = ["tsz", "cib_545", "ksz", "kappa", "co_103", "co_109"]
 
 
@@ -35,7 +36,8 @@ def test_a_plane_wave_gives_its_closed_form_kappa_and_ksz(ppsky):
     sites = (np.moveaxis(np.indices((cells,) * 3), 0, -1) + 0.5) * box / cells
     (amplitude * np.cos(sites @ k + 1)).astype("<f4").tofile(ppsky.folder / "wave.f32")
     # A tiny sigma8 leaves no halos, and only faint statistical small scales, which the test smooths away.
-    ppsky("--plugins", "kappa,ksz", "--cells", cells, "--box", box, "--nside", nside, "--z-max", z_max, *QUICK,
+    ppsky("--plugins", "kappa,ksz", "--cells", cells, "--box", box, "--nside", nside,
+          "--z-max", z_max, *QUICK,
           *settings(lattice={"density_file": "wave.f32"}, cosmology={"sigma8": 0.01},
                     lightcone={"observer": observer.tolist()}, halos={"abundance_match": False}))
 
@@ -58,13 +60,13 @@ def test_a_plane_wave_gives_its_closed_form_kappa_and_ksz(ppsky):
 
 @pytest.fixture(scope="module")
 def deep(module_ppsky):
-    module_ppsky("--plugins", "tsz,cib,tau,kappa,co", "--cells", 64, "--box", 1024, "--nside", 64, "--output", "deep",
-                 *QUICK, *settings(plugins={"cib.flux_cut_jy": [0.225, 0.315, 0.35]}),
+    module_ppsky("--plugins", "tsz,cib,tau,kappa,co", "--cells", 64, "--box", 1024, "--nside", 64,
+                 "--output", "deep", *QUICK, *settings(plugins={"cib.flux_cut_jy": [0.225, 0.315, 0.35]}),
                  env={"OMP_NUM_THREADS": 2})
     return module_ppsky
 
 
-# From a halo-model integration over Tinker 2008 that shares no code with ppsky; CO is the Li model at z = 2.8.
+# From a halo model that shares no code with ppsky; CO is the Li model at z = 2.8.
 @pytest.mark.parametrize("name, expected, tolerance", [
     ("tsz", 1.2679e-6, 0.03), ("cib_217", 3.7019e-2, 0.03), ("cib_545", 0.36495, 0.03), ("tau", 0.0237, 0.01),
     ("co_30.5", 0.8457, 0.05)])
@@ -111,7 +113,8 @@ def test_a_map_does_not_depend_on_the_other_plugins(shallow, plugin, name):
 
 
 def test_a_patch_equals_the_same_pixels_of_the_full_sky(shallow):
-    shallow(*SMALL, *EVERYTHING, "--output", "patch", *settings(lightcone={"direction": [1, 0.1, 0.6], "radius_deg": 15}))
+    shallow(*SMALL, *EVERYTHING, "--output", "patch",
+            *settings(lightcone={"direction": [1, 0.1, 0.6], "radius_deg": 15}))
     for name in MAPS:
         patch = read(shallow, "patch", name)
         inside = hp.query_disc(32, np.array([1, 0.1, 0.6]), np.radians(15))
@@ -130,10 +133,12 @@ def test_a_beam_smooths_the_diffuse_signal_and_keeps_the_means(shallow):
 
 
 def test_distant_matter_adds_its_limber_power(ppsky):
-    options = ["--plugins", "kappa", "--cells", 16, "--nside", 64, "--z-min", 4.49, *settings(maps={"unresolved": False})]
+    options = ["--plugins", "kappa", "--cells", 16, "--nside", 64, "--z-min", 4.49,
+               *settings(maps={"unresolved": False})]
     ppsky(*options, *settings(plugins={"kappa.gaussian_beyond": True}))
     # Linear C_100 to z = 1089, less that to z = 4.5.
-    assert band_power(read(ppsky, "ppsky-out", "kappa"), 80, 122) == pytest.approx(1.5689e-7 - 1.2675e-7, rel=0.06)
+    kappa = read(ppsky, "ppsky-out", "kappa")
+    assert band_power(kappa, 80, 122) == pytest.approx(1.5689e-7 - 1.2675e-7, rel=0.06)
 
 
 def test_an_empty_channel_says_why(ppsky):
