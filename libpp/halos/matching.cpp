@@ -78,7 +78,8 @@ MassMap::MassMap(const Census& census, const Abundance& target, double z, double
     return;
   }
   const std::vector<std::size_t> bins = knot_bins(census, rare);
-  auto& [raw, matched] = knots_;
+  auto& raw = knots_.x;
+  auto& matched = knots_.y;
   raw.resize(bins.size() + 2);
   matched.resize(raw.size());
   parallel_for(std::ssize(bins), [&](std::int64_t i) {

@@ -28,10 +28,10 @@ PP_VECTORISED void divide_by_n2(Mode factor, float across, int length, const flo
   for (int nz = 0; nz < length; ++nz) {
     const float n2 = across + static_cast<float>(nz * nz);
     const float inverse = n2 > 0 ? 1 / n2 : 0;
-    const float a = in[2 * nz] * inverse;
-    const float b = in[2 * nz + 1] * inverse;
-    out[2 * nz] = re * a - im * b;
-    out[2 * nz + 1] = re * b + im * a;
+    const float a = in[2L * nz] * inverse;
+    const float b = in[2L * nz + 1] * inverse;
+    out[2L * nz] = re * a - im * b;
+    out[2L * nz + 1] = re * b + im * a;
   }
 }
 

@@ -50,10 +50,10 @@ inline void draw(const Noise& noise, std::int64_t nx, std::int64_t ny, int first
         {{static_cast<std::uint32_t>(first / 2 + pair), static_cast<std::uint32_t>(Purpose::kLattice),
           static_cast<std::uint32_t>(nx), static_cast<std::uint32_t>(ny)}},
         key);
-    size_bits[2 * pair] = bits.v[0];
-    phase_bits[2 * pair] = bits.v[1];
-    size_bits[2 * pair + 1] = bits.v[2];
-    phase_bits[2 * pair + 1] = bits.v[3];
+    size_bits[2L * pair] = bits.v[0];
+    phase_bits[2L * pair] = bits.v[1];
+    size_bits[2L * pair + 1] = bits.v[2];
+    phase_bits[2L * pair + 1] = bits.v[3];
   }
   // Sites lie half a cell from the corner at which the phases are drawn.
   const double half_cell = 0x1p30 / static_cast<double>(noise.cells);
@@ -65,14 +65,14 @@ inline void draw(const Noise& noise, std::int64_t nx, std::int64_t ny, int first
     const float size = sizes[i];
     const std::uint32_t phase =
         phase_bits[i] + 2 * static_cast<std::uint32_t>(static_cast<std::int32_t>(half_cell * (sum + i)));
-    out[2 * i] = size * sine_of_turn(phase + 0x40000000U);
-    out[2 * i + 1] = size * sine_of_turn(phase);
+    out[2L * i] = size * sine_of_turn(phase + 0x40000000U);
+    out[2L * i + 1] = size * sine_of_turn(phase);
   }
 }
 
 PP_VECTORISED void draw_row(const Noise& noise, std::int64_t nx, std::int64_t ny, Mode* modes) {
   const auto count = static_cast<int>(noise.cells / 2);
-  std::array<float, 2 * kBatch> batch;
+  std::array<float, 2L * kBatch> batch;
   for (int first = 0; first < count; first += kBatch) {
     draw(noise, nx, ny, first, kBatch / 2, batch.data());
     std::copy_n(batch.begin(), 2 * std::min(kBatch, count - first), reinterpret_cast<float*>(modes + first));

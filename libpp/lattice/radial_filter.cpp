@@ -12,9 +12,10 @@ namespace {
 PP_VECTORISED void multiply(const float* values, int length, const float* in, float* out) {
 #pragma omp simd
   for (int nz = 0; nz < length; ++nz) {
-    const float factor = values[nz * nz];
-    out[2 * nz] = factor * in[2 * nz];
-    out[2 * nz + 1] = factor * in[2 * nz + 1];
+    const int square = nz * nz;
+    const float factor = values[square];
+    out[2L * nz] = factor * in[2L * nz];
+    out[2L * nz + 1] = factor * in[2L * nz + 1];
   }
 }
 

@@ -44,7 +44,7 @@ class SiteTable {
 
   /// The spare bytes let a vector load run past the last site, and keep rows off each other's cache sets.
   static std::int64_t row_bytes(std::int64_t cells) {
-    return SiteRow::kHeaderBytes + 2 * Channels * cells + 12;
+    return SiteRow::kHeaderBytes + 2 * cells * Channels + 12;
   }
 
   MPI_Comm comm() const { return comm_; }

@@ -82,7 +82,9 @@ class Neighbourhood {
   /// A whole ring of one map, twice over so that a row need not wrap; zero outside the cone.
   void unpack(std::int32_t ring, std::size_t map, std::int32_t length, std::vector<float>& values) const {
     values.assign(2 * static_cast<std::size_t>(length) + kBlock, 0);
-    for (const Stretch& stretch : std::ranges::equal_range(stretches_, ring, {}, &Stretch::ring)) {
+    const auto first = std::ranges::lower_bound(stretches_, ring, {}, &Stretch::ring);
+    const auto last = std::ranges::upper_bound(stretches_, ring, {}, &Stretch::ring);
+    for (const Stretch& stretch : std::span(first, last)) {
       for (const std::int32_t lap : {0, length}) {
         std::copy_n(stretch.maps[map], stretch.count, values.begin() + lap + stretch.begin);
       }

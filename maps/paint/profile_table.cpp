@@ -64,7 +64,10 @@ bool tabulated(float mass, float z) { return kSumMasses.covers(mass) && kRedshif
 
 PP_VECTORISED void blend(const std::array<const float*, 4>& tables, std::array<float, 4> weights,
                          std::size_t count, float* blended) {
-  const auto [a, b, c, d] = tables;
+  const float* a = tables[0];
+  const float* b = tables[1];
+  const float* c = tables[2];
+  const float* d = tables[3];
 #pragma omp simd
   for (std::size_t i = 0; i < count; ++i) {
     blended[i] = weights[0] * a[i] + weights[1] * b[i] + weights[2] * c[i] + weights[3] * d[i];

@@ -55,6 +55,7 @@ TEST(MpiPainter, KeepsTheIntegralAtEveryNsideAndPlace) {
       for (const double distance : {0.0, 1.0, 2.5, 30.0, 300.0, 3000.0}) {
         std::ranges::fill(painting.maps[0].values, 0);
         std::vector<Halo> halos;
+        halos.reserve(std::size(kAwkward));
         for (const Vec3& direction : kAwkward) halos.push_back(halo_away(distance, direction));
         EXPECT_RELATIVE(painting.add(halos).integral(), 6 * ball_integral(2, distance), 2e-5)
             << nside << " " << distance;
