@@ -22,7 +22,7 @@ struct SkyConfig {
   double beam_arcmin = 0;
   bool unresolved = true;
   /// Unresolved halos above this mass are drawn one by one; within 2000 Mpc it falls as distance squared.
-  double draw_mass = 3e13;
+  double draw_mass = 5e13;
 };
 
 /// Throws an InputError that names the key.

@@ -54,7 +54,7 @@ double pixel_side(std::int64_t nside);
 /// The highest wavenumber that a mesh with this cell interpolates well.
 double mesh_k_limit(double cell_size);
 /// Snapshots keep the modes up to this multipole for each unit of Nside.
-inline constexpr double kEllPerNside = 1.5;
+inline constexpr double kEllPerNside = 1.25;
 /// Below this share of k_cut a snapshot keeps its modes whole.
 inline constexpr double kTaperStart = 0.6;
 
