@@ -106,10 +106,10 @@ class Planner {
       if (!column.name.empty() && names.size() < kMostListed) names.push_back(excerpt(column.name));
     }
     if (names.empty()) {
-      throw InputError(
-          fmt::format("{} {}. No line above the data names each of its {} columns, so add one, or give "
-                      "their numbers, as in catalog.columns.X = 1",
-                      file_, cause, columns_.size()));
+      throw InputError(fmt::format(
+          "{} {}. No line above the data names each of the {} columns of its first row, so add one, or give "
+          "their numbers, as in catalog.columns.X = 1",
+          file_, cause, columns_.size()));
     }
     throw InputError(fmt::format("{} {}. Its columns are {}", file_, cause, fmt::join(names, ", ")));
   }

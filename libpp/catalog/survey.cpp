@@ -136,6 +136,34 @@ void check_redshifts(const Evidence& evidence, CatalogInfo& info) {
                    ", or ignore that column with catalog.columns.REDSHIFT = \"none\"");
 }
 
+void check_masses(const Evidence& evidence, CatalogInfo& info) {
+  constexpr double kLightest = 1e6;
+  const Range& mass = evidence.survey.mass;
+  const ColumnPlan& plan = evidence.plan;
+  if (plan.mass == kRadius || mass.low >= kLightest) return;
+  if (!plan.find(plan.mass)->unit_stated && mass.high < kLightest) {
+    throw InputError(
+        fmt::format("{}: its largest mass is {:g}, which is too small to be in Msun; set catalog.mass_unit, "
+                    "for example to \"log10(Msun)\" or \"1e10 Msun/h\"",
+                    evidence.file, mass.high));
+  }
+  info.warnings.push_back(fmt::format(
+      "{}: its lightest halo has only {:g} Msun; check catalog.mass_unit, and that the file is whole",
+      evidence.file, mass.low));
+}
+
+void check_speeds(const Evidence& evidence) {
+  constexpr double kFastest = 3e4;  // km/s: ten times the fastest halo's
+  const Field velocity = evidence.plan.has(kVx) ? kVx : kVr;
+  const double fastest = evidence.survey.speed.high;
+  if (fastest <= kFastest || !evidence.plan.has(velocity) || evidence.plan.find(velocity)->unit_stated)
+    return;
+  throw InputError(
+      fmt::format("{} has a speed of {:g}, which is too high for a peculiar velocity in km/s; set "
+                  "catalog.velocity_unit, for example to \"m/s\"",
+                  evidence.file, fastest));
+}
+
 void check_angles(const Evidence& evidence, CatalogInfo& info) {
   const Survey& survey = evidence.survey;
   const bool could_be_radians = survey.ra.low > -3.1416 && survey.ra.high < 6.2832 &&
@@ -157,6 +185,7 @@ void Survey::add(std::int64_t row, const Halo& halo, const RawRow& raw) {
   distance.add(norm(position));
   redshift.add(halo.redshift);
   mass.add(halo.mass);
+  speed.add(norm(widen(halo.velocity)));
   ra.add(raw.values[kRa]);
   dec.add(raw.values[kDec]);
   ids_whole &= raw.id.has_value();
@@ -165,7 +194,7 @@ void Survey::add(std::int64_t row, const Halo& halo, const RawRow& raw) {
 
 void Survey::combine(MPI_Comm comm) {
   rows = sum_all(comm, rows);
-  for (Range* range : {&axes[0], &axes[1], &axes[2], &distance, &redshift, &mass, &ra, &dec}) {
+  for (Range* range : {&axes[0], &axes[1], &axes[2], &distance, &redshift, &mass, &ra, &dec, &speed}) {
     *range = {-max_all(comm, -range->low), max_all(comm, range->high)};
   }
   ids_whole = !any_rank(comm, !ids_whole);
@@ -208,12 +237,8 @@ void check_units(const Evidence& evidence, CatalogInfo& info) {
   const Survey& survey = evidence.survey;
   const ColumnPlan& plan = evidence.plan;
   if (survey.rows == 0) return;
-  if (plan.mass != kRadius && !plan.find(plan.mass)->unit_stated && survey.mass.high < 1e6) {
-    throw InputError(
-        fmt::format("{}: its largest mass is {:g}, which is too small to be in Msun; set catalog.mass_unit, "
-                    "for example to \"log10(Msun)\" or \"1e10 Msun/h\"",
-                    evidence.file, survey.mass.high));
-  }
+  check_masses(evidence, info);
+  check_speeds(evidence);
   if (info.header.geometry != Geometry::kLightcone) return;
   if (survey.distance.high > evidence.background.distance(1000)) {
     throw InputError(

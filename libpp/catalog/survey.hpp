@@ -35,6 +35,7 @@ struct Survey {
   Range distance, redshift, mass, ra, dec;
   bool ids_whole = true;
   std::vector<Point> sample;  // some thousands of the rows
+  Range speed;
 
   /// The halo's mass is still of the file's definition, and its redshift the column's.
   void add(std::int64_t row, const Halo& halo, const RawRow& raw);

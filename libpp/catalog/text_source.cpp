@@ -33,6 +33,11 @@ std::optional<Setting> find_setting(std::string_view line, std::initializer_list
   return std::nullopt;
 }
 
+bool mentions_other_units(const std::string& text) {
+  return mentions_h_units(text) || contains(text, "kpc") || contains(text, "gpc") ||
+         contains(text, "units of 1e") || contains(text, "units of 10");
+}
+
 class TextSource : public RowSource {
  public:
   TextSource(const std::filesystem::path& path, const CatalogOptions& options)
@@ -80,8 +85,7 @@ class TextSource : public RowSource {
     // A snapshot's last step can end a rounding error past the present.
     if (redshift && redshift->value > -1e-3 && redshift->value < 1000)
       info_.header.redshift = std::max(0.0, redshift->value);
-    if (info_.unit_doubt.empty() &&
-        (mentions_h_units(text) || contains(text, "kpc") || contains(text, "gpc"))) {
+    if (info_.unit_doubt.empty() && mentions_other_units(text)) {
       info_.unit_doubt =
           fmt::format("{}, line {}: {} speaks of units other than Mpc and Msun, but not for each column",
                       table_.name(), line.number, excerpt(line.text));

@@ -14,6 +14,9 @@ namespace pp {
 namespace {
 
 constexpr std::size_t kMaxRows = 1000000;
+constexpr std::string_view kWanted =
+    "an abundance table needs the columns REDSHIFT, M200M and N, which is n(>M)";
+constexpr std::array kDimensions{Dimension::kNone, Dimension::kMass, Dimension::kNumberDensity};
 
 /// 0 for the redshift, 1 for the mass, 2 for the abundance, and -1 for any other name.
 int role_of(const std::string& name) {
@@ -27,8 +30,42 @@ struct Columns {
   std::array<Unit, 3> unit{};
 };
 
+Unit unit_of(const TableReader& table, const Heading& heading, int role) {
+  if (heading.unit.empty()) return {};
+  const std::optional<Unit> unit = parse_unit(heading.unit, kDimensions[role], 1);
+  if (!unit) table.fail(fmt::format("{} is not a unit for {}", excerpt(heading.unit), excerpt(heading.name)));
+  return *unit;
+}
+
+/// Another mass definition, a logarithm or a differential count.
+bool names_another_quantity(const Heading& heading) {
+  const std::string name = lower_case(heading.name);
+  const auto signs = {"500", "200c", "crit", "vir", "fof", "dn", "log"};
+  return std::ranges::any_of(signs, [&](const char* sign) { return contains(name, sign); });
+}
+
+/// The columns come in the usual order, but names that we do not know may still give units, or belie it.
+Columns columns_in_order(const TableReader& table) {
+  if (table.width() != 3) table.fail(fmt::format("there are {} unnamed columns; {}", table.width(), kWanted));
+  const std::vector<Heading> names = table.last_headings();
+  const auto has_unit = [&](int role) {
+    return !names[role].unit.empty() && parse_unit(names[role].unit, kDimensions[role], 1);
+  };
+  const auto is_redshift = [](const Heading& name) { return role_of(lower_case(name.name)) == 0; };
+  Columns columns;
+  if (names.empty() || !(std::ranges::any_of(names, is_redshift) || has_unit(1) || has_unit(2)))
+    return columns;
+  for (int role = 0; role < 3; ++role) {
+    if (names_another_quantity(names[role]) || (role > 0 && is_redshift(names[role]))) {
+      table.fail_at(table.preamble().back().number,
+                    fmt::format("column {} is named {}; {}", role + 1, excerpt(names[role].name), kWanted));
+    }
+    columns.unit[role] = unit_of(table, names[role], role);
+  }
+  return columns;
+}
+
 Columns find_columns(const TableReader& table) {
-  const std::string wanted = "an abundance table needs the columns REDSHIFT, M200M and N, which is n(>M)";
   for (const TextLine& line : table.preamble()) {
     if (mentions_h_units(line.text)) {
       table.fail_at(line.number, "this speaks of units with an h, but the table must be in Msun and 1/Mpc^3");
@@ -36,23 +73,14 @@ Columns find_columns(const TableReader& table) {
   }
   const std::vector<Heading> headings =
       table.headings([](const std::string& name) { return role_of(name) >= 0; });
+  if (headings.empty()) return columns_in_order(table);
   Columns columns;
-  if (headings.empty()) {
-    if (table.width() != 3)
-      table.fail(fmt::format("there are {} unnamed columns; {}", table.width(), wanted));
-    return columns;
-  }
-  constexpr std::array kDimensions{Dimension::kNone, Dimension::kMass, Dimension::kNumberDensity};
   for (int role = 0; role < 3; ++role) {
     const auto has_role = [&](const Heading& heading) { return role_of(lower_case(heading.name)) == role; };
-    if (std::ranges::count_if(headings, has_role) != 1) table.fail(wanted + ", once each");
+    if (std::ranges::count_if(headings, has_role) != 1) table.fail(fmt::format("{}, once each", kWanted));
     const auto heading = std::ranges::find_if(headings, has_role);
     columns.index[role] = heading - headings.begin();
-    if (heading->unit.empty()) continue;
-    const std::optional<Unit> unit = parse_unit(heading->unit, kDimensions[role], 1);
-    if (!unit)
-      table.fail(fmt::format("{} is not a unit for {}", excerpt(heading->unit), excerpt(heading->name)));
-    columns.unit[role] = *unit;
+    columns.unit[role] = unit_of(table, *heading, role);
   }
   return columns;
 }

@@ -38,6 +38,23 @@ std::optional<double> stated_factor(const Heading& heading, Dimension dimension,
   return std::nullopt;
 }
 
+/// A unit of k or P in a sentence counts if no line gives the other one. A length, as in "8 Mpc/h", is
+/// neither.
+std::optional<double> remarked_k_factor(const TableReader& table, double h) {
+  bool with_h = false;
+  bool without_h = false;
+  for (const TextLine& line : table.preamble()) {
+    std::string text = lower_case(line.text);
+    std::erase_if(text, [](char c) { return contains(" ^{}*()", {&c, 1}); });
+    const auto forms = {"h/mpc",   "k/h",     "hmpc-1",  "mpc-1h", "mpc/h3",
+                        "mpc3/h3", "h-3mpc3", "mpc3h-3", "h-1mpc3"};
+    with_h |= std::ranges::any_of(forms, [&](const char* form) { return contains(text, form); });
+    without_h |= contains(text, "1/mpc") || (contains(text, "mpc-1") && !contains(text, "s-1mpc-1"));
+  }
+  if (with_h == without_h) return std::nullopt;
+  return with_h ? h : 1;
+}
+
 /// The columns of k and P: by name if they have names, and otherwise the first two.
 std::array<std::size_t, 2> find_columns(const TableReader& table, double h, PowerTable& result) {
   const std::vector<Heading> headings =
@@ -47,21 +64,15 @@ std::array<std::size_t, 2> find_columns(const TableReader& table, double h, Powe
       std::ranges::find_if(headings, [](const Heading& c) { return names_power(lower_case(c.name)); });
   result.named = k != headings.end() && p != headings.end();
   if (result.named) {
+    if (std::ranges::count(headings, p->name, &Heading::name) > 1) {
+      throw InputError(fmt::format("{} has several columns named {}: keep only the linear spectrum at z = 0",
+                                   table.name(), excerpt(p->name)));
+    }
     result.k_factor =
         contains(lower_case(k->name), "h") ? h : stated_factor(*k, Dimension::kWavenumber, h, result);
     result.power_factor = stated_factor(*p, Dimension::kVolume, h, result);
   }
-  // A unit in a sentence counts if no line gives the other one.
-  bool with_h = false;
-  bool without_h = false;
-  for (const TextLine& line : table.preamble()) {
-    std::string text = lower_case(line.text);
-    const bool has_h = mentions_h_units(text) || contains(text, "k/h");
-    std::erase_if(text, [](char c) { return contains(" ^{}*", {&c, 1}); });
-    with_h |= has_h || contains(text, "hmpc-1");
-    without_h |= contains(text, "1/mpc") || (contains(text, "mpc-1") && !contains(text, "s-1mpc-1"));
-  }
-  if (!result.k_factor && !result.power_factor && with_h != without_h) result.k_factor = with_h ? h : 1;
+  if (!result.k_factor && !result.power_factor) result.k_factor = remarked_k_factor(table, h);
   if (!result.named) return {0, 1};
   return {static_cast<std::size_t>(k - headings.begin()), static_cast<std::size_t>(p - headings.begin())};
 }

@@ -49,8 +49,9 @@ RowFile::RowFile(MPI_Comm comm, const std::filesystem::path& path, RowLayout lay
                                          resume_rows ? OutputFile::Mode::kKeep : OutputFile::Mode::kReplace);
     if (resume_rows) {
       if (file_->size() < header_bytes_ + data_bytes_) {
-        throw InputError(fmt::format("cannot resume: {} has fewer than the {} rows that were saved",
-                                     path.string(), *resume_rows));
+        throw InputError(fmt::format(
+            "cannot resume: {} has fewer than the {} rows that were saved; start again with --overwrite",
+            path.string(), *resume_rows));
       }
       file_->resize(header_bytes_ + data_bytes_);
     }

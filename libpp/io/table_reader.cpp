@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cmath>
 #include <optional>
+#include <span>
 #include <utility>
 
 #include "libpp/core/error.hpp"
@@ -82,6 +84,13 @@ void add_ecsv_unit(const std::string& line, std::vector<Heading>& headings) {
   };
   const auto heading = std::ranges::find(headings, value_of("name: "), &Heading::name);
   if (heading != headings.end()) heading->unit = value_of("unit: ");
+}
+
+/// Among the lines between the names and the first row, only a count of the rows is mostly digits.
+bool is_damaged_row(std::string_view line) {
+  if (is_comment_line(line) || contains(line, "=") || parse_integer(trimmed(line))) return false;
+  const auto digits = std::ranges::count_if(line, [](unsigned char c) { return std::isdigit(c) != 0; });
+  return digits > std::ranges::count_if(line, [](unsigned char c) { return std::isalpha(c) != 0; });
 }
 
 bool is_total(std::string_view cell) { return cell.size() == 5 && lower_case(cell) == "total"; }
@@ -178,9 +187,20 @@ std::vector<Heading> TableReader::headings(const std::function<bool(const std::s
     for (std::size_t i = 0; are_units && i < width_; ++i) {
       if (best[i].unit.empty() && units[i].name != "-") best[i].unit = units[i].name + units[i].unit;
     }
+    if (are_units) ++below;
+  }
+  for (const TextLine& line : std::span(preamble_).subspan(below)) {
+    if (!is_damaged_row(line.text)) continue;
+    fail_at(line.number,
+            fmt::format("{} is not a row of {} columns; a line that is not data needs a # before it",
+                        excerpt(trimmed(line.text)), width_));
   }
   for (const TextLine& line : preamble_) add_ecsv_unit(line.text, best);
   return best;
+}
+
+std::vector<Heading> TableReader::last_headings() const {
+  return preamble_.empty() ? std::vector<Heading>{} : headings_in(preamble_.back());
 }
 
 bool TableReader::next_line(std::string_view& line) {

@@ -35,6 +35,8 @@ class TableReader {
   /// The names in the line of the preamble that has one for each column and the most that are `known`, which
   /// is asked in lower case; their units may be in the line below. Empty if no line has two known names.
   std::vector<Heading> headings(const std::function<bool(const std::string&)>& known) const;
+  /// The line just above the first row read as names, whatever they are. Empty unless it has one a column.
+  std::vector<Heading> last_headings() const;
 
   /// Moves to the next row, at first to the first. False at the end.
   bool next();

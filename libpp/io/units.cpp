@@ -33,6 +33,7 @@ constexpr auto kSpellings = std::to_array<Spelling>({
     {kVolume, " mpc/h3 mpc3/h3 h-3mpc3 mpc3h-3 h-1mpc3 ", 1, -3},
     {kVolume, " kpc/h3 kpc3/h3 h-3kpc3 ", 1e-9, -3},
     {kNumberDensity, " /mpc3 mpc-3 ", 1, 0},
+    {kNumberDensity, " /gpc3 gpc-3 ", 1e-9, 0},
     {kNumberDensity, " h/mpc3 h3/mpc3 h3mpc-3 mpc/h-3 ", 1, 3},
     {kMass, " msun msuns msol msolar solmass solarmass solarmasses modot m\u2609 m\u2299 ", 1, 0},
     {kMass, " kg ", 1 / kSolarMassKg, 0},

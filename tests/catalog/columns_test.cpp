@@ -31,6 +31,7 @@ TEST(Columns, EverySpellingGivesTheSameHalo) {
   for (const auto& [text, options] : std::vector<std::pair<std::string, CatalogOptions>>{
            {"x y z m200m\n800 -600 0 1e14", {}},
            {"Name;M200M;Z;Y;X;Note\nAbell 1;1,0e14;0;-600;800;", {}},
+           {"x y z m200m\n1\n800 -600 0 1e14", {}},
            {"X[Mpc/h] Y Z M200m[1e10 Msun/h]\n544 -408 0 6800", {}},
            {"x,y,z,m200b\nkpc,kpc,kpc,log10(Msun)\n8e5,-6e5,0,14", {}},
            {"# in Mpc/h\nx y z m200m\n544 -408 0 6.8e13", with({}, "Mpc/h", "Msun/h")},
@@ -72,6 +73,9 @@ TEST(Columns, NothingIsGuessed) {
            {"x[furlong] y z m200m\n800 -600 0 1e14", "'furlong' of column 'x' is unknown"},
            {"# Units: Mpc / h\nx y z m200m\n800 -600 0 1e14", "line 1: '# Units: Mpc / h' speaks of units"},
            {"x y z m200m\n800 -600 0 14.2", "set catalog.mass_unit"},
+           {"# masses in units of 1e6 Msun\nx y z m200m\n800 -600 0 1e8", "speaks of units"},
+           {"x y z vr m200m\n800 -600 0 4e5 1e14", "set catalog.velocity_unit"},
+           {"x y z m200m\n120.5-1133.25-1410.75 2.5e14\n8 6 0 1e14\n8 6 1 1e14", "line 2: '120.5-1133"},
            {"x y z m200m\n8e5 -600 0 1e14", "check catalog.length_unit"},
            {"x y z m200m\n800 -600 0 1e14\n\n1 2 3 0", "line 4: the mass is 0"},
            {"x y z redshift m200m\n544 -408 0 0.24 1e14", "as if in Mpc/h"},
@@ -92,6 +96,11 @@ TEST(Columns, NothingIsGuessed) {
   EXPECT_THAT(refusal([&] { read_text_catalog(good, with({{"X", "5"}})); }), HasSubstr("has no column '5'"));
   EXPECT_THAT(refusal([&] { read_text_catalog(good, with({}, "Msun")); }),
               HasSubstr("catalog.length_unit cannot be"));
+}
+
+TEST(Columns, AFileCutWithinItsLastMassGetsAWarning) {
+  EXPECT_THAT(read_text_catalog("x y z m200m\n800 -600 0 1e14\n-80 600 0 4.5e1").warnings,
+              HasSubstr("only 45 Msun"));
 }
 
 TEST(Columns, AnNbodyTableIsABoxWithLagrangianPositions) {

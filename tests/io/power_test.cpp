@@ -66,6 +66,8 @@ TEST(PowerFile, EveryWritersConventionGivesTheSameSpectrum) {
                "states");
   expect_truth(table("K [1/Mpc]  p(k) [Mpc^3]\n", no_h), "k in 1/Mpc and P in Mpc^3 (as the file states)");
   expect_truth(table("# k in 1/Mpc, P in Mpc^3\n", no_h), "k in 1/Mpc");
+  expect_truth(table("# P is in (Mpc/h)^3\n", camb), "as the file states");
+  expect_truth(table("# for a box of 1000 Mpc/h\n", peak_patch), "(Peak Patch), with k in 1/Mpc");
   expect_truth(table("", no_h), "from cosmology.power_units", {.units = PowerUnits::kPerMpc});
   expect_truth(table("k[per Mpc] P_lin(k,z=0)\n", no_h), "1/Mpc", {.units = PowerUnits::kPerMpc});
   expect_truth(table("", camb, 100, 1e-4), "CAMB");
@@ -107,6 +109,14 @@ TEST(PowerFile, NearMissesAreRefusedWithWhatTheyLookLike) {
   EXPECT_THAT(refused(transfer(1e4)), AllOf(HasSubstr("CAMB transfer functions"), HasSubstr("matterpower")));
   EXPECT_THAT(refused(transfer(-1)), AllOf(HasSubstr("CLASS transfer functions"), HasSubstr("pk.dat")));
   EXPECT_THAT(refused(table("", no_h)), HasSubstr("set cosmology.power_units"));
+  // A length in a remark says nothing of the columns' units.
+  EXPECT_THAT(refused(table("# sigma8 = 0.81 at R = 8 Mpc/h\n", no_h)),
+              HasSubstr("set cosmology.power_units"));
+  EXPECT_THAT(refused(table("# k P(z=1) P(z=0)\n",
+                            [](double k, double p) {
+                              return std::vector{k, p / 2, p};
+                            })),
+              HasSubstr("several columns named"));
   EXPECT_THAT(refused(table("", peak_patch_jl), {.rescale = false}), HasSubstr("set cosmology.power_format"));
   EXPECT_THAT(refused(table("",
                             [](double k, double p) {

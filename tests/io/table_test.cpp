@@ -218,5 +218,20 @@ TEST(AbundanceFile, SortsRowsAndRefusesImpossibleOnes) {
               HasSubstr("line 1: this speaks of units with an h"));
 }
 
+TEST(AbundanceFile, NamesThatAreNotOursStillCount) {
+  const auto first_row = [](const std::string& header) {
+    const AbundanceRow row = read_abundance_file(lines_of(header + "\n0,1e4,2e4\n")).at(0);
+    return std::pair(row.mass, row.abundance_above);
+  };
+  EXPECT_EQ(first_row("z,M_halo,n_cum"), std::pair(1e4, 2e4));
+  EXPECT_EQ(first_row("# Tinker mass function"), std::pair(1e4, 2e4));
+  const auto converted = first_row("z,M_halo [1e10 Msun],n_cum [1/Gpc^3]");
+  EXPECT_DOUBLE_EQ(converted.first, 1e14);
+  EXPECT_DOUBLE_EQ(converted.second, 2e-5);
+  EXPECT_THAT(refusal([&] { first_row("z,M500c,n_cum"); }), HasSubstr("line 1: column 2 is named 'M500c'"));
+  EXPECT_THAT(refusal([&] { first_row("z,M_halo,dn/dlnM"); }), HasSubstr("column 3"));
+  EXPECT_THAT(refusal([&] { first_row("M_halo,z,n_cum"); }), HasSubstr("column 2 is named 'z'"));
+}
+
 }  // namespace
 }  // namespace pp::test
