@@ -7,7 +7,7 @@ namespace pp {
 namespace {
 
 // The painter's tables and batches of halos, which do not grow with the run.
-constexpr double kWorkingBytes = 60e6;
+constexpr double kWorkingBytes = 30e6;
 
 double pixels_in(const Cone& cone, std::int64_t nside) {
   return 6.0 * static_cast<double>(nside * nside) * (1 - std::cos(cone.radius_deg * kDegree));

@@ -1,17 +1,26 @@
 #include "libpp/halos/domains.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace pp {
 namespace {
 
 constexpr std::int64_t kThinnestDomain = 32;
+constexpr std::int64_t kThickSlab = 128;
 
 }  // namespace
 
+std::int64_t Domains::pool_count(std::int64_t cells, int ranks) {
+  if (cells / ranks >= kThickSlab) return ranks;
+  // A square has the least buffer for its area.
+  const auto square = static_cast<std::int64_t>(std::ceil(std::sqrt(ranks)));
+  return std::clamp<std::int64_t>(cells / kThinnestDomain, 1, square);
+}
+
 Domains::Domains(MPI_Comm comm, std::int64_t cells) : comm_(comm), cells_(cells), rank_(rank_of(comm)) {
   const int ranks = size_of(comm);
-  const std::int64_t pools = std::clamp<std::int64_t>(cells / kThinnestDomain, 1, ranks);
+  const std::int64_t pools = pool_count(cells, ranks);
   for (std::int64_t pool = 0; pool <= pools; ++pool) {
     pool_starts_.push_back(static_cast<int>(share_begin(ranks, pool, pools)));
   }

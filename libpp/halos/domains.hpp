@@ -25,6 +25,8 @@ struct Tile {
 class Domains {
  public:
   Domains(MPI_Comm comm, std::int64_t cells);
+  /// Into how many ranges x is cut.
+  static std::int64_t pool_count(std::int64_t cells, int ranks);
 
   MPI_Comm comm() const { return comm_; }
   std::int64_t cells() const { return cells_; }

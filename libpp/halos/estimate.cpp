@@ -67,12 +67,12 @@ struct Footprint {
     if (ranks == 1) return;
     const double buffer = 1.75 * largest_radius + 4;
     const double width = std::min(HaloConfig().tile_cells + 2 * buffer, static_cast<double>(cells));
-    const double fetched =
-        std::min(2 * buffer + std::max<double>(0, 32 - planes), static_cast<double>(cells - planes));
-    tile = 2 * fetched * width * StrainTable::row_bytes(cells);  // sent and received
-    const double thickness = std::max<double>(32, planes);
-    const double across = std::min(1.0, planes / thickness + 8 * largest_radius / cells);
-    copies = std::min(1.0, (thickness + 8 * largest_radius) / cells) * across - share;
+    const auto side = static_cast<double>(cells);
+    const auto pools = static_cast<double>(Domains::pool_count(cells, ranks));
+    const double fetched = std::min(side / pools + 2 * buffer, side) - planes;
+    tile = 2 * std::max(0.0, fetched) * width * StrainTable::row_bytes(cells);  // sent and received
+    const double margin = 8 * largest_radius / side;
+    copies = std::max(0.0, std::min(1.0, 1 / pools + margin) * std::min(1.0, pools / ranks + margin) - share);
   }
 
   double tables, making_strain, making_displacements;
@@ -89,15 +89,22 @@ FinderEstimate estimate(const Cosmology& cosmology, const LatticeConfig& lattice
   const double peaks = bytes.share * lists.peaks * sizeof(Peak);
   const double overlaps = (bytes.share + bytes.copies) * (histories + 48 * lists.sites) +
                           bytes.share * lists.neighbours * sizeof(Neighbour);
-  // A list is held twice while it grows or is saved.
-  const double peak = std::max(
-      {bytes.making_strain + 2 * peaks, bytes.tables + bytes.tile + peaks + 2 * bytes.share * histories,
-       bytes.tables + overlaps, bytes.making_displacements + bytes.share * displaced});
+  // A list is held twice while it grows, travels or is saved.
+  const double peak = std::max({bytes.making_strain + 2 * peaks,
+                                bytes.tables + bytes.tile + peaks + 2 * bytes.share * histories,
+                                bytes.tables + overlaps + bytes.copies * histories,
+                                bytes.making_displacements + bytes.share * displaced});
   const double kept = displaced < histories ? bytes.share * displaced : overlaps;
-  return {peak, bytes.tables + kept, halos, kResolvedCells * cell_mass(cosmology, lattice)};
+  return {peak, bytes.tables + kept, halos, kResolvedCells * cell_mass(cosmology, lattice),
+          histories + lists.peaks * sizeof(Peak)};
 }
 
 }  // namespace
+
+FinderEstimate estimate_displacements(const LatticeConfig& lattice, int ranks) {
+  const Footprint bytes(lattice.cells, ranks, 0);
+  return {std::max(bytes.making_strain, bytes.making_displacements), bytes.tables, 0, 0};
+}
 
 FinderEstimate estimate_box(const Cosmology& cosmology, const LatticeConfig& lattice,
                             const HaloConfig& config, double z, int ranks) {

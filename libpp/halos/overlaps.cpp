@@ -148,6 +148,8 @@ void Overlaps::fetch_copies() {
     }
   }
   const std::vector<Step> arrived = exchange(comm, steps);
+  steps.clear();
+  set_.steps.reserve(own_steps_ + arrived.size());
   std::size_t first = 0;
   for (const Site& site : exchange(comm, sites)) {
     set_.add(site, std::span(arrived).subspan(first, site.step_count));

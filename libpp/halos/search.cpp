@@ -138,7 +138,7 @@ void Search::advance(std::int64_t parts) {
 void Search::begin(Stage stage) {
   stage_ = stage;
   done_ = 0;
-  // The end is always saved: it is small, and spares a resumed run all of the search.
+  // The end is always saved: it spares a resumed run all of the search.
   if (stage == Stage::kDone || monitor_.wants_checkpoint()) save();
 }
 

@@ -7,9 +7,6 @@
 namespace pp {
 namespace {
 
-// Nearer than this, halos are drawn down to a constant M / distance^2, so that no bright one is averaged
-// away.
-constexpr double kFullDrawDistance = 2000;
 constexpr double kLightestNearDraw = 1e10;
 
 int even_bin_near(double mass) {

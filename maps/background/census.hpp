@@ -13,6 +13,10 @@ namespace pp {
 /// The catalogue's expected n(>mass) per comoving Mpc^3 at a redshift.
 using Abundance = std::function<double(double mass, double z)>;
 
+/// Nearer than this many Mpc, halos are drawn down to a constant M / distance^2, so that no bright one is
+/// averaged away.
+inline constexpr double kFullDrawDistance = 2000;
+
 /// Bins of 0.05 dex from 1e6 to 3e16 Msun, the same in every run.
 struct MassBins {
   static constexpr int kCount = 210;

@@ -21,6 +21,29 @@ struct Particle {
   std::array<float, Fields> carried;  // 1, and then the velocity
 };
 
+/// One thread's rows of a periodic mesh. The threads share the busy rows evenly, and the first and last take
+/// the rest.
+class Band {
+ public:
+  Band(const Slab& busy, std::int32_t mesh, int thread, int threads) : mesh_(mesh) {
+    const std::int64_t start = busy.begin - (mesh - busy.size()) / 2;
+    const auto edge = [&](int at) {
+      return at == 0         ? start
+             : at == threads ? start + mesh
+                             : busy.begin + share_begin(busy.size(), at, threads);
+    };
+    first_ = static_cast<std::int32_t>(wrap_index(edge(thread), mesh));
+    size_ = static_cast<std::int32_t>(edge(thread + 1) - edge(thread));
+  }
+
+  bool holds(std::int32_t row) const { return row - first_ + (row < first_ ? mesh_ : 0) < size_; }
+
+ private:
+  std::int32_t mesh_;
+  std::int32_t first_ = 0;
+  std::int32_t size_ = 0;
+};
+
 struct RowBuffer {
   explicit RowBuffer(std::int64_t cells) : values(cells), nodes(cells) {}
   std::vector<float> values;
@@ -63,8 +86,10 @@ class Depositor {
       const std::int64_t rows = std::clamp<std::int64_t>(own_rows - first, 0, rows_per_round);
       particles.resize(rows * sites_);
       parallel_for(rows, [&](std::int64_t row) { move_row(first + row, &particles[row * sites_]); });
-      add(particles);
-      if (size_of(comm_) > 1) add(send_strays(particles));
+      const Slab busy{first % sites_ * mesh_ / sites_,
+                      (first % sites_ + std::min(rows_per_round, sites_)) * mesh_ / sites_};
+      add(particles, busy);
+      if (size_of(comm_) > 1) add(send_strays(particles), busy);
     }
     return split_fields();
   }
@@ -116,11 +141,11 @@ class Depositor {
     return pp::exchange(comm_, outgoing);
   }
 
-  /// Each thread adds to its own band of y, in the particles' order.
-  void add(const std::vector<Particle<Fields>>& particles) {
+  /// Each thread adds to its own band of y, in the particles' order. Most of them land in the `busy` rows.
+  void add(const std::vector<Particle<Fields>>& particles, const Slab& busy) {
 #pragma omp parallel
     {
-      const Slab band = slab_of(mesh_, omp_get_thread_num(), omp_get_num_threads());
+      const Band band(busy, mesh_, omp_get_thread_num(), omp_get_num_threads());
       for (const Particle<Fields>& particle : particles) {
         const auto [x, y, z] = particle.node;
         if (band.holds(y)) add_along_x(particle, y, 1 - particle.past[1]);

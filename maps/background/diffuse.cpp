@@ -25,9 +25,8 @@ std::vector<double> limber_spectrum(const Cosmology& cosmology, const Plugin& pl
           kernel * kernel * part.length() * std::exp(log_power(std::log((ell + 0.5) / part.middle())));
     }
   }
-  const Shell unit_sphere{.range = {}, .pixel_mpc = pixel_side(nside)};
   for (std::size_t ell = 0; ell < c_ell.size(); ++ell)
-    c_ell[ell] *= std::pow(unit_sphere.pixel_window(ell + 0.5), 2);
+    c_ell[ell] *= std::pow(pixel_window(ell + 0.5, pixel_side(nside)), 2);
   return c_ell;
 }
 
@@ -48,7 +47,7 @@ void add_diffuse_shell(const Scene& scene, const Shell& shell, std::span<const D
 
   const Snapshot snapshot(scene, shell, continuum.needs_momentum() || !lines.empty());
   const SmallScales small_scales(seed, shell, [&](double k) { return snapshot.missing_power(k); });
-  snapshot.for_each_slice([&](const SnapshotSlice& slice) {
+  snapshot.for_each_slice(pixels, [&](const SnapshotSlice& slice) {
     if (!continuum.empty()) continuum.add(slice, small_scales, pixels, maps);
     for (const LineProjection& line : lines) line.add(slice, small_scales, pixels, maps);
   });

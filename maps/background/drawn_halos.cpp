@@ -10,7 +10,7 @@ namespace {
 constexpr double kCubeSide = 64;  // Mpc
 constexpr double kCubeVolume = kCubeSide * kCubeSide * kCubeSide;
 constexpr double kCubeRadius = kCubeSide * std::numbers::sqrt3 / 2;
-constexpr double kTrialsPerBatch = 2e6;  // on each rank
+constexpr double kTrialsPerBatch = 4e5;  // on each rank
 constexpr std::int64_t kTasksPerBatch = 256;
 
 double centre_of(std::int32_t index) { return (index + 0.5) * kCubeSide; }

@@ -67,9 +67,12 @@ ContinuumProjection::ContinuumProjection(const Scene& scene, const Shell& shell,
 void ContinuumProjection::add(const SnapshotSlice& slice, const SmallScales& small_scales,
                               const PixelSet& pixels, std::span<SkyMap> maps) const {
   std::vector<SmallScales::Sheet> sheets(steps_.size());
-  for (std::uint32_t s = 0; s < steps_.size(); ++s) sheets[s] = small_scales.sheet(steps_[s].distance, s);
-
-  for_each_strip_group(pixels, [&](std::span<const Strip> strips) {
+  std::vector<double> distances(steps_.size());
+  for (std::uint32_t s = 0; s < steps_.size(); ++s) {
+    distances[s] = steps_[s].distance;
+    sheets[s] = small_scales.sheet(distances[s], s);
+  }
+  const auto add_group = [&](std::span<const Strip> strips) {
     const std::vector<StripCharts> charts(strips.begin(), strips.end());
     StripSample sample;
     Strip::Values sheet;
@@ -89,7 +92,8 @@ void ContinuumProjection::add(const SnapshotSlice& slice, const SmallScales& sma
         }
       }
     }
-  });
+  };
+  for_each_strip_group(pixels, add_group, rings_in(scene_, slice, distances));
 }
 
 LineProjection::LineProjection(const Scene& scene, const Shell& shell, const DiffuseSource& source)
@@ -126,21 +130,24 @@ double LineProjection::step_length(const Shell& shell) const {
 void LineProjection::add(const SnapshotSlice& slice, const SmallScales& small_scales, const PixelSet& pixels,
                          std::span<SkyMap> maps) const {
   std::vector<SmallScales::Sheet> sheets(steps_.size());
+  std::vector<double> distances(steps_.size());
   for (std::size_t s = 0; s < steps_.size(); ++s) {
-    sheets[s] = small_scales.sheet(steps_[s].step.range.middle(), steps_[s].index);
+    distances[s] = steps_[s].step.range.middle();
+    sheets[s] = small_scales.sheet(distances[s], steps_[s].index);
   }
-  for_each_strip_group(pixels, [&](std::span<const Strip> strips) {
+  const auto add_group = [&](std::span<const Strip> strips) {
     const std::vector<StripCharts> charts(strips.begin(), strips.end());
     StripSample sample;
     Strip::Values sheet;
     for (std::size_t s = 0; s < steps_.size(); ++s) {
       for (std::size_t i = 0; i < strips.size(); ++i) {
-        if (!sample_strip(scene_, slice, strips[i], steps_[s].step.range.middle(), sample)) continue;
+        if (!sample_strip(scene_, slice, strips[i], distances[s], sample)) continue;
         small_scales.sample(sheets[s], charts[i], sheet);
         add_sample(steps_[s], strips[i], sample, sheet, maps.subspan(source_->first_map(), channels_.size()));
       }
     }
-  });
+  };
+  for_each_strip_group(pixels, add_group, rings_in(scene_, slice, distances));
 }
 
 void LineProjection::add_sample(const Step& step, const Strip& strip, const StripSample& sample,

@@ -67,7 +67,16 @@ double Shell::taper(double k) const {
   return (1 + std::cos(kPi * along)) / 2;
 }
 
-double Shell::pixel_window(double k) const { return std::exp(-k * k * pixel_mpc * pixel_mpc / 24); }
+double pixel_window(double k, double side) { return std::exp(-k * k * side * side / 24); }
+
+std::vector<float> inverse_linear_window(std::int64_t cells) {
+  std::vector<float> inverse(cells / 2 + 1, 1);
+  for (std::int64_t n = 1; n <= cells / 2; ++n) {
+    const double x = kPi * static_cast<double>(n) / static_cast<double>(cells);
+    inverse[n] = static_cast<float>(std::pow(x / std::sin(x), 2));
+  }
+  return inverse;
+}
 
 double pixel_side(std::int64_t nside) { return std::sqrt(kPi / 3) / static_cast<double>(nside); }
 

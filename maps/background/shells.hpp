@@ -43,14 +43,16 @@ struct Shell {
   double longest_step() const;
   /// The share of a mode's amplitude that the snapshot keeps.
   double taper(double k) const;
-  /// The effect on a mode's amplitude of averaging over a pixel.
-  double pixel_window(double k) const;
   /// Keys random numbers, so that runs over different ranges of redshift do not share them. Below 2^22.
   std::uint64_t tag() const { return static_cast<std::uint64_t>(range.low * 64); }
 };
 
 /// In radians, of a square with a pixel's area.
 double pixel_side(std::int64_t nside);
+/// The effect on a mode's amplitude of averaging over a pixel with this side.
+double pixel_window(double k, double side);
+/// For each wavenumber along one axis of a mesh, what undoes linear weighting between its nodes.
+std::vector<float> inverse_linear_window(std::int64_t cells);
 /// The highest wavenumber that a mesh with this cell interpolates well.
 double mesh_k_limit(double cell_size);
 /// Snapshots keep the modes up to this multipole for each unit of Nside.

@@ -12,12 +12,18 @@
 namespace pp {
 namespace {
 
-constexpr std::size_t kRunsPerGroup = 16;
+constexpr std::int64_t kRunsPerGroup = 16;
+constexpr std::int64_t kTasksPerGroup = 8;  // a rank of a large job has few rings
 static_assert(std::endian::native == std::endian::little, "pairs of channels are read as one word");
 
-void fill_strip(const PixelRun& run, std::int64_t begin, std::int64_t end, Strip& strip) {
+void fill_strip(const PixelRun& run, std::int64_t part, std::int64_t parts, Strip& strip) {
+  // Whole vectors, where the run allows.
+  const auto edge = [&](std::int64_t at) {
+    return std::min(run.count, share_begin((run.count + 15) / 16, at, parts) * 16);
+  };
+  const std::int64_t begin = edge(part);
   strip.offset = run.offset + begin;
-  strip.count = static_cast<int>(end - begin);
+  strip.count = static_cast<int>(edge(part + 1) - begin);
   strip.z = run.cos_theta;
   std::complex<double> direction =
       std::polar(run.sin_theta, run.phi0 + run.dphi * static_cast<double>(begin));
@@ -26,6 +32,10 @@ void fill_strip(const PixelRun& run, std::int64_t begin, std::int64_t end, Strip
     strip.x[i] = static_cast<float>(direction.real());
     strip.y[i] = static_cast<float>(direction.imag());
   }
+}
+
+std::int64_t plane_below(const SnapshotSlice& slice, double height) {
+  return wrap_index(static_cast<std::int64_t>(std::floor(height)), slice.cells);
 }
 
 /// Where a strip's points lie in a slice, in mesh cells.
@@ -77,7 +87,11 @@ using Fetched = std::array<std::array<std::int32_t, Words * Strip::kLongest>, 4>
 
 /// Plain copies, since gather instructions are slower than this on many processors.
 template <std::size_t Words>
-inline void fetch(const std::int16_t* values, const Corners& corners, int count, Fetched<Words>& words) {
+inline void fetch(const SnapshotSlice& slice, const Strip& strip, const Placement at, Corners& corners,
+                  Fetched<Words>& words) {
+  find_corners(slice, strip, at, corners);
+  const std::int16_t* values = slice.values;
+  const int count = strip.count;
   for (int i = 0; i < count; ++i) {
     for (int c = 0; c < 4; ++c) {
       std::memcpy(&words[c][Words * i], values + Words * corners.node[c][i], Words * sizeof(std::int32_t));
@@ -98,9 +112,8 @@ PP_VECTORISED void sample_density(const SnapshotSlice& slice, const Strip& strip
                                   StripSample& sample) {
   const int count = strip.count;
   Corners corners;
-  find_corners(slice, strip, at, corners);
   alignas(64) Fetched<1> words;
-  fetch<1>(slice.values, corners, count, words);
+  fetch<1>(slice, strip, at, corners, words);
   const float scale = slice.scale[0];
 #pragma omp simd
   for (int i = 0; i < count; ++i) {
@@ -114,9 +127,8 @@ PP_VECTORISED void sample_all(const SnapshotSlice& slice, const Strip& strip, co
                               StripSample& sample) {
   const int count = strip.count;
   Corners corners;
-  find_corners(slice, strip, at, corners);
   alignas(64) Fetched<4> words;
-  fetch<4>(slice.values, corners, count, words);
+  fetch<4>(slice, strip, at, corners, words);
 
   // Each word gets its own copy of the point's place, so that one flat loop serves all channels.
   using PerWord = std::array<float, std::size_t{4} * Strip::kLongest>;
@@ -149,36 +161,44 @@ PP_VECTORISED void sample_all(const SnapshotSlice& slice, const Strip& strip, co
 
 }  // namespace
 
-void for_each_strip_group(const PixelSet& pixels, const std::function<void(std::span<const Strip>)>& visit) {
+void for_each_strip_group(const PixelSet& pixels, const std::function<void(std::span<const Strip>)>& visit,
+                          const RingFilter& wanted) {
   const std::span<const PixelRun> all = pixels.runs();
-  parallel_for((all.size() + kRunsPerGroup - 1) / kRunsPerGroup, [&](std::size_t group) {
-    const auto runs =
-        all.subspan(group * kRunsPerGroup, std::min(kRunsPerGroup, all.size() - group * kRunsPerGroup));
+  const std::int64_t groups = (std::ssize(all) + kRunsPerGroup - 1) / kRunsPerGroup;
+  parallel_for(groups * kTasksPerGroup, [&](std::int64_t task) {
+    std::vector<PixelRun> runs;
+    const std::int64_t first = task / kTasksPerGroup * kRunsPerGroup;
+    for (const PixelRun& run : all.subspan(first, std::min(kRunsPerGroup, std::ssize(all) - first))) {
+      if (!wanted || wanted(run.cos_theta)) runs.push_back(run);
+    }
+    if (runs.empty()) return;
     const std::int64_t parts = (std::ranges::max(runs, {}, &PixelRun::count).count - 1) / Strip::kLongest + 1;
+    const std::int64_t end = share_begin(parts, task % kTasksPerGroup + 1, kTasksPerGroup);
     std::vector<Strip> strips(runs.size());
-    for (std::int64_t part = 0; part < parts; ++part) {
-      for (std::size_t i = 0; i < runs.size(); ++i) {
-        const std::int64_t count = runs[i].count;
-        // Whole vectors, where the run allows.
-        const auto edge = [&](std::int64_t at) {
-          return std::min(count, share_begin((count + 15) / 16, at, parts) * 16);
-        };
-        fill_strip(runs[i], edge(part), edge(part + 1), strips[i]);
-      }
+    for (std::int64_t part = share_begin(parts, task % kTasksPerGroup, kTasksPerGroup); part < end; ++part) {
+      for (std::size_t i = 0; i < runs.size(); ++i) fill_strip(runs[i], part, parts, strips[i]);
       visit(strips);
     }
   });
 }
 
+RingFilter rings_in(const Scene& scene, const SnapshotSlice& slice, std::vector<double> distances) {
+  return [&scene, &slice, distances = std::move(distances)](double cos_theta) {
+    return std::ranges::any_of(distances, [&](double distance) {
+      return slice.z.holds(plane_below(slice, mesh_height(scene, slice.cells, distance * cos_theta)));
+    });
+  };
+}
+
 bool sample_strip(const Scene& scene, const SnapshotSlice& slice, const Strip& strip, double distance,
                   StripSample& sample) {
-  const double per_mpc = static_cast<double>(slice.cells) / scene.config().box;
-  const double height = (scene.observer[2] + distance * strip.z) * per_mpc;
-  const double below = std::floor(height);
-  const std::int64_t plane = wrap_index(static_cast<std::int64_t>(below), slice.cells);
+  const double height = mesh_height(scene, slice.cells, distance * strip.z);
+  const std::int64_t plane = plane_below(slice, height);
   if (!slice.z.holds(plane)) return false;
+  const double per_mpc = static_cast<double>(slice.cells) / scene.config().box;
   const Placement at{static_cast<float>(distance * per_mpc), static_cast<float>(scene.observer[0] * per_mpc),
-                     static_cast<float>(scene.observer[1] * per_mpc), static_cast<float>(height - below),
+                     static_cast<float>(scene.observer[1] * per_mpc),
+                     static_cast<float>(height - std::floor(height)),
                      static_cast<std::int32_t>(plane - slice.z.begin)};
   (slice.channels == 1 ? sample_density : sample_all)(slice, strip, at, sample);
   return true;

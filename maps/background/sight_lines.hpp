@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <span>
+#include <vector>
 
 #include "maps/background/snapshot.hpp"
 #include "maps/pixels/pixel_set.hpp"
@@ -22,9 +23,15 @@ struct Strip {
   double z = 0;
 };
 
+/// Whether the ring at this cosine of the polar angle is wanted.
+using RingFilter = std::function<bool(double)>;
+/// The rings that lie in a slice at any of these distances. The scene and the slice must outlive it.
+RingFilter rings_in(const Scene& scene, const SnapshotSlice& slice, std::vector<double> distances);
+
 /// Calls visit(strips) on threads for small, compact groups of strips that together cover the pixels once.
 /// Going through a group distance by distance keeps the mesh nodes that it needs in cache.
-void for_each_strip_group(const PixelSet& pixels, const std::function<void(std::span<const Strip>)>& visit);
+void for_each_strip_group(const PixelSet& pixels, const std::function<void(std::span<const Strip>)>& visit,
+                          const RingFilter& wanted = {});
 
 /// A snapshot along a strip at one distance.
 struct StripSample {

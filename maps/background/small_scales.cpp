@@ -83,11 +83,6 @@ PP_VECTORISED void add_chart(const std::int16_t* pattern, float scale, const Str
   }
 }
 
-double inverse_linear_window(std::int64_t n) {
-  const double x = kPi * static_cast<double>(n) / kCells;
-  return n == 0 ? 1 : std::pow(x / std::sin(x), 2);
-}
-
 }  // namespace
 
 StripCharts::StripCharts(const Strip& strip) : count(strip.count) {
@@ -102,7 +97,7 @@ SmallScales::SmallScales(std::uint64_t seed, const Shell& shell, const std::func
   const double side = cell_mpc_ * kCells;
   const Table amplitude = Table::sample(0, kCells / 2.0, std::size_t{2} * kCells, [&](double n) {
     const double k = 2 * kPi / side * n;
-    return std::sqrt(power(k)) * shell.pixel_window(k) / side;
+    return std::sqrt(power(k)) * pixel_window(k, shell.pixel_mpc) / side;
   });
 
   // Random phases about the plane's real white noise keep the symmetry of a real field.
@@ -113,13 +108,13 @@ SmallScales::SmallScales(std::uint64_t seed, const Shell& shell, const std::func
   }
   PlaneFft fft(kCells);
   fft.forward(plane.modes());
+  const std::vector<float> undo_window = inverse_linear_window(kCells);
   parallel_for(kCells, [&](std::int64_t y) {
     const std::int64_t ny = signed_wavenumber(y, kCells);
     for (std::int64_t nx = 0; nx <= kCells / 2; ++nx) {
       const double n = std::sqrt(nx * nx + ny * ny);
       Mode& mode = plane.modes(y)[nx];
-      const double wanted =
-          n < kCells / 2.0 ? amplitude(n) * inverse_linear_window(nx) * inverse_linear_window(ny) : 0;
+      const double wanted = n < kCells / 2.0 ? amplitude(n) * undo_window[nx] * undo_window[std::abs(ny)] : 0;
       mode *= static_cast<float>(wanted / std::max(std::abs(mode), 1e-20F));
     }
   });

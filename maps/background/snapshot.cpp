@@ -14,17 +14,6 @@ namespace {
 
 // At lower wavenumbers a shortfall is the realisation's own scatter, which must stay.
 constexpr std::int64_t kFewestWaves = 12;
-constexpr std::int64_t kLargestSlice = std::int64_t{1} << 30;  // nodes, so that 32 bits index them
-
-/// For each wavenumber along one axis, what undoes linear weighting between nodes.
-std::vector<float> inverse_linear_window(std::int64_t cells) {
-  std::vector<float> inverse(cells / 2 + 1, 1);
-  for (std::int64_t n = 1; n <= cells / 2; ++n) {
-    const double x = kPi * static_cast<double>(n) / static_cast<double>(cells);
-    inverse[n] = static_cast<float>(std::pow(x / std::sin(x), 2));
-  }
-  return inverse;
-}
 
 /// A function of |n|, for every n^2 up to the Nyquist sphere.
 template <class Function>
@@ -109,7 +98,7 @@ void Snapshot::filter(Field& field, const std::vector<float>& undo_window) const
   const double per_site = std::pow(scene_.config().cells, -3);
   const auto radial = tabulate_by_square(cells_, [&](double n) {
     const double k = fundamental * n;
-    return static_cast<float>(n == 0 ? 0 : per_site * shell_.taper(k) * shell_.pixel_window(k));
+    return static_cast<float>(n == 0 ? 0 : per_site * shell_.taper(k) * pixel_window(k, shell_.pixel_mpc));
   });
   field.for_each_mode_row([&](std::int64_t nx, std::int64_t ny, Mode* modes) {
     const float across = undo_window[std::abs(nx)] * undo_window[std::abs(ny)];
@@ -149,23 +138,51 @@ double Snapshot::missing_power(double k) const {
          scene_.cosmology().power()(k);
 }
 
-void Snapshot::for_each_slice(const std::function<void(const SnapshotSlice&)>& use) const {
-  const std::int64_t fewest = (cells_ * cells_ * cells_ - 1) / kLargestSlice + 1;
-  const auto slices =
-      static_cast<int>(std::min(cells_, std::max<std::int64_t>(fewest, size_of(scene_.comm()))));
-  if (slices == 1) return use({row(0), cells_, {0, cells_}, channels_, scale_});
+Slab Snapshot::planes_crossed(const PixelSet& pixels) const {
+  if (pixels.runs().empty()) return {};
+  const double top = pixels.runs().front().cos_theta;
+  const double bottom = pixels.runs().back().cos_theta;
+  const auto plane_at = [&](double height) {
+    return static_cast<std::int64_t>(std::floor(mesh_height(scene_, cells_, height)));
+  };
+  const auto [near, far] = shell_.range;
+  const Slab planes{plane_at(std::min(near * bottom, far * bottom)),
+                    plane_at(std::max(near * top, far * top)) + 1};
+  return planes.size() < cells_ ? planes : Slab{0, cells_};
+}
 
-  for (int slice = 0; slice < slices; ++slice) {
-    const Slab z = slab_of(cells_, slice, slices);
-    const std::int64_t length = (z.size() + 1) * channels_;
-    std::vector<std::int16_t> mine(slab_.size() * cells_ * length);
-    parallel_for(slab_.size(), [&](std::int64_t plane) {
-      for (std::int64_t index = plane * cells_; index < (plane + 1) * cells_; ++index) {
-        std::copy_n(row(index) + z.begin * channels_, length, &mine[index * length]);
-      }
-    });
-    const std::vector<std::int16_t> whole = gather_all(scene_.comm(), mine);
-    use({whole.data(), cells_, z, channels_, scale_});
+std::vector<std::int16_t> Snapshot::own_part_of(const Slab& z) const {
+  if (z.size() == 0) return {};
+  const std::int64_t length = (z.size() + 1) * channels_;
+  std::vector<std::int16_t> part(slab_.size() * cells_ * length);
+  parallel_for(slab_.size(), [&](std::int64_t plane) {
+    for (std::int64_t index = plane * cells_; index < (plane + 1) * cells_; ++index) {
+      std::copy_n(row(index) + z.begin * channels_, length, &part[index * length]);
+    }
+  });
+  return part;
+}
+
+std::vector<std::int16_t> Snapshot::fetch(const Slab& z) const {
+  const std::vector<Slab> wanted = gather_all(scene_.comm(), std::vector{z});
+  std::vector<std::vector<std::int16_t>> outgoing(wanted.size());
+  std::ranges::transform(wanted, outgoing.begin(), [&](const Slab& theirs) { return own_part_of(theirs); });
+  return exchange(scene_.comm(), outgoing);
+}
+
+void Snapshot::for_each_slice(const PixelSet& pixels, const std::function<void(const SnapshotSlice&)>& use,
+                              std::int64_t largest_slice) const {
+  const std::int64_t ranks = size_of(scene_.comm());
+  const std::int64_t depth =
+      std::min((cells_ + ranks - 1) / ranks, std::max<std::int64_t>(1, largest_slice / (cells_ * cells_)));
+  if (depth == cells_) return use({row(0), cells_, {0, cells_}, channels_, scale_});
+
+  for (Slab left = planes_crossed(pixels); any_rank(scene_.comm(), left.size() > 0);) {
+    const std::int64_t first = wrap_index(left.begin, cells_);
+    const Slab z{first, first + std::min({depth, left.size(), cells_ - first})};
+    left.begin += z.size();
+    const std::vector<std::int16_t> values = fetch(z);
+    if (z.size() > 0) use({values.data(), cells_, z, channels_, scale_});
   }
 }
 

@@ -8,8 +8,17 @@
 #include "libpp/lattice/pages.hpp"
 #include "maps/background/scene.hpp"
 #include "maps/background/shells.hpp"
+#include "maps/pixels/pixel_set.hpp"
 
 namespace pp {
+
+/// In nodes, so that 32 bits index them.
+inline constexpr std::int64_t kLargestSlice = std::int64_t{1} << 29;
+
+/// The z of a point this far above the observer, in the cells of a mesh that repeats without end.
+inline double mesh_height(const Scene& scene, std::int64_t cells, double height) {
+  return (scene.observer[2] + height) * (static_cast<double>(cells) / scene.config().box);
+}
 
 /// The planes [z.begin, z.end] of a snapshot, whole in x and y. Channel c of node (x, y, k) is
 /// scale[c] * values[((x * cells + y) * (z.size() + 1) + k - z.begin) * channels + c].
@@ -31,14 +40,19 @@ class Snapshot {
   /// The power in Mpc^3 that the snapshot lacks against linear theory, before the pixel window.
   double missing_power(double k) const;
 
-  /// Collective. A ring of pixels at one distance lies in one plane of z, so ranks take turns at slices of z
-  /// and none holds the whole mesh.
-  void for_each_slice(const std::function<void(const SnapshotSlice&)>& use) const;
+  /// Collective. A ring of pixels at one distance lies in one plane of z, so each rank fetches only the
+  /// planes that its rings cross, in slices as large as its own share of the mesh or `largest_slice` nodes.
+  void for_each_slice(const PixelSet& pixels, const std::function<void(const SnapshotSlice&)>& use,
+                      std::int64_t largest_slice = kLargestSlice) const;
 
  private:
   void measure_power(Field& counts, const std::vector<float>& undo_window);
   void filter(Field& field, const std::vector<float>& undo_window) const;
   void store(std::vector<Field>& fields);
+  /// They may run past either end of the mesh.
+  Slab planes_crossed(const PixelSet& pixels) const;
+  std::vector<std::int16_t> own_part_of(const Slab& z) const;
+  std::vector<std::int16_t> fetch(const Slab& z) const;
   std::int16_t* row(std::int64_t index) const {
     return values_.as<std::int16_t>() + index * (cells_ + 1) * channels_;
   }

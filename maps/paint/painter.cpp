@@ -21,6 +21,8 @@ namespace {
 constexpr std::size_t kRound = std::size_t{1} << 17;
 constexpr std::size_t kHalosPerTask = 1024;
 constexpr int kBandsPerThread = 4;
+/// Each band that a halo reaches samples all of it, so thinner ones are made only to give every thread one.
+constexpr int kRingsPerBand = 32;
 
 /// Sorted by ring, so that neighbours in time are neighbours in memory; otherwise in their given order.
 /// The order of a pixel's sum follows from this, so it must not depend on the plugins.
@@ -40,7 +42,8 @@ std::vector<const PlacedHalo*> sorted_by_ring(const std::vector<PlacedHalo>& hal
 /// Bands with about equally many halos. They decide who paints a pixel, and never its value.
 std::vector<RingRange> split_into_bands(const RingRange& own, std::span<const PlacedHalo* const> sorted) {
   const std::size_t threads = omp_get_max_threads();
-  const std::size_t count = threads == 1 ? 1 : kBandsPerThread * threads;
+  const std::size_t thick = std::max(0, own.last - own.first) / kRingsPerBand;
+  const std::size_t count = threads == 1 ? 1 : std::clamp(thick, threads, kBandsPerThread * threads);
   std::vector<RingRange> bands;
   std::int32_t first = own.first;
   for (std::size_t i = 1; i <= count && !sorted.empty(); ++i) {

@@ -1,6 +1,8 @@
 #include <gtest/gtest.h>
+#include <omp.h>
 
 #include <cmath>
+#include <numeric>
 
 #include "libpp/core/random.hpp"
 #include "maps/background/deposit.hpp"
@@ -60,6 +62,67 @@ TEST(MpiDeposit, EqualsBruteForce) {
     }
     EXPECT_NEAR(fields[0].row(node[0], node[1])[node[2]], expected[0], 1e-3);
     for (int f = 1; f < 4; ++f) EXPECT_NEAR(fields[f].row(node[0], node[1])[node[2]], expected[f], 0.3);
+  }
+}
+
+TEST(Deposit, DoesNotDependOnThreads) {
+  // Rounds of this lattice start in mid-plane, so the threads' bands wrap round the mesh.
+  const Cosmology cosmology;
+  Lattice lattice(MPI_COMM_SELF, cosmology, {.cells = 48, .box = 100, .density_file = {}});
+  const auto counts_on = [&](int threads) {
+    const int before = omp_get_max_threads();
+    omp_set_num_threads(threads);
+    const std::vector<Field> fields = deposit_matter({&lattice, {}, 2}, 0, 24, false);
+    omp_set_num_threads(before);
+    std::vector<float> counts;
+    for (int row = 0; row < 24 * 24; ++row)
+      std::copy_n(fields[0].row(row / 24, row % 24), 24, std::back_inserter(counts));
+    return counts;
+  };
+  const std::vector<float> counts = counts_on(1);
+  EXPECT_NEAR(std::accumulate(counts.begin(), counts.end(), 0.0), 48 * 48 * 48, 0.1);
+  for (const int threads : {2, 5, 30}) EXPECT_EQ(counts_on(threads), counts) << threads;
+}
+
+struct Sampling {
+  std::vector<double> sums;  // for each pixel, of its density at the shell's two ends
+  std::int64_t planes = 0;
+};
+
+Sampling sample_shell(MPI_Comm comm, const PixelSet& pixels, const Interval& range,
+                      std::int64_t largest_slice) {
+  const Cosmology cosmology;
+  Lattice lattice(comm, cosmology, {.cells = 32, .box = 256, .density_file = {}});
+  const Scene scene{&lattice, {10, 20, 250}, 2};
+  const Shell shell{.range = range, .k_cut = 0.25, .pixel_mpc = 1, .mesh_cells = 32};
+  const std::vector<double> distances{range.low, range.high};
+  Sampling sampling{std::vector<double>(pixels.local_size())};
+  const auto use = [&](const SnapshotSlice& slice) {
+    sampling.planes += slice.z.size();
+    const auto add = [&](std::span<const Strip> strips) {
+      for (const Strip& strip : strips) {
+        for (const double distance : distances) {
+          StripSample sample;
+          if (!sample_strip(scene, slice, strip, distance, sample)) continue;
+          // The 100 shows a sample that is taken twice or never.
+          for (int i = 0; i < strip.count; ++i) sampling.sums[strip.offset + i] += 100 + sample.density[i];
+        }
+      }
+    };
+    for_each_strip_group(pixels, add, rings_in(scene, slice, distances));
+  };
+  Snapshot(scene, shell, false).for_each_slice(pixels, use, largest_slice);
+  return sampling;
+}
+
+TEST(MpiSnapshot, SlicesGiveEachSampleOnceAndOnlyThePlanesCrossed) {
+  const PixelSet pixels(MPI_COMM_WORLD, 8, {});
+  for (const Interval range : {Interval{20, 30}, {300, 700}}) {
+    const Sampling whole = sample_shell(MPI_COMM_SELF, pixels, range, kLargestSlice);
+    const Sampling sliced = sample_shell(MPI_COMM_WORLD, pixels, range, std::int64_t{3} * 32 * 32);
+    // Values are stored in 16 bits.
+    for (std::size_t i = 0; i < whole.sums.size(); ++i) EXPECT_NEAR(sliced.sums[i], whole.sums[i], 2e-3);
+    EXPECT_LE(sliced.planes, 2 * range.high / 8 + 2);
   }
 }
 

@@ -7,6 +7,7 @@
 #include "libpp/core/parallel.hpp"
 #include "libpp/core/random.hpp"
 #include "libpp/core/table.hpp"
+#include "libpp/lattice/pages.hpp"
 
 namespace pp {
 namespace {
@@ -93,6 +94,20 @@ TEST(MpiCore, LongMessagesArriveWholeAndInRankOrder) {
                  room, 3);
   EXPECT_EQ(received, expected);
   EXPECT_EQ(sum_before(MPI_COMM_WORLD, std::int64_t{1} << 33), std::int64_t{rank} << 33);
+}
+
+TEST(Messages, PassTwoToThe31Bytes) {
+  constexpr std::size_t kSize = (std::size_t{1} << 31) + 5;
+  const Pages sent(kSize);
+  const Pages received(kSize);
+  const std::array marks{std::size_t{0}, kMessageBytes, kSize - 6, kSize - 5, kSize - 1};
+  for (const std::size_t at : marks) sent.as<std::byte>()[at] = static_cast<std::byte>(at % 251 + 1);
+  const std::array<std::span<const std::byte>, 1> outgoing{{{sent.as<std::byte>(), kSize}}};
+  exchange_bytes(MPI_COMM_SELF, outgoing, [&](std::size_t size) {
+    EXPECT_EQ(size, kSize);
+    return received.as<std::byte>();
+  });
+  for (const std::size_t at : marks) EXPECT_EQ(received.as<std::byte>()[at], sent.as<std::byte>()[at]) << at;
 }
 
 TEST(MpiCore, OneRanksFailureReachesAll) {

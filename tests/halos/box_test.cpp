@@ -167,6 +167,11 @@ TEST(Box, EstimateAndIndicesHoldAtFullSize) {
   EXPECT_NEAR(estimate_box(paper_cosmology(), run.lattice, {}, 0, 1).halos / run.halos().size(), 1, 0.2);
   const FinderEstimate huge = estimate_box(paper_cosmology(), lattice_of(6144, 7700), {}, 0, 128);
   EXPECT_THAT(128 * huge.peak_bytes / std::pow(6144, 3), testing::AllOf(testing::Gt(12), testing::Lt(30)));
+  // The copies that exclusion needs must shrink with the domains, or more nodes would not help.
+  const auto on_lightcone = [](int ranks) {
+    return estimate_lightcone(paper_cosmology(), lattice_of(6144, 7700), {}, {}, ranks).peak_bytes;
+  };
+  EXPECT_LT(on_lightcone(1024), 0.5 * on_lightcone(256));
   EXPECT_EQ(site_index({6143, 6143, 6143}, 6144), 231'928'233'983);
 }
 

@@ -1,4 +1,5 @@
 #include "libpp/core/random.hpp"
+#include "libpp/lattice/site_table.hpp"
 #include "tests/lattice/support.hpp"
 
 namespace pp::test {
@@ -67,13 +68,23 @@ TEST(Slab, SizesAndOffsetsPass32Bits) {
 }
 
 // Untouched pages cost nothing, so this needs address space, not memory.
-TEST(Slab, RowsBeyondFourGigabytesAreTheirOwn) {
-  constexpr std::int64_t kCells = 1040;
+TEST(Slab, SitesBeyondTwoToThe31AreTheirOwn) {
+  constexpr std::int64_t kCells = 1300;
+  constexpr std::int64_t kLast = kCells - 1;
+  try {
+    const Pages room(SiteTable<3>::row_bytes(kCells) * kCells * kCells);
+  } catch (const std::bad_alloc&) {
+    GTEST_SKIP() << "this machine does not grant 13 GB of address space";
+  }
   Field field(MPI_COMM_SELF, kCells);
-  EXPECT_EQ(field.row(kCells - 1, kCells - 1) - field.row(0, 0),
-            (kCells * kCells - 1) * 2 * mode_stride(kCells));
-  field.row(kCells - 1, kCells - 1)[kCells - 1] = 1;
-  EXPECT_EQ(field.row(kCells - 1, kCells - 1)[kCells - 1], 1);
+  EXPECT_EQ(field.row(kLast, kLast) - field.row(0, 0), (kCells * kCells - 1) * 2 * mode_stride(kCells));
+  float* row = field.row(kLast, kLast);
+  row[kLast] = 2;
+  SiteTable<3> table(MPI_COMM_SELF, kCells);
+  table.set_row(kLast, kLast, {row, row, row});
+  const SiteRow stored = table.row(kLast, kLast);
+  EXPECT_EQ(stored.bytes() - table.row(0, 0).bytes(), (kCells * kCells - 1) * table.row_bytes(kCells));
+  EXPECT_FLOAT_EQ(stored.scale() * stored.values()[3 * kLast + 2], 2);
 }
 
 }  // namespace
