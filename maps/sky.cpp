@@ -86,6 +86,17 @@ struct Sky::Parts {
   std::span<SkyMap> background_maps() { return unsmoothed_pixels ? unsmoothed : maps; }
   Painter& background_painter() { return unsmoothed_painter ? *unsmoothed_painter : painter; }
 
+  /// Faint halos count as points, so the maps have too much power where the heaviest of them is resolved.
+  double faint_halo_limit() const {
+    constexpr double kRadiansAcrossHalo = 3;  // of a wave, over R200m
+    const bool any_extended = std::ranges::any_of(plugins, [&](const Plugin& plugin) {
+      return plugin.lines().empty() && plugin.min_mass() < config.draw_mass;
+    });
+    if (!drawn || !any_extended) return std::numeric_limits<double>::infinity();
+    const double radius = cosmology.lagrangian_radius(config.draw_mass) / std::cbrt(200);
+    return kRadiansAcrossHalo * std::max(kFullDrawDistance, distances.low) / radius;
+  }
+
   void complete_background() {
     for (const DiffuseSource& source : sources) {
       add_distant_matter(*scene, source, lightcone.z_max, background_pixels(), background_maps());
@@ -203,7 +214,7 @@ SkyReport Sky::finish() {
   for (const DiffuseSource& source : p.sources) {
     std::ranges::move(report_maps(source, filling, p.pixels, p.maps), std::back_inserter(p.report.maps));
   }
-  p.report.ell_max = 2.0 * static_cast<double>(p.config.nside);
+  p.report.ell_max = std::min(2.0 * static_cast<double>(p.config.nside), p.faint_halo_limit());
   return p.report;
 }
 

@@ -27,8 +27,8 @@ double mean_of(const PixelSet& pixels, const std::vector<float>& values, const T
   return sum_all(pixels.comm(), total) / static_cast<double>(std::max<std::int64_t>(1, pixels.global_size()));
 }
 
-std::string why_empty(const DiffuseSource& source, std::size_t map, const Filling& filling,
-                      const PixelSet& pixels) {
+std::string why_empty(const DiffuseSource& source, std::size_t map, double expected_mean,
+                      const Filling& filling, const PixelSet& pixels) {
   if (pixels.global_size() == 0)
     return "no pixel's centre lies in the cone; raise maps.nside or lightcone.radius_deg";
   const MapInfo& info = source.plugin().maps()[map];
@@ -41,6 +41,12 @@ std::string why_empty(const DiffuseSource& source, std::size_t map, const Fillin
     return fmt::format(
         "no line falls between {:g} and {:g} GHz from the redshifts lightcone.z_min to lightcone.z_max",
         info.low_ghz, info.high_ghz);
+  }
+  if (filling.with_unresolved && expected_mean == 0) {
+    return fmt::format(
+        "the plugin gives no signal from lightcone.z_min to lightcone.z_max; check its min_mass of {:g} Msun "
+        "and its other parameters",
+        source.plugin().min_mass());
   }
   return fmt::format("no halo above the plugin's min_mass of {:g} Msun shows in these pixels{}",
                      source.plugin().min_mass(),
@@ -70,7 +76,8 @@ std::vector<MapReport> report_maps(const DiffuseSource& source, const Filling& f
         report.expected_mean == 0
             ? std::numeric_limits<double>::quiet_NaN()
             : (filling.with_background ? resolved[i] : report.mean) / report.expected_mean;
-    if (report.mean == 0 && report.rms == 0) report.why_empty = why_empty(source, i, filling, pixels);
+    if (report.mean == 0 && report.rms == 0)
+      report.why_empty = why_empty(source, i, report.expected_mean, filling, pixels);
   }
   return reports;
 }

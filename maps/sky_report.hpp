@@ -21,7 +21,7 @@ struct MapReport {
 /// Where the maps can be trusted.
 struct SkyReport {
   std::vector<MapReport> maps;
-  double ell_max = 0;  // the pixels' limit
+  double ell_max = 0;  // the limit of the pixels, or of faint halos, which count as points
   /// The rest is zero without a lattice.
   double resolved_mass = 0;  // the catalogue is complete above this at every redshift
   double ell_min = 0;        // larger scales feel the box's size

@@ -41,7 +41,7 @@ class Setup : public ppsky_setup {
     add_gaussian_matter = [](ppsky_setup* s, double z) {
       if (!(z > 0 && z <= kHighestRedshift))
         of(s).refuse("Gaussian matter must end at a redshift in (0, 1e4]");
-      if (s->host->with_matter != 0 && z > s->host->z_max) of(s).instance_.gaussian_matter_redshift = z;
+      if (z > s->host->z_max) of(s).instance_.gaussian_matter_redshift = z;
     };
   }
 

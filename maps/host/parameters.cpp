@@ -11,6 +11,7 @@
 
 #include "libpp/core/error.hpp"
 #include "libpp/core/suggest.hpp"
+#include "libpp/io/words.hpp"
 #include "maps/host/library.hpp"
 
 namespace pp {
@@ -32,13 +33,25 @@ std::optional<double> finite_number(const ParameterValue& value) {
   return std::nullopt;
 }
 
+/// TOML has no decimal commas, so 1,5e12 arrives as text. One such as 1,500 could mean two things.
+std::optional<double> with_decimal_comma(const ParameterValue& value) {
+  const auto* text = std::get_if<std::string>(&value);
+  const std::size_t comma = text == nullptr ? std::string::npos : text->find(',');
+  if (comma == std::string::npos) return std::nullopt;
+  const std::optional<double> number = parse_number(*text);
+  if (!number ||
+      (text->size() == comma + 4 && std::abs(*number) >= 1 && parse_integer(text->substr(comma + 1))))
+    return std::nullopt;
+  return finite_number(*number);
+}
+
 /// Nothing if the value cannot stand for one of this type.
 std::optional<ParameterValue> as_type(const ParameterValue& value, int type) {
   const std::optional<double> number = finite_number(value);
   const auto* list = std::get_if<std::vector<double>>(&value);
   if (type == PPSKY_BOOLEAN && std::holds_alternative<bool>(value)) return value;
   if (type == PPSKY_TEXT && std::holds_alternative<std::string>(value)) return value;
-  if (type == PPSKY_NUMBER && number) return *number;
+  if (type == PPSKY_NUMBER) return number ? number : with_decimal_comma(value);
   if (type == PPSKY_INTEGER && number && *number == std::floor(*number) && std::abs(*number) < 0x1p53) {
     return static_cast<std::int64_t>(*number);
   }

@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <cstdint>
+#include <numeric>
 
 #include "maps/host/halo_batch.hpp"
 #include "maps/host/plugin.hpp"
@@ -10,6 +12,7 @@ namespace pp {
 namespace {
 
 constexpr std::uint32_t kMostDraws = 256;
+constexpr std::uint32_t kDrawsForLongTail = 16384;
 constexpr std::uint32_t kFewestDraws = 8;
 /// A halo that uses many random numbers averages over them itself, and needs fewer draws.
 constexpr std::size_t kNumbersPerCall = 2048;
@@ -61,11 +64,23 @@ class Ensemble {
     const HaloBatch trial = batch(1, 0, 1);
     totals(trial);
     if (trial.numbers_drawn() == 0) return 1;
-    return std::bit_floor(
-        std::clamp<std::size_t>(kNumbersPerCall / trial.numbers_drawn(), kFewestDraws, kMostDraws));
+    const auto draws = static_cast<std::uint32_t>(std::bit_floor(
+        std::clamp<std::size_t>(kNumbersPerCall / trial.numbers_drawn(), kFewestDraws, kMostDraws)));
+    return draws == kMostDraws && has_long_tail() ? kDrawsForLongTail : draws;
   }
 
  private:
+  /// Whether the brightest thirty-second of the draws gives half of the signal, as with a scatter of 0.8 dex.
+  bool has_long_tail() const {
+    constexpr std::uint32_t kTrials = 64;
+    const std::vector<double> values = totals(batch(kTrials, 0, 2));
+    std::vector<double> signals(kTrials);
+    for (std::size_t i = 0; i < values.size(); ++i)
+      signals[i * kTrials / values.size()] += std::abs(values[i]);
+    std::ranges::sort(signals, std::greater());
+    return signals[0] + signals[1] > 0.5 * std::reduce(signals.begin(), signals.end());
+  }
+
   const Plugin& plugin_;
   double mass_, z_, distance_;
   double profile_flux_ = 0;

@@ -91,6 +91,8 @@ TEST(Parameters, WrongOnesNameTheKey) {
       {"co", "channels", 0.0},
       {"co", "band", List{34, 26}},
       {"co", "band", 30.0},
+      {"cib", "frequencies", std::string("90,15")},
+      {"tsz", "truncation", std::string("3,500")},
       {"co", "model", std::string("x")},
       {"co", "transitions", List{1, 1}},
       {"cii", "sfr_scatter", -1.0},

@@ -210,6 +210,19 @@ TEST(Response, GivesTheMomentsOfLogNormalScatter) {
   EXPECT_RELATIVE(sums[1], luminosity * luminosity * std::exp(std::pow(0.42 * std::log(10), 2)), 0.05);
 }
 
+TEST(Lines, KeepTheirMeanUnderAWideScatter) {
+  const Plugin co =
+      load("co", {{"model", std::string("comap")}, {"comap_scatter", 1.0}, {"transitions", 1.0}});
+  std::vector<double> means(21);
+  for (std::size_t i = 0; i < means.size(); ++i)
+    means[i] = co.halo_response(std::pow(10, 12.3), 2.5 + 0.01 * static_cast<double>(i)).mean[0];
+  std::ranges::sort(means);
+  // The brightest of 16384 strata holds 6% of the mean, and that of 256 would hold 36%.
+  const double luminosity = 4.9e-5 * std::pow(10, 10.63) / 2;
+  EXPECT_RELATIVE(means[5], luminosity, 0.04);
+  EXPECT_RELATIVE(means[15], luminosity, 0.04);
+}
+
 TEST(Lines, FollowTheirRelations) {
   const Plugin co = load("co", {{"sfr_scatter", 0.0}, {"li_scatter", 0.0}});
   const Plugin cii = load("cii", {{"sfr_scatter", 0.0}});
