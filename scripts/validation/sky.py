@@ -20,14 +20,20 @@ SHOWN = {"tsz": "Compton y", "ksz": "kSZ (μK)", "tau": "τ", "kappa": "κ", "ci
 SHOWN_LINES = {"co_30.5": "CO 30.5 GHz (μK)", "cii_415": "[CII] 415 GHz (μK)", "hi_0.425": "HI 425 MHz (μK)"}
 CO_CHANNELS = np.arange(26.5, 34)
 PICTURE_DEGREES = 8
+OFF_AXIS = [1, 0.31, 0.57]
+DIRECTIONS = {"axis": [0.0, 0, 1], "face diagonal": [1.0, 0, 1], "off both": OFF_AXIS}
 
 Measures = dict[str, Array]
 
 
-def picture(values: Array) -> Array:
-    """A square about the north pole."""
+def picture(values: Array, direction: list[float]) -> Array:
+    """A square about a direction."""
     x, y = np.meshgrid(*2 * [np.radians(np.linspace(-PICTURE_DEGREES / 2, PICTURE_DEGREES / 2, 200))])
-    return values[healpy.vec2pix(healpy.get_nside(values), x, y, 1)]
+    ahead = np.array(direction) / np.linalg.norm(direction)
+    right = np.cross([0, 1, 0], ahead)
+    right /= np.linalg.norm(right)
+    points = ahead + x[..., None] * right + y[..., None] * np.cross(ahead, right)
+    return values[healpy.vec2pix(healpy.get_nside(values), *np.moveaxis(points, -1, 0))]
 
 
 def measure(folder: Path, spectra: list[Spectrum], keep_maps: bool) -> Measures:
@@ -38,7 +44,9 @@ def measure(folder: Path, spectra: list[Spectrum], keep_maps: bool) -> Measures:
         for path in sorted(folder.glob("*.fits")):
             values = healpy.read_map(path, dtype=np.float64)
             measures["mean " + path.stem] = mean = values[healpy.mask_good(values)].mean()
-            measures["picture " + path.stem] = picture(values)
+            measures["picture " + path.stem] = picture(values, OFF_AXIS)
+            if path.stem == "kappa":
+                measures.update({name: picture(values, towards) for name, towards in DIRECTIONS.items()})
             measures["nside"] = healpy.get_nside(values)
             if any(path.stem in spectrum.maps for spectrum in spectra):
                 alm[path.stem] = healpy.map2alm(values - mean, lmax=ELL[-1], iter=0)
@@ -68,7 +76,8 @@ def cmb_sky(workshop: Workshop, options: argparse.Namespace, cells: int, seed: i
 def line_sky(workshop: Workshop, options: argparse.Namespace) -> Measures:
     return make_sky(workshop, options, "lines", [], "--plugins", "co,cii,hi", "--nside", 1024, "--z-min", 2,
                     "--cells", options.lattices[0], "--seed", options.seeds[0],
-                    *keys({"lightcone.radius_deg": 0.75 * PICTURE_DEGREES, "plugins.co.transitions": [1]}))
+                    *keys({"lightcone.radius_deg": 0.75 * PICTURE_DEGREES, "lightcone.direction": OFF_AXIS,
+                           "plugins.co.transitions": [1]}))
 
 
 def in_bands(values: Array) -> Array:
@@ -127,21 +136,21 @@ def spectra_table(page: Page, skies: list[Measures], references: dict[str, Array
     return markdown_table(["ℓ", *bands[shown], "largest error", "target"], rows)
 
 
-def convergence_table(page: Page, skies: dict[int, list[Measures]], references: dict[str, Array]) -> str:
-    """Each other lattice over the first: means, and spectra in the band that differs most."""
+def convergence_table(page: Page, skies: dict[int, dict[int, Measures]], references: dict[str, Array]) -> str:
+    """Each other lattice over the first with the same seeds: means, and the range of the spectra's bands."""
     base, *others = skies
+    pairs = [(list(skies[cells].values()), [skies[base][seed] for seed in skies[cells]]) for cells in others]
     rows = []
     for name in ["tsz", *(f"cib_{ghz}" for ghz in CIB), "tau"]:
         target = Target.within(0.03)
-        ratios = [mean_of(skies[cells], name) / mean_of(skies[base], name) for cells in others]
+        ratios = [mean_of(other, name) / mean_of(first, name) for other, first in pairs]
         rows.append([f"mean of `{name}`", *(page.judge(ratio, target) for ratio in ratios), str(target)])
     for spectrum in SPECTRA:
         if spectrum.maps[0] == spectrum.maps[1]:
             target = Target.within(0.15)
-            power = {cells: band_ratios(runs, spectrum,
-                                        references[spectrum.key]).mean(0)[judged_bands(spectrum)]
-                     for cells, runs in skies.items()}
-            spans = [power[cells] / power[base] for cells in others]
+            powers = [[band_ratios(runs, spectrum, references[spectrum.key]).mean(0) for runs in pair]
+                      for pair in pairs]
+            spans = [(other / first)[judged_bands(spectrum)] for other, first in powers]
             rows.append([f"{spectrum.title} power",
                          *(page.judge(span[np.argmax(abs(span - 1))], target,
                                       f"{span.min():.2f} to {span.max():.2f}") for span in spans),
@@ -163,7 +172,16 @@ def draw_maps(path: Path, measures: Measures) -> None:
     pictures.save(figure, path)
 
 
-def draw_spectra(path: Path, skies: dict[int, list[Measures]], references: dict[str, Array]) -> None:
+def draw_repeats(path: Path, measures: Measures) -> None:
+    figure, axes = pictures.panels(1, len(DIRECTIONS), 9, 3.2)
+    for panel, name in zip(axes.flat, DIRECTIONS):
+        panel.set_axis_off()
+        panel.imshow(measures[name], cmap="magma", vmin=-0.13, vmax=0.16)
+        panel.set_title(f"κ, {name}", fontsize=10)
+    pictures.save(figure, path)
+
+
+def draw_spectra(path: Path, skies: dict[int, dict[int, Measures]], references: dict[str, Array]) -> None:
     figure, axes = pictures.panels(4, 4, 12, 8.5, sharex=True, height_ratios=[2, 1, 2, 1])
     ell, base = in_bands(ELL), next(iter(skies))
     for index, spectrum in enumerate(SPECTRA):
@@ -175,7 +193,7 @@ def draw_spectra(path: Path, skies: dict[int, list[Measures]], references: dict[
             x, y = np.transpose(spectrum.websky)
             top.plot(x, x * (x + 1) / (2 * np.pi) * y, "x", color="grey", label="WebSky")
         for cells, runs in skies.items():
-            ratios = band_ratios(runs, spectrum, reference)
+            ratios = band_ratios(list(runs.values()), spectrum, reference)
             bottom.errorbar(ell, ratios.mean(0), np.nan_to_num(standard_error(ratios)), label=f"{cells}³")
             if cells == base:
                 top.plot(ell, model * ratios.mean(0), "o", markersize=4, label="ppsky")
@@ -193,26 +211,30 @@ def main() -> int:
     parser.add_argument("--lattices", type=int, nargs="+", default=[DEFAULT_LATTICE, 128, 512],
                         help="cells a side; the first is held against the references, the rest against it")
     parser.add_argument("--other-seeds", type=int, nargs="+",
-                        help="seeds of the other lattices (default: --seeds)")
+                        help="seeds of the other lattices, among --seeds (default: all)")
     parser.add_argument("--nside", type=int, default=2048, choices=[1024, 2048, 4096])
     parser.add_argument("--no-lines", action="store_true", help="skip the patch of CO, [CII] and HI")
     parser.add_argument("--keep-maps", action="store_true", help="do not delete maps once they are measured")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="passed to every run")
     options = parser.parse_args()
+    if not set(options.other_seeds or []) <= set(options.seeds):
+        parser.error("--other-seeds must be among --seeds")
     page, workshop = Page("sky", options.docs), Workshop(options)
 
     base, *others = options.lattices
     references = {spectrum.key: spectrum.reference() for spectrum in SPECTRA}
-    skies = {base: [cmb_sky(workshop, options, base, seed) for seed in options.seeds]}
+    skies = {base: {seed: cmb_sky(workshop, options, base, seed) for seed in options.seeds}}
+    first = list(skies[base].values())
     page.fill("runs", f"The figures are for a {base}³ lattice at Nside {options.nside}, with the seeds "
                       f"{', '.join(map(str, options.seeds))}{''.join(f', `{key}`' for key in options.set)}.")
-    page.fill("spectra", spectra_table(page, skies[base], references))
+    page.fill("spectra", spectra_table(page, first, references))
     lines = None if options.no_lines else line_sky(workshop, options)
-    page.fill("means", means_table(page, skies[base], lines))
-    draw_maps(page.images / "sky_maps.jpg", {**skies[base][0], **(lines or {})})
+    page.fill("means", means_table(page, first, lines))
+    draw_maps(page.images / "sky_maps.jpg", {**first[0], **(lines or {})})
+    draw_repeats(page.images / "box_repeats.jpg", first[0])
     for cells in others:
-        skies[cells] = [cmb_sky(workshop, options, cells, seed)
-                        for seed in options.other_seeds or options.seeds]
+        skies[cells] = {seed: cmb_sky(workshop, options, cells, seed)
+                        for seed in options.other_seeds or options.seeds}
     page.fill("convergence", convergence_table(page, skies, references) if others else "Not measured.")
     draw_spectra(page.images / "sky_spectra.png", skies, references)
     return page.finish()
