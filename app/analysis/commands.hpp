@@ -43,6 +43,10 @@ struct StatsInput {
 /// Throws an InputError that names the key.
 void validate(const AnalysisOptions& options);
 
+/// The least that each rank needs for these maps' spectra. Throws an InputError if one lacks
+/// analysis.ell_max.
+double spectra_bytes(const AnalysisOptions& options, const std::vector<std::filesystem::path>& maps);
+
 /// Each writes its tables and plots into `folder`, and prints its main figures from rank 0. Collective.
 void run_compare(MPI_Comm comm, const Cosmology& cosmology, const CompareInput& input,
                  const AnalysisOptions& options, const std::filesystem::path& folder, Monitor& monitor);

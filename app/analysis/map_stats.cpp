@@ -22,16 +22,22 @@ struct AnalysedMap {
   MapHarmonics harmonics;
 };
 
+std::int64_t ell_max_for(const AnalysisOptions& options, const std::filesystem::path& path,
+                         std::int64_t nside) {
+  if (options.ell_max > 3 * nside - 1) {
+    throw InputError(fmt::format("analysis.ell_max is {}, but {} has Nside {} and holds nothing beyond {}",
+                                 options.ell_max, path.string(), nside, 3 * nside - 1));
+  }
+  return options.ell_max > 0 ? options.ell_max : 2 * nside;
+}
+
 AnalysedMap analyse(const StatsJob& job, const std::filesystem::path& path, const std::string& label) {
   MapFile map;
   agree_on_failure(job.comm, [&] { map = read_map(path); });
   if (map.seen == 0) throw InputError(path.string() + " has no pixel with data");
-  if (job.options.ell_max > 3 * map.nside - 1) {
-    throw InputError(fmt::format("analysis.ell_max is {}, but {} has Nside {} and holds nothing beyond {}",
-                                 job.options.ell_max, path.string(), map.nside, 3 * map.nside - 1));
-  }
-  const std::int64_t ell_max = job.options.ell_max > 0 ? job.options.ell_max : 2 * map.nside;
-  return {label, map.info.unit, MapHarmonics(job.comm, map.nside, std::move(map.values), ell_max)};
+  return {
+      label, map.info.unit,
+      MapHarmonics(job.comm, map.nside, std::move(map.values), ell_max_for(job.options, path, map.nside))};
 }
 
 /// Means of ell (ell + 1) C_ell / 2 pi over bands about a tenth wide, from ell = 2.
@@ -103,6 +109,17 @@ std::vector<Panel> spectrum_panels(const std::vector<AnalysedMap>& maps, const S
 }
 
 }  // namespace
+
+double spectra_bytes(const AnalysisOptions& options, const std::vector<std::filesystem::path>& maps) {
+  double largest_map = 0;
+  double harmonics = 0;
+  for (const std::filesystem::path& path : maps) {
+    const std::int64_t nside = read_map_nside(path);
+    largest_map = std::max(largest_map, 12 * std::pow(nside, 2) * sizeof(float));
+    harmonics += std::pow(ell_max_for(options, path, nside), 2) * sizeof(float);
+  }
+  return largest_map + harmonics;
+}
 
 Json map_stats(const StatsJob& job, const std::vector<std::filesystem::path>& files) {
   const std::vector<std::string> labels = labels_for(files);

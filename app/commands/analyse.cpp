@@ -2,7 +2,10 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "app/commands/job.hpp"
+#include "app/run/machine.hpp"
 #include "app/run/output_folder.hpp"
 #include "app/run/run_monitor.hpp"
 #include "libpp/core/mpi.hpp"
@@ -28,6 +31,21 @@ RunHeader first_header(const Request& request, const std::vector<fs::path>& file
   return {};
 }
 
+void check_memory(const Job& job, const std::vector<fs::path>& files) {
+  const AnalysisOptions& options = job.settings.analysis;
+  double bytes = 0;
+  agree_on_failure(job.comm, [&] {
+    std::vector<fs::path> maps;
+    std::ranges::copy_if(files, std::back_inserter(maps), is_map_file);
+    if (job.does(kStats)) bytes = spectra_bytes(options, maps);
+    if (maps.size() == files.size()) return;
+    const std::int64_t planes = slab_of(options.grid, 0, size_of(job.comm)).size();
+    bytes = std::max(bytes, static_cast<double>(Field::bytes(options.grid, planes)));
+  });
+  if (const auto shortfall = memory_shortfall(job.comm, bytes + max_all(job.comm, resident_bytes())))
+    throw InputError(*shortfall + "; lower analysis.grid or analysis.ell_max, or use maps of a lower Nside");
+}
+
 StatedBox stated_box(const Settings& settings) {
   StatedBox box;
   if (settings.given.contains("lattice.box")) box.size = settings.lattice.box;
@@ -44,6 +62,7 @@ void analyse(const Request& request) {
   const std::vector<fs::path> files(line.arguments.begin(), line.arguments.end());
   const Job job(request, first_header(request, files));
   const Settings& s = job.settings;
+  check_memory(job, files);
 
   OutputPlan plan;
   plan.directory = s.output.directory;

@@ -7,7 +7,9 @@
 #include "app/run/machine.hpp"
 #include "app/version.hpp"
 #include "libpp/core/mpi.hpp"
-#include "maps/output/map_file.hpp"
+#include "libpp/io/file.hpp"
+#include "libpp/io/text.hpp"
+#include "libpp/lattice/density_file.hpp"
 
 namespace pp::app {
 namespace {
@@ -16,68 +18,10 @@ namespace fs = std::filesystem;
 
 /// Larger inputs are told apart by their size and time, since reading them again would take long.
 constexpr std::uintmax_t kMaxChecksumBytes = std::uintmax_t{64} << 20;
-constexpr double kPreviewBytes = 1e6;
+constexpr const char* kCatalogRecipe = "halos.toml";
 
-struct Needs {
-  double memory = 0;  // of one rank
-  double files = 0;
-  double checkpoints = 0;
-  FinderEstimate halos{};
-};
-
-Needs needs_of(const Job& job, const HaloEstimate& estimate, int ranks) {
-  const Settings& s = job.settings;
-  Needs needs;
-  needs.halos = estimate(ranks);
-  needs.memory = needs.halos.peak_bytes;
-  for (const ExportFormat format : job.catalog_formats()) {
-    needs.files += needs.halos.halos * static_cast<double>(bytes_per_halo(format));
-  }
-  if (s.output.density && job.does(kField)) needs.files += sizeof(float) * std::pow(s.lattice.cells, 3);
-  if (job.does(kMaps)) {
-    // The maps are made only once the search for halos has let its memory go.
-    const double sky = estimate_sky_bytes(job.cosmology, job.plugins, s.sky, s.lightcone,
-                                          job.does(kField) ? &s.lattice : nullptr, ranks);
-    needs.memory = std::max(needs.memory, needs.halos.kept_bytes + sky);
-    const double pixels =
-        6 * std::pow(s.sky.nside, 2) * (1 - std::cos(s.lightcone.cone.radius_deg * kDegree));
-    const auto maps = static_cast<double>(job.maps().size());
-    const auto file = static_cast<double>(map_file_bytes(s.sky.nside, std::llround(pixels)));
-    needs.files += maps * (file + (s.output.previews ? kPreviewBytes : 0));
-    if (s.output.checkpoint_share > 0) needs.checkpoints = 2 * maps * pixels * sizeof(float);
-  }
-  needs.memory += max_all(job.comm, resident_bytes());
-  return needs;
-}
-
-void dry_run(const Job& job, const HaloEstimate& estimate) {
-  const int ranks = job.request.line.ranks > 0 ? job.request.line.ranks : size_of(job.comm);
-  const Needs needs = needs_of(job, estimate, ranks);
-  std::string text = describe_job(job, ranks) + "\n";
-  text += fmt::format("Expected memory per rank: {}\n", format_bytes(needs.memory));
-  if (ranks > 1)
-    text += fmt::format("Expected memory of all ranks: {}\n", format_bytes(needs.memory * ranks));
-  text += fmt::format("Expected halos: {:.3g}\n", needs.halos.halos);
-  text += fmt::format("Expected disk use: {}", format_bytes(needs.files));
-  text += needs.checkpoints > 0
-              ? fmt::format(", and {} more while it runs\n", format_bytes(needs.checkpoints))
-              : "\n";
-  if (needs.halos.resolved_mass > 0)
-    text += fmt::format("Resolved mass: {:.3g} Msun\n", needs.halos.resolved_mass);
-  print_result(job.comm, text);
-
-  // A run that is planned for other ranks is planned for another machine.
-  if (ranks != size_of(job.comm)) return;
-  for (const auto& shortfall :
-       {memory_shortfall(job.comm, needs.memory),
-        disk_shortfall(job.settings.output.directory, needs.files + needs.checkpoints)}) {
-    if (shortfall) job.log.warn("it would be refused here: " + *shortfall);
-  }
-}
-
-std::string conditions_of(const Job& job) {
-  std::string text =
-      fmt::format("\"the number of ranks\" = {}\n\"the version\" = \"{}\"\n", size_of(job.comm), kVersion);
+std::string input_marks_of(const Job& job) {
+  std::string text;
   int count = 0;
   for (const fs::path& file : job.data_files()) {
     if (!fs::is_regular_file(file)) continue;
@@ -91,7 +35,18 @@ std::string conditions_of(const Job& job) {
   return text;
 }
 
-OutputPlan plan_of(const Job& job, const Needs& needs) {
+/// Whether paint is about to replace the run.toml that repeats a catalogue which it leaves.
+bool holds_catalog_recipe(const Job& job) {
+  const fs::path& folder = job.settings.output.directory;
+  std::error_code ignored;
+  if (!job.does(kPaint) || !fs::exists(folder / "run.toml", ignored)) return false;
+  return recorded_text(folder / "summary.json", "kind").value_or("paint") != "paint";
+}
+
+/// A run that is planned for other ranks is planned for another machine.
+bool plans_for_here(const Job& job, int ranks) { return ranks == size_of(job.comm); }
+
+OutputPlan plan_of(const Job& job, const Needs& needs, int ranks) {
   const Settings& s = job.settings;
   const CommandLine& line = job.request.line;
   OutputPlan plan;
@@ -105,7 +60,7 @@ OutputPlan plan_of(const Job& job, const Needs& needs) {
     if (s.output.previews) plan.names.push_back(map.name + ".png");
   }
   if (job.does(kPaint)) {
-    plan.spared = {kDensityFile};
+    plan.spared = {kDensityFile, kCatalogRecipe};
     for (const ExportFormat format : {ExportFormat::kFits, ExportFormat::kPksc, ExportFormat::kXgpaint}) {
       plan.spared.emplace(file_name(format));
     }
@@ -113,13 +68,32 @@ OutputPlan plan_of(const Job& job, const Needs& needs) {
   plan.inputs = job.data_files();
   plan.inputs.insert(plan.inputs.end(), line.configs.begin(), line.configs.end());
   plan.parameters = to_toml(s);
+  plan.conditions = fmt::format("\"the number of ranks\" = {}\n\"the version\" = \"{}\"\n", ranks, kVersion);
   agree_on_failure(job.comm, [&] {
-    if (rank_of(job.comm) == 0) plan.conditions = conditions_of(job);
+    if (rank_of(job.comm) != 0) return;
+    plan.input_marks = input_marks_of(job);
+    if (holds_catalog_recipe(job)) plan.names.emplace_back(kCatalogRecipe);
   });
-  plan.bytes = needs.files + needs.checkpoints;
+  if (plans_for_here(job, ranks)) plan.bytes = needs.files + needs.checkpoints;
   plan.overwrite = line.overwrite;
   plan.resume = line.resume;
   return plan;
+}
+
+void check_density(const Job& job) {
+  const LatticeConfig& lattice = job.settings.lattice;
+  if (job.does(kField) && !lattice.density_file.empty())
+    check_density_values(job.comm, lattice.density_file, lattice.cells);
+}
+
+void dry_run(const Job& job, const Needs& needs, const OutputPlan& plan, int ranks) {
+  const bool here = plans_for_here(job, ranks);
+  const std::optional<std::string> shortfall = here ? memory_shortfall(job.comm, needs.memory) : std::nullopt;
+  if (here && !shortfall) check_density(job);
+  print_result(job.comm, describe_job(job, ranks) + "\n" + describe_needs(needs, ranks));
+  for (const auto& refusal : {shortfall, output_refusal(job.comm, plan, job.log)}) {
+    if (refusal) job.log.warn("it would be refused here: " + *refusal);
+  }
 }
 
 void measure(const Job& job, RunMonitor& monitor, Summary& summary) {
@@ -140,13 +114,18 @@ void measure(const Job& job, RunMonitor& monitor, Summary& summary) {
 }  // namespace
 
 void execute(const Job& job, const HaloEstimate& estimate, const Work& work) {
-  if (job.request.line.dry_run) return dry_run(job, estimate);
-  const Needs needs = needs_of(job, estimate, size_of(job.comm));
+  const CommandLine& line = job.request.line;
+  const int ranks = line.dry_run && line.ranks > 0 ? line.ranks : size_of(job.comm);
+  const Needs needs = needs_of(job, estimate, ranks);
+  check_catalog_size(job, needs);
+  warn_of_streaks(job);
+  const OutputPlan plan = plan_of(job, needs, ranks);
+  if (line.dry_run) return dry_run(job, needs, plan, ranks);
   if (const auto shortfall = memory_shortfall(job.comm, needs.memory)) {
     throw InputError(*shortfall +
                      "; lower --cells or --nside, or use more nodes (--dry-run --ranks N tells how many)");
   }
-  const OutputPlan plan = plan_of(job, needs);
+  check_density(job);
   Summary summary;
   const bool worked = produce_output(job.comm, plan, job.log, [&](const Staging& staging) {
     job.log.note(describe_job(job, size_of(job.comm)));
@@ -154,11 +133,15 @@ void execute(const Job& job, const HaloEstimate& estimate, const Work& work) {
     work(staging, monitor, summary);
     measure(job, monitor, summary);
     summary.expected_peak_bytes = needs.memory;
-    if (summary.sky.resolved_mass == 0) summary.sky.resolved_mass = needs.halos.resolved_mass;
+    // Where the catalogue is empty, it seems complete to any mass.
+    summary.sky.resolved_mass = std::max(summary.sky.resolved_mass, needs.halos.resolved_mass);
     report_results(job, summary);
     summary.warnings = job.log.warnings();
     agree_on_failure(job.comm, [&] {
-      if (rank_of(job.comm) == 0) write_summary(staging / plan.record, summary);
+      if (rank_of(job.comm) != 0) return;
+      write_summary(staging / plan.record, summary);
+      if (holds_catalog_recipe(job))
+        write_file(staging / kCatalogRecipe, read_text(plan.directory / "run.toml", kMaxConfigBytes));
     });
   });
   job.log.note(worked ? fmt::format("Wrote {} to {} in {}, with at most {} of memory a rank.",

@@ -2,18 +2,15 @@
 
 #include <functional>
 
-#include "app/commands/job.hpp"
+#include "app/commands/needs.hpp"
 #include "app/run/output_folder.hpp"
 #include "app/run/run_monitor.hpp"
 #include "app/run/summary.hpp"
-#include "libpp/halos/finder.hpp"
 
 namespace pp::app {
 
 inline constexpr const char* kDensityFile = "density.f32";
 
-/// What a job's halos will need on this many ranks. The maps are reckoned apart.
-using HaloEstimate = std::function<FinderEstimate(int ranks)>;
 using Work = std::function<void(const Staging&, RunMonitor&, Summary&)>;
 
 /// All that surrounds the work of a run or of paint: the dry run, the refusals for lack of memory or disk,

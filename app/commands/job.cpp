@@ -7,6 +7,7 @@
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
 #include "libpp/core/suggest.hpp"
+#include "libpp/halos/abundance_table.hpp"
 #include "libpp/io/abundance_file.hpp"
 #include "libpp/io/power_file.hpp"
 #include "libpp/lightcone/lightcone.hpp"
@@ -92,6 +93,11 @@ void Job::check_values() {
   if (does(kBox) || does(kCone)) validate(settings.halos);
   if (does(kCone) || does(kMaps)) validate(settings.lightcone, settings.lattice);
   if (does(kMaps)) validate(settings.sky);
+  if (!does(kPaint) && !settings.halos.abundance_table.empty()) {
+    const AbundanceTable table(settings.halos.abundance_table);
+    if (does(kBox)) table.require_redshifts(settings.redshift, settings.redshift);
+    if (does(kCone)) table.require_redshifts(settings.lightcone.z_min, settings.lightcone.z_max);
+  }
   validate(settings.analysis);
   catalog_formats();
   power_options(settings);
@@ -190,16 +196,20 @@ std::vector<fs::path> Job::data_files() const {
 RunHeader Job::header() const {
   RunHeader header = source;
   header.cosmology = settings.cosmology;
-  header.power_spectrum =
-      settings.power_spectrum.empty() ? "" : fs::absolute(settings.power_spectrum).string();
+  header.power_spectrum = absolute_path(settings.power_spectrum);
+  header.power_format = settings.power_format;
+  header.power_units = settings.power_units;
   header.seed = settings.lattice.seed;
   if (does(kCone) || does(kMaps)) {
     header.geometry = Geometry::kLightcone;
     header.lightcone = settings.lightcone;
   }
   if (does(kPaint)) return header;
-  header.cells = settings.lattice.cells;
-  header.box = settings.lattice.box;
+  const LatticeConfig& lattice = settings.lattice;
+  header.cells = lattice.cells;
+  header.box = lattice.box;
+  header.field = {absolute_path(lattice.density_file), lattice.fixed_amplitude, lattice.invert_phases,
+                  lattice.f_nl, settings.halos.lpt_order};
   header.abundance_matched = settings.halos.abundance_match;
   if (does(kBox)) {
     header.geometry = Geometry::kBox;

@@ -51,6 +51,7 @@ void run_lightcone(const Job& job, Lattice& lattice, const Staging& staging, Run
 
 void make_halos(const Request& request) {
   Job job(request);
+  if (job.does(kCone)) check_extent(job.cosmology, job.settings.lightcone, job.settings.lattice);
   job.load_plugins();
   execute(
       job, [&](int ranks) { return estimate(job, ranks); },

@@ -6,6 +6,7 @@
 
 #include "app/commands/execute.hpp"
 #include "app/commands/products.hpp"
+#include "app/commands/report.hpp"
 #include "libpp/core/mpi.hpp"
 #include "libpp/lightcone/lightcone.hpp"
 
@@ -40,6 +41,31 @@ void check_velocities(const Job& job, const CatalogInfo& info) {
         fmt::format("the plugin {} needs velocities, but {} has no columns VX, VY and VZ; "
                     "catalog.columns.VX and so on name others",
                     plugin.name(), job.settings.catalog_file.string()));
+  }
+}
+
+bool reaches_beyond(const LightconeConfig& asked, const LightconeConfig& own) {
+  constexpr double kRounding = 1e-6;  // deg
+  const double offset = angle_between(asked.cone.direction, own.cone.direction) / kDegree;
+  return asked.z_min < own.z_min || asked.z_max > own.z_max ||
+         (!own.cone.full_sky() && offset + asked.cone.radius_deg > own.cone.radius_deg + kRounding);
+}
+
+/// Says where the maps will hold less than they were asked for.
+void warn_of_gaps(const Job& job, const RunHeader& header) {
+  if (job.does(kMaps) && header.lightcone && reaches_beyond(job.settings.lightcone, *header.lightcone)) {
+    job.log.warn(fmt::format("the maps reach beyond the catalogue, which has halos only for {}",
+                             describe_range(*header.lightcone)));
+  }
+  if (job.does(kField) && !header.field) {
+    job.log.warn(
+        "matter and unresolved halos trace the lattice that lattice.* describes, which matches the "
+        "catalogue's halos only if they came from the same field");
+  }
+  for (const Plugin& plugin : job.plugins) {
+    if (job.does(kField) || plugin.gaussian_matter_redshift() == 0) continue;
+    job.log.warn(fmt::format(
+        "{} gets no matter from beyond lightcone.z_max, because maps.unresolved is false", plugin.name()));
   }
 }
 
@@ -101,7 +127,7 @@ void paint(const Job& job, CatalogReader& reader, const RedshiftRange& range, co
 FinderEstimate estimate(const Job& job, const CatalogInfo& info, int ranks) {
   const Settings& s = job.settings;
   FinderEstimate needs{};
-  if (job.does(kField)) needs = estimate_lightcone(job.cosmology, s.lattice, s.halos, s.lightcone, ranks);
+  if (job.does(kField)) needs = estimate_displacements(s.lattice, ranks);
   return {needs.peak_bytes, needs.kept_bytes, static_cast<double>(info.rows), 0};
 }
 
@@ -118,11 +144,7 @@ void paint_catalog(const Request& request) {
   const RedshiftRange range = settle_range(job, info);
   job.load_plugins();
   check_velocities(job, info);
-  if (job.does(kField) && !info.header.cells) {
-    job.log.warn(
-        "matter and unresolved halos trace the lattice that lattice.* describes, which matches the "
-        "catalogue's halos only if they came from the same field");
-  }
+  warn_of_gaps(job, info.header);
   execute(
       job, [&](int ranks) { return estimate(job, info, ranks); },
       [&](const Staging& staging, RunMonitor& monitor, Summary& summary) {

@@ -10,22 +10,29 @@
 namespace pp::app {
 namespace {
 
-std::string describe_range(const LightconeConfig& lightcone) {
-  return fmt::format("z = {:g} to {:g}, {}", lightcone.z_min, lightcone.z_max,
-                     lightcone.cone.full_sky()
-                         ? "whole sky"
-                         : fmt::format("a cone of radius {:g} deg", lightcone.cone.radius_deg));
-}
-
 std::string describe_multipoles(const SkyReport& sky) {
   if (sky.ell_min >= sky.ell_max) {
     return fmt::format(
-        "No range of ell holds: the box limits it to above {:.0f}, and the pixels to below {:.0f}.",
+        "No range of ell holds: the box limits it to above {:.0f}, and the pixels or maps.draw_mass to below "
+        "{:.0f}.",
         sky.ell_min, sky.ell_max);
   }
   const std::string range = fmt::format("The maps hold for ell = {:.0f} to {:.0f}", sky.ell_min, sky.ell_max);
   if (sky.ell_lattice >= sky.ell_max) return range + ".";
   return fmt::format("{}; above {:.0f}, clustering is partly statistical.", range, sky.ell_lattice);
+}
+
+void report_sources(const Job& job, const Summary& summary) {
+  const Settings& s = job.settings;
+  for (const std::size_t index : job.source_plugins()) {
+    const Plugin& plugin = job.plugins[index];
+    job.log.note(fmt::format("Sources of {} above {:g} Jy: {}", plugin.name(), s.output.sources_jy,
+                             summary.sources.at(plugin.name())));
+    if (!s.sky.unresolved || s.sky.draw_mass <= plugin.min_mass()) continue;
+    job.log.warn(fmt::format(
+        "{} lacks the sources in distant halos below maps.draw_mass; set that to {:g} to list them all",
+        job.source_file(index), plugin.min_mass()));
+  }
 }
 
 void report_maps(const Job& job, const Summary& summary) {
@@ -52,6 +59,13 @@ void report_maps(const Job& job, const Summary& summary) {
 
 }  // namespace
 
+std::string describe_range(const LightconeConfig& lightcone) {
+  return fmt::format("z = {:g} to {:g}, {}", lightcone.z_min, lightcone.z_max,
+                     lightcone.cone.full_sky()
+                         ? "whole sky"
+                         : fmt::format("a cone of radius {:g} deg", lightcone.cone.radius_deg));
+}
+
 std::optional<BoxRepeats> box_repeats(const Job& job) {
   if (!job.does(kCone)) return std::nullopt;
   const LightconeConfig& lightcone = job.settings.lightcone;
@@ -59,6 +73,21 @@ std::optional<BoxRepeats> box_repeats(const Job& job) {
   const double far = job.cosmology.distance(lightcone.z_max) / job.settings.lattice.box;
   const double solid_angle = 2 * kPi * (1 - std::cos(lightcone.cone.radius_deg * kDegree));
   return BoxRepeats{far - near, solid_angle / 3 * (far * far * far - near * near * near)};
+}
+
+void warn_of_streaks(const Job& job) {
+  constexpr double kStreakDegrees = 4;  // how far they reach from an axis
+  constexpr double kWidestPatch = 20;   // deg: beyond it they cover under 4% of the cone
+  const Cone& cone = job.settings.lightcone.cone;
+  const std::optional<BoxRepeats> repeats = box_repeats(job);
+  if (!job.does(kMaps) || !repeats || repeats->along_sight < 2 || cone.radius_deg > kWidestPatch) return;
+  const auto& [x, y, z] = cone.direction;
+  const double cosine = std::max({std::abs(x), std::abs(y), std::abs(z)}) / norm(cone.direction);
+  if (cosine < std::cos((cone.radius_deg + kStreakDegrees) * kDegree)) return;
+  job.log.warn(
+      "the cone looks along an axis of the box, where its repeats line up into streaks; turn it away, as "
+      "with "
+      "lightcone.direction = [1, 0.31, 0.57], or raise lattice.box");
 }
 
 std::string describe_job(const Job& job, int ranks) {
@@ -97,9 +126,7 @@ void report_results(const Job& job, const Summary& summary) {
         "redshift or a larger volume");
   }
   if (sky.resolved_mass > 0) log.note(fmt::format("Resolved mass: {:.3g} Msun", sky.resolved_mass));
-  for (const auto& [plugin, rows] : summary.sources) {
-    log.note(fmt::format("Sources of {} above {:g} Jy: {}", plugin, job.settings.output.sources_jy, rows));
-  }
+  report_sources(job, summary);
   report_maps(job, summary);
   if (sky.ell_lattice > 0) log.note(describe_multipoles(sky));
 }

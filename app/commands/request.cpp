@@ -1,5 +1,6 @@
 #include "app/commands/request.hpp"
 
+#include <algorithm>
 #include <cstdlib>
 #include <sstream>
 
@@ -7,11 +8,28 @@ namespace pp::app {
 
 namespace fs = std::filesystem;
 
+namespace {
+
+void adopt(const FieldRecipe& field, Settings& settings) {
+  settings.lattice.density_file = field.density_file;
+  settings.lattice.fixed_amplitude = field.fixed_amplitude;
+  settings.lattice.invert_phases = field.invert_phases;
+  settings.lattice.f_nl = field.f_nl;
+  settings.halos.lpt_order = field.lpt_order;
+}
+
+}  // namespace
+
 Settings Request::settings(const RunHeader& header) const {
   Settings defaults;
   defaults.command = line.command;
   defaults.cosmology = header.cosmology.value_or(defaults.cosmology);
   defaults.power_spectrum = header.power_spectrum;
+  if (std::ranges::count(entries, "cosmology.power_spectrum", &Entry::key) == 0) {
+    defaults.power_format = header.power_format;
+    defaults.power_units = header.power_units;
+  }
+  if (header.field) adopt(*header.field, defaults);
   defaults.lattice.seed = header.seed.value_or(defaults.lattice.seed);
   defaults.lattice.cells = header.cells.value_or(defaults.lattice.cells);
   defaults.lattice.box = header.box.value_or(defaults.lattice.box);

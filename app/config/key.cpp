@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <cstdlib>
 #include <limits>
 
 #include "app/config/keys.hpp"
@@ -29,7 +30,7 @@ class Assigner {
   void operator()(Vec3* target) const { *target = vector(); }
   void operator()(std::optional<Vec3>* target) const { *target = vector(); }
   void operator()(Words* target) const { *target = words(); }
-  void operator()(fs::path* target) const { *target = text().empty() ? fs::path() : entry_.folder / text(); }
+  void operator()(fs::path* target) const { *target = path(); }
 
   template <std::integral Integer>
   void operator()(Integer* target) const {
@@ -122,6 +123,15 @@ class Assigner {
   }
 
   std::string text() const { return checked(entry_.typed ? *entry_.typed : as<std::string>()); }
+
+  /// No shell has expanded a ~ in a file, or after the = of --set.
+  fs::path path() const {
+    const std::string typed = text();
+    if (typed.empty()) return {};
+    const char* home = std::getenv("HOME");
+    if (home != nullptr && typed.starts_with("~/")) return home + typed.substr(1);
+    return entry_.folder / typed;
+  }
 
   Vec3 vector() const {
     const auto& numbers = as<std::vector<double>>();

@@ -98,17 +98,6 @@ void check_agreement(const Settings& s) {
           fmt::format("halos.redshift = {} is not between 0 and {}", s.redshift, kHighestHaloRedshift));
 }
 
-/// Unlike fs::absolute, this keeps a path empty.
-fs::path absolute_path(const fs::path& path) {
-  if (path.empty()) return path;
-  // Only "." may go: ".." means something else after a symbolic link.
-  fs::path result;
-  for (const fs::path& part : fs::absolute(path)) {
-    if (part != "." && !part.empty()) result /= part;
-  }
-  return result;
-}
-
 }  // namespace
 
 unsigned Settings::scope() const {
@@ -190,6 +179,16 @@ std::vector<std::string> differences(const std::vector<Entry>& there, const std:
     phrases.push_back(fmt::format("{} is {} there and {} here", key, value.there, value.here));
   }
   return phrases;
+}
+
+fs::path absolute_path(const fs::path& path) {
+  if (path.empty()) return path;
+  // Only "." may go: ".." means something else after a symbolic link.
+  fs::path result;
+  for (const fs::path& part : fs::absolute(path)) {
+    if (part != "." && !part.empty()) result /= part;
+  }
+  return result;
 }
 
 PluginRequest split_plugin(const std::string& text) {

@@ -89,6 +89,9 @@ std::string to_toml(const Settings& settings);
 /// the results are left out.
 std::vector<std::string> differences(const std::vector<Entry>& there, const std::vector<Entry>& here);
 
+/// Unlike std::filesystem::absolute, this keeps a path empty.
+std::filesystem::path absolute_path(const std::filesystem::path& path);
+
 /// An entry of maps.plugins, split at the = of alias=library.
 PluginRequest split_plugin(const std::string& text);
 std::string join_plugin(const std::string& alias, const std::string& library);

@@ -53,8 +53,11 @@ void check_names(const std::vector<std::string>& names) {
 }  // namespace
 
 std::string differences_from(const fs::path& file, const std::string& toml) {
-  const std::vector<Entry> there = parse_config(read_text(file, kMaxConfigBytes), file);
-  std::vector<std::string> phrases = differences(there, parse_config(toml, "this run"));
+  return differences_between(read_text(file, kMaxConfigBytes), file, toml);
+}
+
+std::string differences_between(const std::string& there, const fs::path& file, const std::string& toml) {
+  std::vector<std::string> phrases = differences(parse_config(there, file), parse_config(toml, "this run"));
   constexpr std::size_t kShown = 4;
   if (phrases.size() > kShown) {
     phrases[kShown - 1] = fmt::format("{} more differ", phrases.size() - kShown + 1);

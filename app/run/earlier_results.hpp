@@ -21,5 +21,8 @@ Fates decide_fates(const OutputPlan& plan, const std::vector<std::string>& names
 
 /// How the parameters in a file differ from these, as one phrase; empty if they do not.
 std::string differences_from(const std::filesystem::path& file, const std::string& toml);
+/// The same for TOML that was kept within a file.
+std::string differences_between(const std::string& there, const std::filesystem::path& file,
+                                const std::string& toml);
 
 }  // namespace pp::app

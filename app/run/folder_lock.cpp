@@ -15,6 +15,22 @@ namespace pp::app {
 
 namespace fs = std::filesystem;
 
+namespace {
+
+[[noreturn]] void refuse_folder(const fs::path& folder, const std::error_code& error) {
+  throw InputError(fmt::format("cannot write to the output folder {}: {}", folder.string(), error.message()));
+}
+
+}  // namespace
+
+void require_writable(const fs::path& folder) {
+  std::error_code ignored;
+  fs::path place = fs::absolute(folder);
+  while (place.has_relative_path() && !fs::exists(place, ignored)) place = place.parent_path();
+  if (access((place / ".").c_str(), W_OK | X_OK) != 0)
+    refuse_folder(folder, {errno, std::generic_category()});
+}
+
 FolderLock::FolderLock(const fs::path& folder, double patience) : file_(hidden_in(folder) / "lock") {
   std::error_code ignored;
   made_.push_back(file_.parent_path());
@@ -40,8 +56,7 @@ bool FolderLock::try_lock(const fs::path& folder) {
   if (error || descriptor_ < 0) {
     if (!error) error.assign(errno, std::generic_category());
     remove_made_folders();
-    throw InputError(
-        fmt::format("cannot write to the output folder {}: {}", folder.string(), error.message()));
+    refuse_folder(folder, error);
   }
   const bool locked = flock(descriptor_, LOCK_EX | LOCK_NB) == 0;
   enforced_ = locked || errno == EWOULDBLOCK;

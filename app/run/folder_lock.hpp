@@ -5,6 +5,9 @@
 
 namespace pp::app {
 
+/// Throws an InputError unless the folder could be made and written to. It makes nothing.
+void require_writable(const std::filesystem::path& folder);
+
 /// Makes an output folder and a hidden one inside it, and keeps other runs out. The system drops the lock
 /// when the process dies, however it dies. At the end, the folders that it made go again if they are empty.
 class FolderLock {

@@ -27,7 +27,7 @@ std::string published_name(const fs::path& staged) {
   return (staged.extension() == ".part" ? staged.stem() : staged.filename()).string();
 }
 
-/// A locked output folder, on rank 0. Its hidden folder holds `run`, in which:
+/// An output folder, on rank 0. Its hidden folder holds `run`, in which:
 ///   files/, checkpoints/   are the work's
 ///   conditions             is what must be the same to resume, besides the parameters
 ///   parameters             appears once all the above exist
@@ -40,23 +40,17 @@ class Folder {
     return {run_in(directory) / "files", run_in(directory) / "checkpoints"};
   }
 
-  // The ranks of a job that was just killed may take a moment to go.
-  Folder(const OutputPlan& plan, Log& log)
-      : plan_(plan), log_(log), lock_(plan.directory, plan.resume ? 5 : 0), run_(run_in(plan.directory)) {
-    if (!lock_.enforced())
-      log.warn("this file system has no locks: keep other runs out of the output folder");
-    fs::remove_all(trash());
-    if (fs::exists(run_ / "publish")) move_into_place();
-  }
+  Folder(const OutputPlan& plan, Log& log) : plan_(plan), log_(log), run_(run_in(plan.directory)) {}
 
-  /// False if there is nothing left to do.
-  bool prepare() {
+  /// Throws an InputError if the plan may not go ahead, and is false if there is nothing left to do. It
+  /// changes no file.
+  bool check() {
     const bool interrupted = fs::exists(run_ / "parameters");
     if (plan_.resume && !interrupted && is_finished()) return false;
     resumed_ = plan_.resume && interrupted;
     if (resumed_) {
-      require_same(run_ / "parameters", plan_.parameters);
-      require_same(run_ / "conditions", plan_.conditions);
+      require_same(differences_from(run_ / "parameters", plan_.parameters));
+      require_same(differences_from(run_ / "conditions", conditions()));
     } else if (interrupted && has_checkpoints() && (!plan_.overwrite || plan_.parameters.empty())) {
       throw InputError(fmt::format("{} holds an interrupted run; {}", plan_.directory.string(),
                                    plan_.parameters.empty()
@@ -68,6 +62,17 @@ class Folder {
     if (const auto shortfall = disk_shortfall(plan_.directory, plan_.bytes - staged_bytes())) {
       throw InputError(*shortfall);
     }
+    return true;
+  }
+
+  /// Takes the lock. False if there is nothing left to do.
+  bool prepare() {
+    // The ranks of a job that was just killed may take a moment to go.
+    if (!lock_.emplace(plan_.directory, plan_.resume ? 5 : 0).enforced())
+      log_.warn("this file system has no locks: keep other runs out of the output folder");
+    fs::remove_all(trash());
+    if (fs::exists(run_ / "publish")) move_into_place();
+    if (!check()) return false;
     if (plan_.resume)
       log_.note(has_checkpoints() && resumed_ ? "Resuming the interrupted run."
                                               : "No work was saved: starting from the beginning.");
@@ -86,7 +91,7 @@ class Folder {
     }
     const Fates fates = decide_fates(plan_, names, plan_.overwrite || resumed_);
     for (const std::string& name : fates.kept) fs::remove(staging / name);
-    record_files(record, {names.begin(), names.end()}, fates.kept);
+    record_files(record, {names.begin(), names.end()}, fates.kept, plan_.input_marks);
     std::string journal = plan_.record + '\0';
     for (const std::string& name : fates.removed) journal += name + '\0';
     write_at_once(run_ / "publish", journal);
@@ -118,8 +123,9 @@ class Folder {
     return bytes;
   }
 
-  void require_same(const fs::path& file, const std::string& toml) const {
-    const std::string difference = differences_from(file, toml);
+  std::string conditions() const { return plan_.conditions + plan_.input_marks; }
+
+  void require_same(const std::string& difference) const {
     if (difference.empty()) return;
     throw InputError(
         fmt::format("--resume: the run in {} is not this one: {}", plan_.directory.string(), difference));
@@ -127,9 +133,13 @@ class Folder {
 
   bool is_finished() const {
     const fs::path parameters = plan_.directory / "run.toml";
-    if (recorded_files(plan_.directory / plan_.record).empty() || !fs::exists(parameters)) return false;
-    if (plan_.overwrite && !differences_from(parameters, plan_.parameters).empty()) return false;
-    require_same(parameters, plan_.parameters);
+    const fs::path record = plan_.directory / plan_.record;
+    if (recorded_files(record).empty() || !fs::exists(parameters)) return false;
+    std::string difference = differences_from(parameters, plan_.parameters);
+    if (const auto marks = recorded_text(record, "input_marks"); marks && difference.empty())
+      difference = differences_between(*marks, record, plan_.input_marks);
+    if (plan_.overwrite && !difference.empty()) return false;
+    require_same(difference);
     return std::all_of(plan_.names.begin(), plan_.names.end(),
                        [&](const std::string& name) { return fs::exists(plan_.directory / name); });
   }
@@ -139,7 +149,7 @@ class Folder {
     fs::create_directories(staging_in(plan_.directory).files);
     fs::create_directories(staging_in(plan_.directory).checkpoints);
     if (plan_.parameters.empty()) return;
-    write_file(run_ / "conditions", plan_.conditions);
+    write_file(run_ / "conditions", conditions());
     write_at_once(run_ / "parameters", plan_.parameters);
   }
 
@@ -165,12 +175,25 @@ class Folder {
 
   const OutputPlan& plan_;
   Log& log_;
-  FolderLock lock_;
+  std::optional<FolderLock> lock_;
   fs::path run_;
   bool resumed_ = false;
 };
 
 }  // namespace
+
+std::optional<std::string> output_refusal(MPI_Comm comm, const OutputPlan& plan, Log& log) {
+  try {
+    agree_on_failure(comm, [&] {
+      if (rank_of(comm) != 0) return;
+      require_writable(plan.directory);
+      Folder(plan, log).check();
+    });
+  } catch (const InputError& error) {
+    return error.what();
+  }
+  return std::nullopt;
+}
 
 bool produce_output(MPI_Comm comm, const OutputPlan& plan, Log& log,
                     const std::function<void(const Staging&)>& work) {

@@ -26,8 +26,9 @@ struct OutputPlan {
   std::vector<std::filesystem::path> inputs;
   /// The text of run.toml; empty for work that has none and cannot resume.
   std::string parameters;
-  /// What else must be the same to resume, as TOML.
+  /// What else must be the same to resume, as TOML: the way it is run, and the input files' contents.
   std::string conditions;
+  std::string input_marks;
   double bytes = 0;
   bool overwrite = false;
   bool resume = false;
@@ -41,6 +42,9 @@ struct Staging {
   /// Any other file in `files` is published too, under its own name.
   std::filesystem::path operator/(const std::string& name) const { return files / (name + ".part"); }
 };
+
+/// Why produce_output() would refuse the plan now, if it would. It changes no file. Collective.
+std::optional<std::string> output_refusal(MPI_Comm comm, const OutputPlan& plan, Log& log);
 
 /// Locks the folder, checks that nothing would be lost, runs the work, and gives its files their names. If
 /// the work fails, earlier results stay as they were, and so do checkpoints that --resume can use. It is

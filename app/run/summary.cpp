@@ -85,12 +85,18 @@ void write_summary(const fs::path& path, const Summary& summary) {
 }
 
 void record_files(const fs::path& record, const std::set<std::string>& written,
-                  const std::set<std::string>& kept) {
+                  const std::set<std::string>& kept, const std::string& input_marks) {
   Json json = read_json(record);
   json["program"] = "ppsky";
   json["files"] = written;
   if (!kept.empty()) json["kept_files"] = kept;
+  if (!input_marks.empty()) json["input_marks"] = input_marks;
   write_json(record, json);
+}
+
+std::optional<std::string> recorded_text(const fs::path& record, const std::string& key) {
+  Json json = read_json(record);
+  return json[key].is_string() ? std::optional(json[key].get<std::string>()) : std::nullopt;
 }
 
 std::vector<std::string> recorded_files(const fs::path& record) {

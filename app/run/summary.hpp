@@ -42,8 +42,10 @@ void write_summary(const std::filesystem::path& path, const Summary& summary);
 
 /// Adds to a JSON file the names of the files that its run wrote, and of the earlier ones that it kept.
 void record_files(const std::filesystem::path& record, const std::set<std::string>& written,
-                  const std::set<std::string>& kept);
-/// All those names. Empty if the file is missing or is not such a record.
+                  const std::set<std::string>& kept, const std::string& input_marks);
+/// All the names. Empty if the file is missing or is not such a record.
 std::vector<std::string> recorded_files(const std::filesystem::path& record);
+/// A record's text under a key, if it has one.
+std::optional<std::string> recorded_text(const std::filesystem::path& record, const std::string& key);
 
 }  // namespace pp::app

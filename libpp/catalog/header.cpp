@@ -41,6 +41,14 @@ void add_lightcone(Cards& cards, const LightconeConfig& lightcone, std::optional
   cards.push_back({"CONE_RAD", lightcone.cone.radius_deg, "[deg] radius of the cone; 180 is the whole sky"});
 }
 
+void add_field(Cards& cards, const FieldRecipe& field) {
+  if (!field.density_file.empty()) cards.push_back({"DENSFILE", field.density_file, "linear overdensity"});
+  cards.push_back({"FIXEDAMP", field.fixed_amplitude, "modes have fixed amplitudes"});
+  cards.push_back({"INVERTED", field.invert_phases, "the field's sign is changed"});
+  cards.push_back({"F_NL", field.f_nl, "local primordial non-Gaussianity"});
+  cards.push_back({"LPTORDER", std::int64_t{field.lpt_order}, "order of the displacements"});
+}
+
 double needed_number(const Cards& cards, const std::string& key) {
   const auto value = find_number(cards, key);
   if (!value || !std::isfinite(*value)) throw InputError(key + " is missing or is not a number");
@@ -62,6 +70,14 @@ LightconeConfig lightcone_from(const Cards& cards) {
     throw InputError("the cone has no direction or no radius");
   }
   return lightcone;
+}
+
+FieldRecipe field_from(const Cards& cards) {
+  const double order = needed_number(cards, "LPTORDER");
+  if (order != 1 && order != 2) throw InputError("LPTORDER is neither 1 nor 2");
+  return {find_text(cards, "DENSFILE").value_or(""), find_flag(cards, "FIXEDAMP").value_or(false),
+          find_flag(cards, "INVERTED").value_or(false), needed_number(cards, "F_NL"),
+          static_cast<int>(order)};
 }
 
 /// A seed beyond the range of a FITS integer is kept as text.
@@ -88,6 +104,9 @@ RunHeader format_one(const Cards& cards) {
     header.cosmology = cosmology;
   }
   header.power_spectrum = find_text(cards, "PK_FILE").value_or("");
+  header.power_format = find_text(cards, "PK_FORM").value_or("auto");
+  header.power_units = find_text(cards, "PK_UNITS").value_or("auto");
+  if (find_number(cards, "LPTORDER")) header.field = field_from(cards);
   header.seed = seed_from(cards);
   header.cells = find_integer(cards, "CELLS");
   header.box = find_number(cards, "BOXSIZE");
@@ -112,13 +131,18 @@ Cards to_cards(const RunHeader& header) {
       cards.push_back({entry.key, *header.cosmology.*entry.member, entry.comment});
     }
   }
-  if (!header.power_spectrum.empty()) cards.push_back({"PK_FILE", header.power_spectrum, "linear spectrum"});
+  if (!header.power_spectrum.empty()) {
+    cards.push_back({"PK_FILE", header.power_spectrum, "linear spectrum"});
+    cards.push_back({"PK_FORM", header.power_format, "what its columns hold"});
+    cards.push_back({"PK_UNITS", header.power_units, "its unit of k"});
+  }
   if (header.seed) {
     Card& card = cards.emplace_back(Card{"SEED", static_cast<std::int64_t>(*header.seed), "random seed"});
     if (*header.seed > INT64_MAX) card.value = std::to_string(*header.seed);
   }
   if (header.cells) cards.push_back({"CELLS", *header.cells, "lattice cells on a side"});
   if (header.box) cards.push_back({"BOXSIZE", *header.box, "[Mpc] side of the periodic box, comoving"});
+  if (header.field) add_field(cards, *header.field);
   if (header.redshift) cards.push_back({"REDSHIFT", *header.redshift, "of the box"});
   if (header.lightcone) add_lightcone(cards, *header.lightcone, header.box);
   if (header.abundance_matched) {

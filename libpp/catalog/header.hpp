@@ -15,6 +15,15 @@ inline constexpr std::int64_t kFileFormat = 1;
 
 enum class Geometry { kUnknown, kBox, kLightcone };
 
+/// What makes a run's field and moves its halos, besides the lattice's size and seed.
+struct FieldRecipe {
+  std::string density_file;  // empty for a generated field
+  bool fixed_amplitude = false;
+  bool invert_phases = false;
+  double f_nl = 0;
+  int lpt_order = 2;
+};
+
 /// What a file says about the run that made it. Other codes' files leave most of it empty.
 struct RunHeader {
   Geometry geometry = Geometry::kUnknown;
@@ -26,6 +35,10 @@ struct RunHeader {
   std::optional<double> redshift;  // of a box
   std::optional<LightconeConfig> lightcone;
   std::optional<bool> abundance_matched;
+  /// How the table was read, as the keys cosmology.power_format and power_units have it.
+  std::string power_format = "auto";
+  std::string power_units = "auto";
+  std::optional<FieldRecipe> field = std::nullopt;
 };
 
 Cards to_cards(const RunHeader& header);

@@ -2,11 +2,15 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 #include <fstream>
+#include <span>
+#include <vector>
 
 #include "libpp/core/error.hpp"
+#include "libpp/io/file.hpp"
 
 namespace pp {
 namespace {
@@ -18,34 +22,43 @@ constexpr float kLargestValue = 1e6F;
 // A density or 1 + delta given by mistake has a mean far above this.
 constexpr double kLargestMean = 0.1;
 
-/// Returns the sum of the values.
-double read_slab(const std::filesystem::path& path, Field& field) {
-  const std::int64_t cells = field.cells();
-  std::ifstream file(path, std::ios::binary);
-  file.seekg(density_file_offset(cells, field.slab().begin));
+double checked_sum(const std::filesystem::path& path, std::int64_t x, std::int64_t y,
+                   std::span<const float> row) {
   double sum = 0;
-  for (std::int64_t x = field.slab().begin; x < field.slab().end; ++x) {
-    for (std::int64_t y = 0; y < cells; ++y) {
-      float* row = field.row(x, y);
-      if (!file.read(reinterpret_cast<char*>(row), 4 * cells)) {
-        throw InputError(fmt::format("lattice.density_file: cannot read {}", path.string()));
-      }
-      for (std::int64_t z = 0; z < cells; ++z) {
-        sum += row[z];
-        if (std::fabs(row[z]) < kLargestValue) continue;
-        throw InputError(fmt::format(
-            "lattice.density_file: {} holds {} at cell ({}, {}, {}); it must be a linear overdensity in "
-            "little-endian float32",
-            path.string(), row[z], x, y, z));
-      }
-    }
+  for (std::size_t z = 0; z < row.size(); ++z) {
+    sum += row[z];
+    if (std::fabs(row[z]) < kLargestValue) continue;
+    throw InputError(fmt::format(
+        "lattice.density_file: {} holds {} at cell ({}, {}, {}); it must be a linear overdensity in "
+        "little-endian float32",
+        path.string(), row[z], x, y, z));
   }
   return sum;
 }
 
-void close_checked(std::ofstream& file, const std::filesystem::path& path) {
-  file.close();
-  if (!file) throw Error(fmt::format("cannot write the density field to {}", path.string()));
+/// Reads and checks this rank's slab, a row at a time, into the room that `row_at(x, y)` gives. Collective.
+template <class Rows>
+void read_rows(MPI_Comm comm, const std::filesystem::path& path, std::int64_t cells, const Rows& row_at) {
+  const Slab slab = slab_of(cells, rank_of(comm), size_of(comm));
+  double sum = 0;
+  agree_on_failure(comm, [&] {
+    std::ifstream file(path, std::ios::binary);
+    file.seekg(density_file_offset(cells, slab.begin));
+    for (std::int64_t x = slab.begin; x < slab.end; ++x) {
+      for (std::int64_t y = 0; y < cells; ++y) {
+        float* row = row_at(x, y);
+        if (!file.read(reinterpret_cast<char*>(row), 4 * cells)) {
+          throw InputError(fmt::format("lattice.density_file: cannot read {}", path.string()));
+        }
+        sum += checked_sum(path, x, y, {row, row + cells});
+      }
+    }
+  });
+  const double mean = sum_all(comm, sum) / std::pow(static_cast<double>(cells), 3);
+  if (std::fabs(mean) > kLargestMean) {
+    throw InputError(fmt::format(
+        "lattice.density_file: the mean of {} is {:.3g}; an overdensity has mean zero", path.string(), mean));
+  }
 }
 
 }  // namespace
@@ -64,33 +77,30 @@ void check_density_file(const std::filesystem::path& path, std::int64_t cells) {
                   path.string(), size, cells, expected));
 }
 
+void check_density_values(MPI_Comm comm, const std::filesystem::path& path, std::int64_t cells) {
+  std::vector<float> row(cells);
+  read_rows(comm, path, cells, [&](std::int64_t, std::int64_t) { return row.data(); });
+}
+
 Field read_density_file(MPI_Comm comm, const std::filesystem::path& path, std::int64_t cells) {
   Field field(comm, cells);
-  double sum = 0;
-  agree_on_failure(comm, [&] { sum = read_slab(path, field); });
-  const double mean = sum_all(comm, sum) / std::pow(static_cast<double>(cells), 3);
-  if (std::fabs(mean) > kLargestMean) {
-    throw InputError(fmt::format(
-        "lattice.density_file: the mean of {} is {:.3g}; an overdensity has mean zero", path.string(), mean));
-  }
+  read_rows(comm, path, cells, [&](std::int64_t x, std::int64_t y) { return field.row(x, y); });
   return field;
 }
 
 void write_density_file(const Field& field, const std::filesystem::path& path) {
+  const std::int64_t cells = field.cells();
   agree_on_failure(field.comm(), [&] {
-    if (rank_of(field.comm()) != 0) return;
-    std::ofstream file(path, std::ios::binary | std::ios::trunc);
-    close_checked(file, path);
+    if (rank_of(field.comm()) == 0) write_file(path, "");
   });
   agree_on_failure(field.comm(), [&] {
-    std::ofstream file(path, std::ios::binary | std::ios::in);
-    file.seekp(density_file_offset(field.cells(), field.slab().begin));
+    OutputFile file(path, OutputFile::Mode::kKeep);
+    std::vector<float> plane(cells * cells);
     for (std::int64_t x = field.slab().begin; x < field.slab().end; ++x) {
-      for (std::int64_t y = 0; y < field.cells(); ++y) {
-        file.write(reinterpret_cast<const char*>(field.row(x, y)), 4 * field.cells());
-      }
+      for (std::int64_t y = 0; y < cells; ++y) std::copy_n(field.row(x, y), cells, &plane[y * cells]);
+      file.write_at(density_file_offset(cells, x), std::as_bytes(std::span(plane)));
     }
-    close_checked(file, path);
+    file.sync();
   });
 }
 

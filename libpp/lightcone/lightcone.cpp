@@ -99,6 +99,10 @@ void validate(const LightconeConfig& config, const LatticeConfig& lattice) {
   }
 }
 
+void check_extent(const Background& background, const LightconeConfig& config, const LatticeConfig& lattice) {
+  check_extent(survey_of(background, config, {}), lattice);
+}
+
 class Lightcone::Streamer {
  public:
   Streamer(Lattice& lattice, const HaloConfig& halos, const LightconeConfig& config, const Survey& survey,

@@ -13,6 +13,8 @@ namespace pp {
 
 /// Throws an InputError that names the key.
 void validate(const LightconeConfig& config, const LatticeConfig& lattice);
+/// Throws an InputError if the lightcone would hold too many cells or boxes.
+void check_extent(const Background& background, const LightconeConfig& config, const LatticeConfig& lattice);
 
 /// Halos along the past lightcone of a periodic lattice. Every method but abundance_above() is collective.
 class Lightcone {

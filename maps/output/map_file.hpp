@@ -32,6 +32,8 @@ struct MapFile {
 
 /// Whether a file is a HEALPix FITS map rather than a catalogue.
 bool is_map_file(const std::filesystem::path& path);
+/// From the header alone.
+std::int64_t read_map_nside(const std::filesystem::path& path);
 /// Reads the first map of a RING or NESTED, full or partial file. It does not communicate.
 MapFile read_map(const std::filesystem::path& path);
 

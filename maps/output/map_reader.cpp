@@ -33,6 +33,10 @@ bool is_nested(const Cards& cards, std::int64_t nside, const std::string& file) 
   return true;
 }
 
+bool is_partial(const Cards& cards) {
+  return keyword(cards, "INDXSCHM") == "EXPLICIT" || keyword(cards, "OBJECT") == "PARTIAL";
+}
+
 /// How many values a numeric column holds.
 std::int64_t values_in(const FitsTable& table, std::size_t column, const std::string& file) {
   if (column >= table.columns().size() || table.columns()[column].type == 'A') {
@@ -91,14 +95,19 @@ bool is_map_file(const std::filesystem::path& path) {
   return keyword(table.cards(), "PIXTYPE") == "HEALPIX" || !keyword(table.cards(), "ORDERING").empty();
 }
 
+std::int64_t read_map_nside(const std::filesystem::path& path) {
+  const FitsTable table(path);
+  const bool partial = is_partial(table.cards());
+  return nside_of(table.cards(), values_in(table, partial ? 1 : 0, path.string()), partial, path.string());
+}
+
 MapFile read_map(const std::filesystem::path& path) {
   const std::string file = path.string();
   const FitsTable table(path);
   MapFile map;
   map.cards = table.cards();
   map.header = run_header_from(map.cards, file);
-  const bool partial =
-      keyword(map.cards, "INDXSCHM") == "EXPLICIT" || keyword(map.cards, "OBJECT") == "PARTIAL";
+  const bool partial = is_partial(map.cards);
   const std::size_t column = partial ? 1 : 0;
   const std::int64_t count = values_in(table, column, file);
   if (values_in(table, 0, file) != count) throw InputError(file + " does not have one index for each value");

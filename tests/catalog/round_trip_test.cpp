@@ -19,6 +19,8 @@ RunHeader run_header(Geometry geometry) {
   header.cosmology = CosmologyParameters{};
   header.power_spectrum = "spectra/it's [\u00b5].dat";
   header.seed = UINT64_MAX;
+  header.power_units = "1/Mpc";
+  header.field = {"fields/a.f32", true, false, -12.5, 1};
   header.cells = 64;
   header.box = 1000.0 / 3;
   header.abundance_matched = true;

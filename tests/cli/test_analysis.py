@@ -132,6 +132,7 @@ def test_spectra_equal_healpys(ppsky, ranks):
     (["compare", "a.txt", "a.txt", *settings(reference={"columns.X": "absent"})], "reference.columns"),
     (["stats", "a.txt", "--redshift", 2], "--redshift says 2"),
     (["stats", "a.txt", *settings(analysis={"grid": 33})], "analysis.grid"),
+    (["stats", "a.txt", *settings(analysis={"grid": 16384})], "of memory"),
     (["stats", "map.fits", *settings(analysis={"ell_max": 100})], "Nside 1"),
 ])
 def test_refusals_name_their_cause(ppsky, arguments, cause):

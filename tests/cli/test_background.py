@@ -144,3 +144,20 @@ def test_distant_matter_adds_its_limber_power(ppsky):
 def test_an_empty_channel_says_why(ppsky):
     message = ppsky("--plugins", "co", "--cells", 16, "--nside", 4, "--z-max", 0.02, *QUICK).stderr
     assert "no line falls between 26 and 27 GHz" in message
+
+
+def test_a_source_in_front_of_the_lightcone_is_named_as_the_cause(ppsky):
+    message = ppsky("--plugins", "kappa", "--cells", 16, "--nside", 4, "--z-min", 2, "--z-max", 2.02, *QUICK,
+                    *settings(lightcone={"radius_deg": 30}, plugins={"kappa.source_redshift": 1})).stderr
+    assert "the plugin gives no signal" in message
+
+
+def test_the_trusted_range_ends_where_faint_halos_are_resolved(ppsky):
+    result = ppsky("--plugins", "tsz", "--cells", 16, "--box", 64, "--nside", 8192, "--z-min", 4, "--z-max", 4.5,
+                   *QUICK, *settings(lightcone={"radius_deg": 0.05}, maps={"draw_mass": 1e15}))
+    # R200m of 1e15 Msun is 3.11 Mpc, and z = 4 is 7290 Mpc away.
+    trust = ppsky.summary()["trust"]
+    assert trust["ell_max"] == pytest.approx(3 * 7290 / 3.11, rel=0.01)
+    # The catalogue is empty, which does not make it complete: this is the mass of 100 cells.
+    assert trust["resolved_mass"] == pytest.approx(2.546e14, rel=1e-3)
+    assert "streaks" in result.stderr

@@ -151,6 +151,18 @@ def test_a_changed_input_does_not_resume(ppsky):
     field.write_bytes(bytes(4) + field.read_bytes()[4:])
     assert "density.f32" in ppsky.refuses(*LONG, *reading, "--resume")
 
+    # Nor does a refused run take the saved work with it, or a finished one pass for that of another field.
+    saved = contents(ppsky.folder / "ppsky-out")
+    whole = field.read_bytes()
+    field.write_bytes(b"\xff" * len(whole))
+    assert "nan" in ppsky.refuses(*LONG, *reading, "--overwrite")
+    assert contents(ppsky.folder / "ppsky-out") == saved
+    field.write_bytes(whole)
+    ppsky(*BOX, *reading, "--overwrite")
+    assert "already finished" in ppsky(*BOX, *reading, "--resume").stderr
+    field.write_bytes(bytes(8) + whole[8:])
+    assert "density.f32" in ppsky.refuses(*BOX, *reading, "--resume")
+
 
 def test_a_run_killed_while_it_names_its_files_is_completed(ppsky, uninterrupted):
     out = ppsky.folder / "ppsky-out"
@@ -169,10 +181,18 @@ def test_a_run_killed_while_it_names_its_files_is_completed(ppsky, uninterrupted
 def test_sigkill_at_a_random_moment(ppsky, uninterrupted, trial):
     ranks = 1 + trial % 2
     reference, seconds = uninterrupted(ranks)
-    with ppsky.start(*LONG, ranks=ranks) as process:
-        wait_for(process, ppsky.folder, "ppsky-out")
-        time.sleep(random.Random(trial).uniform(0, seconds))
-        kill_job(process)
-    result = ppsky(*LONG, "--resume", ranks=ranks)
-    print(f"status {process.returncode}, then: {result.stderr.splitlines()[0]}")
+    out = ppsky.folder / "ppsky-out"
+    moment = random.Random(trial).uniform(0, seconds)
+    while True:
+        with ppsky.start(*LONG, ranks=ranks) as process:
+            wait_for(process, ppsky.folder, "ppsky-out")
+            time.sleep(moment)
+            kill_job(process)
+        if not (out / "summary.json").exists():
+            break
+        # It finished first, which proves nothing.
+        shutil.rmtree(out)
+        moment *= 0.8
+    assert process.returncode == -signal.SIGKILL
+    ppsky(*LONG, "--resume", ranks=ranks)
     assert_same_results(ppsky.folder / "ppsky-out", reference)

@@ -4,10 +4,11 @@ import os
 import re
 import resource
 
+import numpy as np
 import pytest
 
 from program import BUILD, SANITIZED, Program, settings
-from results import BOX, SKY
+from results import BOX, SKY, contents
 
 CASES = {
     "flag": (["--nsde", 8], "did you mean --nside?"),
@@ -34,6 +35,27 @@ def test_refusal(ppsky, ranks, case):
     (ppsky.folder / "file").write_text("a few words\n")
     arguments, words = CASES[case]
     assert words in ppsky.refuses(*arguments, ranks=ranks)
+
+
+@pytest.mark.parametrize("arguments, words", [
+    (["--redshift", 1, *settings(halos={"abundance_table": "table"})], "covers z = 0 to 0"),
+    (["--box", 2, "--lightcone", "--z-max", 4], "would repeat"),
+    (settings(lattice={"density_file": "ones"}), "has mean zero"),
+    (["--cells", 16384, "--box", 32768, "--export", "pksc"], "a .pksc file holds at most")])
+def test_a_dry_run_refuses_what_the_run_would(ppsky, arguments, words):
+    (ppsky.folder / "table").write_text("0 1e13 1e-4\n0 1e14 1e-5\n")
+    np.ones(16**3, "<f4").tofile(ppsky.folder / "ones")
+    assert words in ppsky.refuses("--cells", 16, "--dry-run", *arguments)
+
+
+def test_a_dry_run_looks_at_the_output_folder(ppsky):
+    ppsky(*BOX)
+    before = contents(ppsky.folder)
+    assert "already holds results" in ppsky(*BOX, "--dry-run").stderr
+    assert "lattice.seed is 1 there" in ppsky(*BOX, "--dry-run", "--resume", "--seed", 2).stderr
+    assert "cannot write" in ppsky(*BOX, "--dry-run", "--output", "ppsky-out/run.toml/out").stderr
+    assert "refused" not in ppsky(*BOX, "--dry-run", "--overwrite").stderr
+    assert contents(ppsky.folder) == before
 
 
 def test_a_box_is_not_painted(ppsky):

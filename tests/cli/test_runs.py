@@ -84,6 +84,42 @@ def test_paint_can_add_the_unresolved_halos(sky, ppsky):
         assert facts["mean"] == pytest.approx(sky[1]["maps"][name]["expected_mean"], rel=0.1)
 
 
+def test_paint_finds_the_field_of_its_catalogue(ppsky):
+    k = np.logspace(-4, 2, 200)
+    np.savetxt(ppsky.folder / "pk.txt", np.c_[k, 4e6 * k / (1 + (k / 0.02) ** 1.7) ** 2])
+    field = {"lattice": {"invert_phases": True, "fixed_amplitude": True, "f_nl": 50.0},
+             "halos": {"lpt_order": 1},
+             "cosmology": {"power_format": "camb", "power_units": "1/Mpc"}}
+    ppsky(*BOX, "--lightcone", "--z-max", 0.02, "--output", "run",
+          *settings(**field), *settings(cosmology={"power_spectrum": "pk.txt"}))
+    recipe = (ppsky.folder / "run/run.toml").read_text()
+    for _ in range(2):
+        ppsky("paint", "run/halos.fits", "--plugins", "kappa", *PIXELS, "--output", "run", "--overwrite",
+              *settings(maps={"unresolved": True}))
+        assert (ppsky.folder / "run/halos.toml").read_text() == recipe
+    used = tomllib.loads((ppsky.folder / "run/run.toml").read_text())
+    for name, keys in field.items():
+        assert keys.items() <= used[name].items()
+
+
+@pytest.mark.parametrize("arguments, words", [
+    (["--z-max", 2], "only for z = 0 to 0.1, whole sky"),
+    (["--plugins", "tsz,kappa", "--set", "plugins.kappa.gaussian_beyond=true"], "no matter from beyond")])
+def test_paint_says_what_its_maps_will_lack(sky, ppsky, arguments, words):
+    assert words in ppsky("paint", sky[0] / "halos.fits", "--plugins", "tsz", "--dry-run", *arguments).stderr
+
+
+def test_a_list_that_lacks_faint_hosts_says_so(sky):
+    assert any("sources_cib.fits lacks" in warning for warning in sky[1]["warnings"])
+
+
+def test_a_config_may_hold_a_tilde_and_a_plugins_decimal_comma(ppsky):
+    (ppsky.folder / "sky.toml").write_text('output.directory = "~/sky"\n[plugins.tsz]\nmin_mass = 1,5e14\n')
+    ppsky("--config", "sky.toml", *CONE, "--plugins", "tsz", *RESOLVED, env={"HOME": ppsky.folder / "home"})
+    used = tomllib.loads((ppsky.folder / "home/sky/run.toml").read_text())
+    assert used["plugins"]["tsz"]["min_mass"] == 1.5e14
+
+
 def test_paint_takes_a_range_of_the_catalogue(sky, ppsky):
     result = ppsky("paint", sky[0] / "halos.fits", *PLUGINS, *PIXELS, "--z-min", 0.08, "--export", "fits")
     halos = table(sky[0] / "halos.fits")
