@@ -6,5 +6,6 @@ add_executable(ppsky_benchmarks ${sources})
 target_link_libraries(ppsky_benchmarks PRIVATE ppmaps benchmark::benchmark nlohmann_json::nlohmann_json)
 target_compile_definitions(ppsky_benchmarks PRIVATE
   PPSKY_PROGRAM="${PROJECT_BINARY_DIR}/bin/ppsky" PPSKY_MPIEXEC="${MPIEXEC_EXECUTABLE}"
-  PPSKY_PLUGIN_DIR="${PPSKY_PLUGIN_BUILD_DIR}" PPSKY_SCRATCH_DIR="${CMAKE_CURRENT_BINARY_DIR}")
+  PPSKY_PLUGIN_DIR="${PPSKY_PLUGIN_BUILD_DIR}" PPSKY_CONFIG_DIR="${PROJECT_SOURCE_DIR}/configs"
+  PPSKY_SCRATCH_DIR="${CMAKE_CURRENT_BINARY_DIR}")
 set_target_properties(ppsky_benchmarks PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)

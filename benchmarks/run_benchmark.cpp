@@ -23,12 +23,14 @@ struct Run {
   std::int64_t unit_cells = 512;  // the lattice whose FFT is the unit; 0 for none
   int ranks = 1;
   int threads = 2;
+  const char* config = nullptr;  // a file in configs/
 };
 
 std::vector<std::string> command_for(const Run& run, const fs::path& output) {
   std::vector<std::string> words;
   if (run.ranks > 1) words = {PPSKY_MPIEXEC, "--oversubscribe", "-n", std::to_string(run.ranks)};
   words.insert(words.end(), {PPSKY_PROGRAM, "--threads", std::to_string(run.threads), "--output", output});
+  if (run.config != nullptr) words.insert(words.end(), {"--config", fs::path(PPSKY_CONFIG_DIR) / run.config});
   std::istringstream arguments(run.arguments);
   for (std::string word; arguments >> word;) words.push_back(word);
   return words;
@@ -69,12 +71,13 @@ bool register_runs() {
       {"Run/box_512", {box}},
       {"Run/sky_two_plugins", {sky}},
       {"Run/sky_four_plugins", {sky + ",ksz,kappa"}},
+      {"Run/comap_field", {"", 0, 1, 2, "comap.toml"}},
       {"Parallel/one_thread", {box, 0, 1, 1}},
       {"Parallel/two_ranks", {box, 0, 2, 1}},
       {"Parallel/four_ranks", {box, 0, 4, 1}},
       {"Large/box_768", {"--cells 768 --box 1536", 768}},
       {"Large/lightcone_768", {"--lightcone --cells 768 --box 3072", 0}},
-      {"Large/nside_8192", {"--lightcone --plugins tsz --nside 8192", 0}},
+      {"Large/nside_8192", {"--lightcone --plugins tsz --nside 8192 --z-max 0.1", 0}},
       {"Large/box_1024", {"--cells 1024 --box 2048", 0}},
   };
   for (const auto& [name, run] : runs) {

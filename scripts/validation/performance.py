@@ -53,10 +53,13 @@ FIGURES = [
     Figure("units of a 768³ box over those of 256³, with 2 Mpc cells",
            ratio("Large/box_768", "Run/box_256", "units"), Target(high=1.3)),
     Figure("768³ lightcone: GiB", counter("Large/lightcone_768", "peak_bytes", 2**30), Target(high=24)),
-    Figure("Nside 8192 `tsz` sky: GiB", counter("Large/nside_8192", "peak_bytes", 2**30), Target(high=24)),
+    Figure("Nside 8192 `tsz` sky to z = 0.1: GiB", counter("Large/nside_8192", "peak_bytes", 2**30),
+           Target(high=24)),
     Figure("1024³ box: GiB", counter("Large/box_1024", "peak_bytes", 2**30)),
     Figure("`--dry-run`'s memory over the peak: 512³ box", forecast(BOX), Target.within(0.15)),
+    Figure("the same: default sky with two plugins", forecast(SKY), Target.within(0.15)),
     Figure("the same: default sky with four plugins", forecast(FULL_SKY), Target.within(0.15)),
+    Figure("the same: COMAP field", forecast("Run/comap_field"), Target.within(0.15)),
     Figure("the same: 768³ lightcone", forecast("Large/lightcone_768"), Target.within(0.15)),
     Figure("the same: Nside 8192", forecast("Large/nside_8192"), Target.within(0.15)),
 ]
@@ -121,13 +124,17 @@ def cluster_model(results: Results) -> str:
     plan = subprocess.run([BUILD / "bin" / "ppsky", "--config", ROOT / "configs" / "websky.toml", "--dry-run",
                            "--ranks", "256"], check=True, capture_output=True, text=True).stdout
     rows = []
-    for title, traffic in (("FFT transposes", 40 * 4 * cells), ("tiles and their buffers", 4 * 24 * cells)):
+    shells, planes_crossed, growth = 14, 3400, cells / 512**3 * math.log(6144, 512)
+    for title, traffic in (("FFT transposes", (40 + 8 * shells) * 4 * cells),
+                           ("tiles and their buffers", 4 * 24 * cells),
+                           ("slices of snapshots", 256 * planes_crossed * 6144**2 * 8)):
         rows.append([title, f"{traffic / 1e12:.0f} TB sent",
                      f"{traffic / nodes / bytes_per_second / 60:.1f}"])
-    for title, name, growth in (("halos", BOX, 4 * cells / 512**3 * math.log(6144, 512)),
-                                ("maps", FULL_SKY, 640)):
+    for title, name, key, factor in (("halos", BOX, "cpu_seconds", 4 * growth),
+                                     ("snapshots", BOX, "unit_seconds", 2 * 15 * shells * growth),
+                                     ("maps", FULL_SKY, "cpu_seconds", 64 * 4.5 * 4)):
         if name in results:
-            seconds = growth * results[name]["cpu_seconds"]
+            seconds = factor * results[name][key]
             rows.append([title, f"{seconds / 3600:.0f} core hours", f"{seconds / (cores / 2) / 60:.1f}"])
     return markdown_table(["part", "cost", "minutes"], rows) + f"\n\n`--dry-run` expects:\n\n```\n{plan}```"
 
