@@ -153,8 +153,8 @@ def test_a_source_in_front_of_the_lightcone_is_named_as_the_cause(ppsky):
 
 
 def test_the_trusted_range_ends_where_faint_halos_are_resolved(ppsky):
-    result = ppsky("--plugins", "tsz", "--cells", 16, "--box", 64, "--nside", 8192, "--z-min", 4, "--z-max", 4.5,
-                   *QUICK, *settings(lightcone={"radius_deg": 0.05}, maps={"draw_mass": 1e15}))
+    result = ppsky("--plugins", "tsz", "--cells", 16, "--box", 64, "--nside", 8192, "--z-min", 4, *QUICK,
+                   *settings(lightcone={"radius_deg": 0.05}, maps={"draw_mass": 1e15}))
     # R200m of 1e15 Msun is 3.11 Mpc, and z = 4 is 7290 Mpc away.
     trust = ppsky.summary()["trust"]
     assert trust["ell_max"] == pytest.approx(3 * 7290 / 3.11, rel=0.01)
