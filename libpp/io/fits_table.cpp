@@ -56,6 +56,44 @@ void add_record(std::string record, Cards& cards) {
   }
 }
 
+/// CFITSIO copies a value without quotes into a buffer that is too short for a whole card, and allocates as
+/// many columns as a header claims.
+bool is_safe_record(char* record) {
+  constexpr std::size_t kLongestValue = 68;
+  constexpr double kMostColumns = 999;  // in the FITS standard
+  std::array<char, FLEN_CARD> value{};
+  std::array<char, FLEN_CARD> comment{};
+  int status = 0;
+  fits_parse_value(record, value.data(), comment.data(), &status);
+  if (std::string_view(record).starts_with("TFIELDS") && parse_number(value.data()) > kMostColumns)
+    return false;
+  return value[0] == '\'' || std::string_view(value.data()).size() <= kLongestValue;
+}
+
+/// Looks at the header at this offset before CFITSIO does.
+void screen_header(const std::string& file, std::int64_t offset) {
+  const auto stream = open_input(file);
+  stream->seekg(offset);
+  std::array<char, FLEN_CARD> record{};
+  for (int count = 1; stream->read(record.data(), FLEN_CARD - 1); ++count) {
+    if (std::string_view(record.data()).starts_with("END     ")) return;
+    if (count > kMaxCards)
+      throw InputError(fmt::format("{} has more cards in one header than the limit of {}", file, kMaxCards));
+    if (!is_safe_record(record.data()))
+      throw InputError(
+          fmt::format("{} is a damaged FITS file: it has the card {}", file, excerpt(record.data())));
+  }
+}
+
+bool is_named_halos(fitsfile* file) {
+  return std::ranges::any_of(std::array{"EXTNAME", "HDUNAME"}, [&](const char* key) {
+    std::array<char, FLEN_CARD> name{};
+    int status = 0;
+    return fits_read_key_str(file, key, name.data(), nullptr, &status) == 0 &&
+           upper_case(name.data()) == "HALOS";
+  });
+}
+
 char simple_type(int code) {
   if (code == TFLOAT || code == TDOUBLE) return 'D';
   const auto integers = {TBYTE, TSBYTE, TSHORT, TUSHORT, TINT, TUINT, TLONG, TULONG, TLONGLONG, TULONGLONG};
@@ -88,6 +126,7 @@ FitsTable::FitsTable(const std::filesystem::path& path)
     handle_->descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
     literal = fmt::format("/dev/fd/{}", handle_->descriptor);
   }
+  screen_header(name_, 0);
   int status = 0;
   check(fits_open_diskfile(&handle_->file, literal.c_str(), READONLY, &status));
   read_cards();
@@ -112,25 +151,29 @@ void FitsTable::check(int status) const {
 void FitsTable::move_to_table() {
   fitsfile* file = handle_->file;
   int status = 0;
-  std::string halos = "HALOS";
-  if (fits_movnam_hdu(file, BINARY_TBL, halos.data(), 0, &status) == 0) return;
-  status = 0;
-  int kind = IMAGE_HDU;
-  for (int hdu = 2; kind == IMAGE_HDU; ++hdu) {
-    if (fits_movabs_hdu(file, hdu, &kind, &status) == END_OF_FILE) {
-      throw InputError(name_ + " holds no FITS table, or is cut short");
-    }
-    check(status);
+  int first_table = 0;
+  for (int hdu = 2; status == 0; ++hdu) {
+    LONGLONG start = 0;
+    LONGLONG end = 0;
+    check(fits_get_hduaddrll(file, &start, nullptr, &end, &status));
+    if (end <= start) check(BAD_NAXES);
+    screen_header(name_, end);
+    int kind = IMAGE_HDU;
+    if (fits_movabs_hdu(file, hdu, &kind, &status) != 0 || kind == IMAGE_HDU) continue;
+    if (kind == BINARY_TBL && is_named_halos(file)) return;
+    if (first_table == 0) first_table = hdu;
   }
+  if (first_table == 0 && status == END_OF_FILE)
+    throw InputError(name_ + " holds no FITS table, or is cut short");
+  if (first_table == 0) check(status);
+  status = 0;
+  check(fits_movabs_hdu(file, first_table, nullptr, &status));
 }
 
 void FitsTable::read_cards() {
   int status = 0;
   int count = 0;
   check(fits_get_hdrspace(handle_->file, &count, nullptr, &status));
-  if (count > kMaxCards) {
-    throw InputError(fmt::format("{} has {} cards in one header; the limit is {}", name_, count, kMaxCards));
-  }
   cards_.clear();
   std::array<char, FLEN_CARD> record{};
   for (int i = 1; i <= count; ++i) {

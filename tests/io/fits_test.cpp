@@ -69,6 +69,17 @@ TEST(Fits, AHeaderThatClaimsMoreRowsThanThereAreIsRefused) {
   EXPECT_THAT(refusal([&] { Hdf5Array(h5, "halos"); }), HasSubstr("cut short"));
 }
 
+TEST(Fits, CardsThatCfitsioWouldTrustAreRefused) {
+  const Scratch scratch;
+  for (std::string card : {"TTYPE1  =" + std::string(71, 'x'), std::string("TFIELDS = 100000000")}) {
+    std::string bytes = fits_layout("HALOS", {{"X", 'E'}}, {}).header(0);
+    card.resize(80, ' ');
+    bytes.replace(bytes.find(card.substr(0, 9)), card.size(), card);
+    const auto path = scratch.file("damaged.fits", bytes);
+    EXPECT_THAT(refusal([&] { FitsTable{path}; }), HasSubstr("it has the card '" + card.substr(0, 12)));
+  }
+}
+
 TEST(Fits, RowsAndOffsetsPass32Bits) {
   // A sparse file stands in for 34 GB of rows.
   constexpr std::int64_t kRows = (std::int64_t{1} << 32) + 5;
