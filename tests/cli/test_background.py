@@ -58,6 +58,36 @@ def test_a_plane_wave_gives_its_closed_form_kappa_and_ksz(ppsky):
         assert np.std(hp.smoothing(found - expected, fwhm=0.15)) < 0.05 * np.std(expected), name
 
 
+def test_a_wave_along_the_sight_line_gains_kaisers_growth_rate(ppsky):
+    box, cells, amplitude, channels, band = 2400, 64, 0.05, 16, [0.67, 0.75]
+    k = 8 * np.pi / box
+    x, _, height = (np.indices((cells,) * 3) + 0.5) * box / cells - box / 2
+    # The cone looks along a crest of the first wave, which gives the bias b. The second gives b + f.
+    waves = amplitude * (np.cos(k * x / 4) + np.cos(k * height))
+    spectra = []
+    for output, sign in (("plus", 1), ("minus", -1)):
+        (sign * waves).astype("<f4").tofile(ppsky.folder / "waves.f32")
+        ppsky("--plugins", "hi", "--cells", cells, "--box", box, "--nside", 512, "--z-min", 0.85,
+              "--z-max", 1.17, "--output", output, *QUICK,
+              *settings(lattice={"density_file": "waves.f32"}, halos={"abundance_match": False},
+                        lightcone={"radius_deg": 2}, plugins={"hi.band": band, "hi.channels": channels}))
+        maps = ppsky.summary(output)["maps"].values()
+        spectra.append(np.array([one["mean"] / one["expected_mean"] for one in maps]))
+    # The two runs share their noise, which the difference removes.
+    contrast = (spectra[0] - spectra[1]) / 2
+
+    edges = np.linspace(*band, channels + 1)
+    z = 1.420406 / ((edges[1:] + edges[:-1]) / 2) - 1
+    chi = np.array([integrate.quad(lambda at: LIGHT / hubble(at), 0, end)[0] for end in z])
+    rate = (OMEGA_M * (1 + z) ** 3 * (H0 / hubble(z)) ** 2) ** 0.55  # Linder (2005), good to 0.5%
+    wave = np.cos(k * chi)
+    crest = 1 - (k / 4 * chi * np.radians(2)) ** 2 / 8  # the first wave's mean over the cone
+    terms = np.transpose([crest + wave, (crest + wave) * (z - 1), rate * wave])
+    _, _, share = np.linalg.lstsq(terms, contrast / (amplitude * growth(z)), rcond=None)[0]
+    # The flow also moves the noise, which scatters the share by 2%.
+    assert share == pytest.approx(1, abs=0.06)
+
+
 @pytest.fixture(scope="module")
 def deep(module_ppsky):
     module_ppsky("--plugins", "tsz,cib,tau,kappa,co", "--cells", 64, "--box", 1024, "--nside", 64,
