@@ -70,7 +70,7 @@ struct Footprint {
     const auto side = static_cast<double>(cells);
     const auto pools = static_cast<double>(Domains::pool_count(cells, ranks));
     const double fetched = std::min(side / pools + 2 * buffer, side) - planes;
-    tile = 2 * std::max(0.0, fetched) * width * StrainTable::row_bytes(cells);  // sent and received
+    tile = std::max(0.0, fetched) * width * StrainTable::row_bytes(cells);
     const double margin = 8 * largest_radius / side;
     copies = std::max(0.0, std::min(1.0, 1 / pools + margin) * std::min(1.0, pools / ranks + margin) - share);
   }

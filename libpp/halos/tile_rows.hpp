@@ -33,7 +33,7 @@ class TileRows {
   int channels_;
   std::int64_t cells_;
   Tile extent_;
-  std::vector<std::byte> fetched_;
+  Pages fetched_;
   std::vector<SiteRow> rows_;
 };
 
