@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "libpp/catalog/reader.hpp"
@@ -46,6 +47,10 @@ void validate(const AnalysisOptions& options);
 /// The least that each rank needs for these maps' spectra. Throws an InputError if one lacks
 /// analysis.ell_max.
 double spectra_bytes(const AnalysisOptions& options, const std::vector<std::filesystem::path>& maps);
+
+/// The names of all the tables and plots that each command can write. The second opens the files.
+std::vector<std::string> compare_names();
+std::vector<std::string> stats_names(const std::vector<std::filesystem::path>& files);
 
 /// Each writes its tables and plots into `folder`, and prints its main figures from rank 0. Collective.
 void run_compare(MPI_Comm comm, const Cosmology& cosmology, const CompareInput& input,

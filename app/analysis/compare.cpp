@@ -221,6 +221,13 @@ class CompareReport {
 
 }  // namespace
 
+std::vector<std::string> compare_names() {
+  std::vector<std::string> names{"slice.png"};
+  for (const std::string stem : {"mass_function", "partners", "eulerian", "lagrangian"})
+    names.insert(names.end(), {stem + ".txt", stem + ".png"});
+  return names;
+}
+
 void run_compare(MPI_Comm comm, const Cosmology& cosmology, const CompareInput& input,
                  const AnalysisOptions& options, const std::filesystem::path& folder, Monitor& monitor) {
   validate(options);

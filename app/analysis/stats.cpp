@@ -4,14 +4,38 @@
 #include "maps/output/map_file.hpp"
 
 namespace pp {
+namespace {
+
+struct Inputs {
+  std::vector<std::filesystem::path> catalogs, maps;
+};
+
+Inputs by_kind(const std::vector<std::filesystem::path>& files) {
+  Inputs inputs;
+  for (const auto& file : files) (is_map_file(file) ? inputs.maps : inputs.catalogs).push_back(file);
+  return inputs;
+}
+
+}  // namespace
+
+std::vector<std::string> stats_names(const std::vector<std::filesystem::path>& files) {
+  const auto [catalogs, maps] = by_kind(files);
+  std::vector<std::string> names;
+  for (const std::string& label : labels_for(catalogs)) {
+    for (const char* stem : {"_mass_function", "_power", "_redshifts"})
+      names.insert(names.end(), {label + stem + ".txt", label + stem + ".png"});
+  }
+  if (!maps.empty()) names.emplace_back("spectra.txt");
+  for (const std::string& label : labels_for(maps)) names.push_back(label + "_spectrum.png");
+  return names;
+}
 
 void run_stats(MPI_Comm comm, const Cosmology& cosmology, const StatsInput& input,
                const AnalysisOptions& options, const std::filesystem::path& folder, Monitor& monitor) {
   validate(options);
-  std::vector<std::filesystem::path> catalogs, maps;
-  agree_on_failure(comm, [&] {
-    for (const auto& file : input.files) (is_map_file(file) ? maps : catalogs).push_back(file);
-  });
+  Inputs inputs;
+  agree_on_failure(comm, [&] { inputs = by_kind(input.files); });
+  const auto& [catalogs, maps] = inputs;
 
   const Findings findings(comm, folder);
   const StatsJob job{comm, cosmology, options, findings, monitor};

@@ -67,7 +67,8 @@ void analyse(const Request& request) {
   OutputPlan plan;
   plan.directory = s.output.directory;
   plan.record = compares ? "compare.json" : "stats.json";
-  plan.names = {plan.record};
+  agree_on_failure(job.comm, [&] { plan.names = compares ? compare_names() : stats_names(files); });
+  plan.names.push_back(plan.record);
   plan.inputs = job.data_files();
   plan.inputs.insert(plan.inputs.end(), files.begin(), files.end());
   plan.overwrite = line.overwrite;

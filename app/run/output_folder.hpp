@@ -19,7 +19,7 @@ struct OutputPlan {
   /// The JSON file that the work writes. The names of the others are added to it, which marks them as
   /// ppsky's.
   std::string record = "summary.json";
-  /// The files to come, as far as they are known beforehand.
+  /// Every file that may come.
   std::vector<std::string> names;
   /// Earlier results that --overwrite leaves, if this work does not write them.
   std::set<std::string> spared;

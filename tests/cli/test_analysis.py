@@ -142,3 +142,19 @@ def test_refusals_name_their_cause(ppsky, arguments, cause):
     save(ppsky, "h_units.txt", 0.68 * halos, remark="")
     healpy.write_map(ppsky.folder / "map.fits", np.arange(12.0), dtype=np.float32)
     assert cause in ppsky.refuses(*arguments, ranks=2 if cause == "Nside 1" else 1)
+
+
+@pytest.mark.parametrize("arguments", [["compare", "a.txt", "a.txt"], ["stats", "a.txt", "map.fits"]])
+def test_a_foreign_file_under_any_results_name_is_refused_before_the_work(ppsky, arguments):
+    save(ppsky, "a.txt", random_halos(1000, 8))
+    healpy.write_map(ppsky.folder / "map.fits", np.arange(192.0), dtype=np.float32)
+    ppsky(*arguments, "--output", "first")
+    results = [*(ppsky.folder / "first").glob("*.txt"), *(ppsky.folder / "first").glob("*.png")]
+    assert len(results) >= 6
+    for result in results:
+        foreign = ppsky.folder / f"holds_{result.name}" / result.name
+        foreign.parent.mkdir()
+        foreign.write_text("mine")
+        run = ppsky(*arguments, "--output", foreign.parent, "--overwrite", status=2)
+        assert f"{result.name} exists" in run.stderr
+        assert (run.stdout, foreign.read_text()) == ("", "mine")
