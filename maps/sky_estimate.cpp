@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "maps/background/diffuse.hpp"
+#include "maps/paint/harmonics.hpp"
 #include "maps/sky.hpp"
 
 namespace pp {
@@ -27,6 +29,21 @@ int snapshot_fields(std::span<const Plugin> plugins, const SkyConfig& config, co
   return fields;
 }
 
+/// A wide beam and distant matter each take a harmonic transform, over all the rings that the cone touches.
+double transform_bytes(std::span<const Plugin> plugins, const SkyConfig& config,
+                       const LightconeConfig& lightcone, int ranks) {
+  int l_max = beam_l_max(config.beam_arcmin, config.nside);
+  for (const Plugin& plugin : plugins) {
+    if (plugin.gaussian_matter_redshift() > lightcone.z_max) l_max = distant_matter_l_max(config.nside);
+  }
+  if (l_max == 0) return 0;
+  const auto& [x, y, z] = lightcone.cone.direction;
+  const double theta = std::atan2(std::hypot(x, y), z);
+  const double radius = lightcone.cone.radius_deg * kDegree + beam_reach(config.beam_arcmin, config.nside);
+  const double band = std::cos(std::max(0.0, theta - radius)) - std::cos(std::min(kPi, theta + radius));
+  return Harmonics::bytes(l_max, config.nside, 6 * std::pow(config.nside, 2) * band / ranks);
+}
+
 double background_bytes(const Cosmology& cosmology, std::span<const Plugin> plugins, const SkyConfig& config,
                         const LightconeConfig& lightcone, const LatticeConfig& lattice, int ranks) {
   const auto field_bytes = [&](std::int64_t cells) {
@@ -41,7 +58,8 @@ double background_bytes(const Cosmology& cosmology, std::span<const Plugin> plug
                               (ranks > 1 ? 1.5 : 1));
   }
   const double density_levels = config.unresolved ? std::pow(lattice.cells, 3) / ranks : 0;
-  return mesh + density_levels;
+  // The transforms come after the last mesh has gone.
+  return std::max(mesh, transform_bytes(plugins, config, lightcone, ranks)) + density_levels;
 }
 
 }  // namespace

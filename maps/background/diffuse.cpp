@@ -14,7 +14,7 @@ constexpr double kLimberStep = 20;  // Mpc
 
 std::vector<double> limber_spectrum(const Cosmology& cosmology, const Plugin& plugin, std::size_t map,
                                     const Interval& distances, std::int64_t nside) {
-  std::vector<double> c_ell(3 * nside);
+  std::vector<double> c_ell(distant_matter_l_max(nside) + 1);
   const Table log_power =
       Table::sample(-12, 8, 4000, [&](double log_k) { return std::log(cosmology.power()(std::exp(log_k))); });
   for (const Interval& part : distances.split(kLimberStep)) {

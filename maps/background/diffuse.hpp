@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <span>
 
 #include "maps/background/scene.hpp"
@@ -15,6 +16,8 @@ void add_diffuse_shell(const Scene& scene, const Shell& shell, std::span<const D
                        const PixelSet& pixels, std::span<SkyMap> maps);
 
 std::vector<double> uniform_means(const DiffuseSource& source, const Interval& distances);
+
+inline int distant_matter_l_max(std::int64_t nside) { return static_cast<int>(3 * nside - 1); }
 
 /// Collective. Adds matter from `z_max` to the plugin's gaussian_matter_redshift() as a Gaussian field with
 /// the Limber spectrum of linear theory.

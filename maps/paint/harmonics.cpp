@@ -58,6 +58,15 @@ Harmonics::Harmonics(int l_max, int first_m, std::size_t most)
   values_.resize(size);
 }
 
+double Harmonics::bytes(int l_max, std::int64_t nside, double ring_pixels) {
+  constexpr double kRingsAtOnce = 500;  // libsharp keeps every m of this many rings and their mirror images
+  const double orders = l_max + 1;
+  const double rings = std::min(kRingsAtOnce, ring_pixels / static_cast<double>(4 * nside));
+  const double numbers = std::min<double>(kMostAtOnce, orders * orders / 2) + 2 * rings * orders;
+  return numbers * sizeof(std::complex<double>) +
+         std::min<double>(kPixelsAtOnce, ring_pixels) * sizeof(double);
+}
+
 void Harmonics::transform(bool to_map, std::span<const PixelRun> runs, std::vector<double>& rings) {
   std::vector<int> lengths;
   std::vector<std::ptrdiff_t> offsets;

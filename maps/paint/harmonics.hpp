@@ -2,6 +2,7 @@
 
 #include <complex>
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -12,8 +13,13 @@ namespace pp {
 /// The a_lm of a range of m. A transform works through such ranges one by one, which bounds its memory.
 class Harmonics {
  public:
+  static constexpr std::size_t kMostAtOnce = std::size_t{1} << 24;
+
   /// Zeros, from first_m for as many m as fit in `most` numbers.
-  Harmonics(int l_max, int first_m, std::size_t most = std::size_t{1} << 24);
+  Harmonics(int l_max, int first_m, std::size_t most = kMostAtOnce);
+
+  /// The peak memory of a transform on a rank whose rings, taken whole, have this many pixels.
+  static double bytes(int l_max, std::int64_t nside, double ring_pixels);
 
   int first_m() const { return first_m_; }
   int end_m() const { return static_cast<int>(starts_.size()); }

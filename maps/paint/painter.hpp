@@ -44,5 +44,7 @@ void add_smoothed(const PixelSet& source_pixels, std::span<const SkyMap> sources
                   const PixelSet& target_pixels, std::span<SkyMap> targets);
 /// In radians.
 double beam_reach(double beam_arcmin, std::int64_t nside);
+/// The last multipole that add_smoothed() transforms; 0 if the beam is too narrow to need a transform.
+int beam_l_max(double beam_arcmin, std::int64_t nside);
 
 }  // namespace pp

@@ -21,6 +21,8 @@ constexpr double kWideCut = 5.5;
 
 bool is_wide(const Blur& blur) { return blur.beam() >= kWideBeam * blur.pixel(); }
 
+int last_multipole(double sigma) { return static_cast<int>(kWideCut / sigma) + 1; }
+
 /// A beam narrower than the kernel moves a share of each pixel, such that the variance is the beam's.
 /// Without a beam, the kernel reaches no neighbour.
 Kernel kernel_of(const Blur& blur) {
@@ -34,7 +36,7 @@ void add_through_harmonics(const PixelSet& source_pixels, std::span<const float>
   // HEALPix's quadrature is not exact at the poles, where a large mean would leave a mark.
   const double mean = sum_all(comm, std::accumulate(source.begin(), source.end(), 0.0)) /
                       static_cast<double>(std::max<std::int64_t>(1, source_pixels.global_size()));
-  const int l_max = static_cast<int>(kWideCut / sigma) + 1;
+  const int l_max = last_multipole(sigma);
   std::vector<double> beam(l_max + 1);
   for (int l = 0; l <= l_max; ++l) beam[l] = std::exp(-0.5 * l * (l + 1.0) * sigma * sigma);
   for (int first_m = 0; first_m <= l_max;) {
@@ -56,6 +58,11 @@ double beam_reach(double beam_arcmin, std::int64_t nside) {
   const Blur blur(nside, beam_arcmin);
   if (is_wide(blur)) return kWideCut * blur.beam();
   return 2 * std::asin(std::min(1.0, kernel_of(blur).cut / 2));
+}
+
+int beam_l_max(double beam_arcmin, std::int64_t nside) {
+  const Blur blur(nside, beam_arcmin);
+  return is_wide(blur) ? last_multipole(blur.beam()) : 0;
 }
 
 void add_smoothed(const PixelSet& source_pixels, std::span<const SkyMap> sources, double beam_arcmin,
