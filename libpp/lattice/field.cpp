@@ -10,7 +10,7 @@ namespace pp {
 namespace {
 
 constexpr int kSwapTag = 72;
-constexpr std::int64_t kSwapBytes = 256 << 10;  // stays in the cache between packing and sending
+constexpr std::int64_t kSwapBytes = 96 << 10;  // stays in the cache between packing and sending
 
 /// Rows along x lie a plane apart, which the processor does not foresee.
 void prefetch_row(const Mode* row, std::int64_t cells) {
@@ -102,7 +102,10 @@ void Field::swap_rows_with(int partner) {
   std::vector<Mode> in(batch * length);
   for (std::int64_t first = 0; first < rows; first += batch) {
     const std::int64_t count = std::min(batch, rows - first);
-    for (std::int64_t n = 0; n < count; ++n) std::copy_n(nth_row(first + n), length, &out[n * length]);
+    for (std::int64_t n = 0; n < count; ++n) {
+      if (first + n + 2 < rows) prefetch_row(nth_row(first + n + 2), cells_);
+      std::copy_n(nth_row(first + n), length, &out[n * length]);
+    }
     const auto floats = static_cast<int>(2 * count * length);
     MPI_Sendrecv(out.data(), floats, MPI_FLOAT, partner, kSwapTag, in.data(), floats, MPI_FLOAT, partner,
                  kSwapTag, comm_, MPI_STATUS_IGNORE);
