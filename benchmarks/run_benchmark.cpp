@@ -23,8 +23,12 @@ struct Run {
   std::int64_t unit_cells = 512;  // the lattice whose FFT is the unit; 0 for none
   int ranks = 1;
   int threads = 2;
+  int repetitions = 1;
   const char* config = nullptr;  // a file in configs/
 };
+
+// For the ratios that a machine's noise could otherwise decide.
+constexpr int kRepeated = 5;
 
 std::vector<std::string> command_for(const Run& run, const fs::path& output) {
   std::vector<std::string> words;
@@ -67,13 +71,13 @@ void whole_run(benchmark::State& state, const Run& run) {
 bool register_runs() {
   const std::string box = "--cells 512 --box 1024", sky = "--lightcone --plugins tsz,cib";
   const std::vector<std::pair<std::string, Run>> runs{
-      {"Run/box_256", {"--cells 256 --box 512", 256}},
-      {"Run/box_512", {box}},
+      {"Run/box_256", {"--cells 256 --box 512", 256, 1, 2, kRepeated}},
+      {"Run/box_512", {box, 512, 1, 2, kRepeated}},
       {"Run/sky_two_plugins", {sky}},
       {"Run/sky_four_plugins", {sky + ",ksz,kappa"}},
-      {"Run/comap_field", {"", 0, 1, 2, "comap.toml"}},
-      {"Parallel/one_thread", {box, 0, 1, 1}},
-      {"Parallel/two_ranks", {box, 0, 2, 1}},
+      {"Run/comap_field", {"", 0, 1, 2, 1, "comap.toml"}},
+      {"Parallel/one_thread", {box, 0, 1, 1, kRepeated}},
+      {"Parallel/two_ranks", {box, 0, 2, 1, kRepeated}},
       {"Parallel/four_ranks", {box, 0, 4, 1}},
       {"Large/box_768", {"--cells 768 --box 1536", 768}},
       {"Large/lightcone_768", {"--lightcone --cells 768 --box 3072", 0}},
@@ -84,6 +88,7 @@ bool register_runs() {
     benchmark::RegisterBenchmark(name.c_str(), whole_run, run)
         ->UseManualTime()
         ->Iterations(1)
+        ->Repetitions(run.repetitions)
         ->Unit(benchmark::kSecond);
   }
   return true;

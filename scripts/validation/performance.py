@@ -72,22 +72,30 @@ def run_benchmarks(pattern: str, work: Path) -> None:
     environment = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", **os.environ,
                    "OMP_NUM_THREADS": "2"}
     subprocess.run([BUILD / "bin" / "ppsky_benchmarks", f"--benchmark_filter={pattern}",
-                    f"--benchmark_out={unfinished}"], check=True, env=environment)
+                    "--benchmark_enable_random_interleaving=true", f"--benchmark_out={unfinished}"],
+                   check=True, env=environment)
     if not unfinished.exists() or unfinished.stat().st_size == 0:
         sys.exit(f"no benchmark matches {pattern}")
     unfinished.rename(report)
 
 
+def read_report(report: Path) -> dict[str, list[dict[str, float]]]:
+    """Each benchmark's repetitions, from the fastest to the slowest. One that failed has none."""
+    runs: dict[str, list[dict[str, float]]] = {}
+    for entry in read_json(report)["benchmarks"]:
+        name = re.sub(r"/(\w+:\d+|manual_time|real_time|process_time)", "", entry["run_name"])
+        runs.setdefault(name, [])
+        if entry["run_type"] == "iteration" and not entry.get("error_occurred"):
+            runs[name].append({**entry, "seconds": entry["real_time"] * SECONDS[entry["time_unit"]]})
+    return {name: sorted(entries, key=lambda run: run["seconds"]) for name, entries in runs.items()}
+
+
 def read_results(work: Path) -> Results:
-    """Each benchmark's latest result. One that failed has none."""
-    results: Results = {}
-    for report in sorted(work.glob("*.json")):
-        for entry in read_json(report)["benchmarks"]:
-            name = re.sub(r"/(iterations:\d+|manual_time|real_time|process_time)", "", entry["name"])
-            results.pop(name, None)
-            if not entry.get("error_occurred"):
-                results[name] = {**entry, "seconds": entry["real_time"] * SECONDS[entry["time_unit"]]}
-    return results
+    """The median run of each benchmark, from the last report that has it."""
+    reports = sorted(work.glob("*.json"))
+    latest = {name: runs for report in reports for name, runs in read_report(report).items()}
+    return {name: {**runs[len(runs) // 2], "fastest": runs[0]["seconds"], "slowest": runs[-1]["seconds"]}
+            for name, runs in sorted(latest.items()) if runs}
 
 
 def figure_table(page: Page, results: Results) -> str:
@@ -102,8 +110,11 @@ def figure_table(page: Page, results: Results) -> str:
 
 
 def run_table(results: Results) -> str:
-    return markdown_table(["benchmark", "seconds", "CPU seconds", "a unit (s)", "peak GB", "halos"], [
-        [f"`{name}`", f"{run['seconds']:.1f}", f"{run['cpu_seconds']:.1f}",
+    names = ["benchmark", "seconds", "range", "CPU seconds", "a unit (s)", "peak GB", "halos"]
+    return markdown_table(names, [
+        [f"`{name}`", f"{run['seconds']:.1f}",
+         f"{run['fastest']:.1f}–{run['slowest']:.1f}" if run["repetitions"] > 1 else "",
+         f"{run['cpu_seconds']:.1f}",
          f"{run['unit_seconds']:.3g}" if "unit_seconds" in run else "", f"{run['peak_bytes'] / 1e9:.2f}",
          f"{run['halos']:,.0f}"] for name, run in results.items() if "expected_bytes" in run])
 
