@@ -39,12 +39,17 @@ SightStep::SightStep(const Scene& scene, const Shell& shell, const Interval& dis
 ContinuumProjection::ContinuumProjection(const Scene& scene, const Shell& shell,
                                          std::span<const DiffuseSource> sources)
     : scene_(scene) {
+  for (const DiffuseSource& source : sources) {
+    for (std::size_t map = 0; map < source.plugin().maps().size() && !source.has_lines(); ++map)
+      maps_.push_back(source.first_map() + map);
+  }
   for (const Interval& range : shell.range.split(shell.longest_step())) {
+    step_length_ = range.length();
     const SightStep at(scene, shell, range);
     Step& step = steps_.emplace_back(Step{range.middle(), {}, 0, static_cast<float>(at.density_growth)});
+    std::size_t map = 0;
     for (const DiffuseSource& source : sources) {
       if (source.has_lines()) continue;
-      std::size_t map = source.first_map();
       for (const Kernel& kernel : source.kernels_at(range.middle())) {
         const Term term{map++, static_cast<float>(kernel.density * at.density_growth * range.length()),
                         static_cast<float>(kernel.momentum * at.velocity_growth * range.length())};
@@ -73,27 +78,39 @@ void ContinuumProjection::add(const SnapshotSlice& slice, const SmallScales& sma
     sheets[s] = small_scales.sheet(distances[s], s);
   }
   const auto add_group = [&](std::span<const Strip> strips) {
-    const std::vector<StripCharts> charts(strips.begin(), strips.end());
-    StripSample sample;
-    Strip::Values sheet;
-    for (std::size_t s = 0; s < steps_.size(); ++s) {
-      const Step& step = steps_[s];
-      for (std::size_t i = 0; i < strips.size() && !step.terms.empty(); ++i) {
-        const Strip& strip = strips[i];
-        if (!sample_strip(scene_, slice, strip, step.distance, sample)) continue;
-        if (step.sheet_weight != 0) {
-          small_scales.sample(sheets[s], charts[i], sheet);
-          add_sheet(sheet, strip.count, step.sheet_weight, step.growth, needs_momentum_, sample);
-        }
-        for (const Term& term : step.terms) {
-          float* out = maps[term.map].values.data() + strip.offset;
-          if (term.density != 0) add_scaled(sample.density, strip.count, term.density, out);
-          if (term.momentum != 0) add_scaled(sample.momentum, strip.count, term.momentum, out);
-        }
-      }
+    // In the maps themselves, the rings of a group would compete for the same few sets of the cache.
+    std::vector<Strip::Values> sums(strips.size() * maps_.size());
+    sum_steps(slice, small_scales, sheets, strips, sums);
+    for (std::size_t row = 0; row < sums.size(); ++row) {
+      const Strip& strip = strips[row / maps_.size()];
+      add_scaled(sums[row], strip.count, 1, maps[maps_[row % maps_.size()]].values.data() + strip.offset);
     }
   };
   for_each_strip_group(pixels, add_group, rings_in(scene_, slice, distances));
+}
+
+void ContinuumProjection::sum_steps(const SnapshotSlice& slice, const SmallScales& small_scales,
+                                    std::span<const SmallScales::Sheet> sheets, std::span<const Strip> strips,
+                                    std::span<Strip::Values> sums) const {
+  const std::vector<StripCharts> charts(strips.begin(), strips.end());
+  StripSample sample;
+  Strip::Values sheet;
+  for (std::size_t s = 0; s < steps_.size(); ++s) {
+    const Step& step = steps_[s];
+    for (std::size_t i = 0; i < strips.size() && !step.terms.empty(); ++i) {
+      const Strip& strip = strips[i];
+      if (!sample_strip(scene_, slice, strip, step.distance, sample, step_length_)) continue;
+      if (step.sheet_weight != 0) {
+        small_scales.sample(sheets[s], charts[i], sheet);
+        add_sheet(sheet, strip.count, step.sheet_weight, step.growth, needs_momentum_, sample);
+      }
+      for (const Term& term : step.terms) {
+        float* out = sums[i * maps_.size() + term.map].data();
+        if (term.density != 0) add_scaled(sample.density, strip.count, term.density, out);
+        if (term.momentum != 0) add_scaled(sample.momentum, strip.count, term.momentum, out);
+      }
+    }
+  }
 }
 
 LineProjection::LineProjection(const Scene& scene, const Shell& shell, const DiffuseSource& source)

@@ -32,7 +32,7 @@ class ContinuumProjection {
 
  private:
   struct Term {
-    std::size_t map;
+    std::size_t map;  // an index into maps_
     float density, momentum;
   };
   struct Step {
@@ -41,8 +41,14 @@ class ContinuumProjection {
     float sheet_weight;  // 0 if this step carries no small scales
     float growth;
   };
+  /// Adds to `sums`, which has a row for each of maps_ for one strip after another.
+  void sum_steps(const SnapshotSlice& slice, const SmallScales& small_scales,
+                 std::span<const SmallScales::Sheet> sheets, std::span<const Strip> strips,
+                 std::span<Strip::Values> sums) const;
 
   Scene scene_;
+  std::vector<std::size_t> maps_;
+  double step_length_ = 0;
   std::vector<Step> steps_;
   bool empty_ = true;
   bool needs_momentum_ = false;

@@ -43,11 +43,12 @@ struct Placement {
   float radius, x0, y0;
   float past_z;
   std::int32_t plane;  // within the slice
+  float step;
 };
 
-/// The four columns of nodes around each point, and how far past the first the point is.
+/// The node below each point, and how far past it the point is.
 struct Corners {
-  alignas(64) std::array<std::array<std::int32_t, Strip::kLongest>, 4> node;
+  alignas(64) std::array<std::int32_t, Strip::kLongest> node;
   alignas(64) Strip::Values past_x;
   alignas(64) Strip::Values past_y;
 };
@@ -56,9 +57,8 @@ inline void find_corners(const SnapshotSlice& slice, const Strip& strip, const P
                          Corners& corners) {
   const auto size = static_cast<float>(slice.cells);
   const float per_size = 1 / size;
-  const auto last = static_cast<std::int32_t>(slice.cells - 1);
-  const auto y_stride = static_cast<std::int32_t>(slice.z.size() + 1);
-  const auto x_stride = static_cast<std::int32_t>(y_stride * slice.cells);
+  const auto y_stride = static_cast<std::int32_t>(slice.strides.y);
+  const auto x_stride = static_cast<std::int32_t>(slice.strides.x);
   const int count = strip.count;
 #pragma omp simd
   for (int i = 0; i < count; ++i) {
@@ -70,92 +70,96 @@ inline void find_corners(const SnapshotSlice& slice, const Strip& strip, const P
     corners.past_y[i] = y - below_y;
     const auto ix = static_cast<std::int32_t>(below_x - size * std::floor((below_x + 0.5F) * per_size));
     const auto iy = static_cast<std::int32_t>(below_y - size * std::floor((below_y + 0.5F) * per_size));
-    const std::int32_t x0 = ix * x_stride + at.plane;
-    const std::int32_t x1 = ix == last ? at.plane : x0 + x_stride;
-    const std::int32_t y0 = iy * y_stride;
-    const std::int32_t y1 = iy == last ? 0 : y0 + y_stride;
-    corners.node[0][i] = x0 + y0;
-    corners.node[1][i] = x0 + y1;
-    corners.node[2][i] = x1 + y0;
-    corners.node[3][i] = x1 + y1;
+    corners.node[i] = ix * x_stride + iy * y_stride + at.plane;
   }
 }
 
-/// For each corner and point, the node's channels and those of the next node along z, two to a 32-bit word.
-template <std::size_t Words>
-using Fetched = std::array<std::array<std::int32_t, Words * Strip::kLongest>, 4>;
-
-/// Plain copies, since gather instructions are slower than this on many processors.
-template <std::size_t Words>
-inline void fetch(const SnapshotSlice& slice, const Strip& strip, const Placement at, Corners& corners,
-                  Fetched<Words>& words) {
-  find_corners(slice, strip, at, corners);
-  const std::int16_t* values = slice.values;
-  const int count = strip.count;
-  for (int i = 0; i < count; ++i) {
-    for (int c = 0; c < 4; ++c) {
-      std::memcpy(&words[c][Words * i], values + Words * corners.node[c][i], Words * sizeof(std::int32_t));
-    }
-  }
-}
-
-/// Interpolates in x and y the half of word j that a left shift by `Shift` bits puts on top.
-template <int Shift, class Words>
-inline float across(const Words& words, int j, float past_x, float past_y) {
-  const auto corner = [&](int c) { return static_cast<float>(words[c][j] << Shift >> 16); };
-  const float near = corner(0) + past_y * (corner(1) - corner(0));
-  const float far = corner(2) + past_y * (corner(3) - corner(2));
-  return near + past_x * (far - near);
+/// The first values of the four columns of nodes around node 0.
+inline std::array<const std::int16_t*, 4> columns_of(const SnapshotSlice& slice) {
+  const std::int16_t* far = slice.values + slice.channels * slice.strides.x;
+  const std::int64_t next_y = slice.channels * slice.strides.y;
+  return {slice.values, slice.values + next_y, far, far + next_y};
 }
 
 PP_VECTORISED void sample_density(const SnapshotSlice& slice, const Strip& strip, const Placement at,
                                   StripSample& sample) {
   const int count = strip.count;
   Corners corners;
-  alignas(64) Fetched<1> words;
-  fetch<1>(slice, strip, at, corners, words);
+  find_corners(slice, strip, at, corners);
+  const auto columns = columns_of(slice);
+  // A node and the next along z make one word. Gather instructions are slower than these plain copies.
+  alignas(64) std::array<std::array<std::int32_t, Strip::kLongest>, 4> words;
+  for (int i = 0; i < count; ++i) {
+    for (int c = 0; c < 4; ++c) std::memcpy(&words[c][i], columns[c] + corners.node[i], sizeof(std::int32_t));
+  }
   const float scale = slice.scale[0];
 #pragma omp simd
   for (int i = 0; i < count; ++i) {
-    const float lower = across<16>(words, i, corners.past_x[i], corners.past_y[i]);
-    const float upper = across<0>(words, i, corners.past_x[i], corners.past_y[i]);
-    sample.density[i] = scale * (lower + at.past_z * (upper - lower));
+    const auto across = [&](int shift) {
+      const auto corner = [&](int c) { return static_cast<float>(words[c][i] << shift >> 16); };
+      const float near = corner(0) + corners.past_y[i] * (corner(1) - corner(0));
+      const float far = corner(2) + corners.past_y[i] * (corner(3) - corner(2));
+      return near + corners.past_x[i] * (far - near);
+    };
+    const float lower = across(16);
+    sample.density[i] = scale * (lower + at.past_z * (across(0) - lower));
   }
+}
+
+/// The four channels of a node, and then those of the next along z.
+using NodePair = float __attribute__((vector_size(32)));
+
+inline void load(const std::int16_t* values, NodePair& pair) {
+  using Narrow = std::int16_t __attribute__((vector_size(16), aligned(2), may_alias));
+  using Wide = std::int32_t __attribute__((vector_size(32)));
+  const Narrow v = *reinterpret_cast<const Narrow*>(values);
+  pair = __builtin_convertvector((Wide{v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7]}), NodePair);
+}
+
+inline void interpolate_channels(const std::array<const std::int16_t*, 4>& columns, const Corners& corners,
+                                 std::int64_t i, float past_z, float* channels) {
+  NodePair corner[4];
+  for (int c = 0; c < 4; ++c) load(columns[c] + 4 * std::int64_t{corners.node[i]}, corner[c]);
+  const NodePair near = corner[0] + corners.past_y[i] * (corner[1] - corner[0]);
+  const NodePair far = corner[2] + corners.past_y[i] * (corner[3] - corner[2]);
+  const NodePair both = near + corners.past_x[i] * (far - near);
+  const auto lower = __builtin_shufflevector(both, both, 0, 1, 2, 3);
+  const auto upper = __builtin_shufflevector(both, both, 4, 5, 6, 7);
+  const auto between = lower + past_z * (upper - lower);
+  std::memcpy(channels, &between, sizeof between);
+}
+
+/// About how many nodes lie between a strip's points and those of its next step.
+inline std::int64_t nodes_ahead(const SnapshotSlice& slice, const Strip& strip, float step) {
+  const int middle = strip.count / 2;
+  const auto whole = [&](double share) { return static_cast<std::int64_t>(std::rint(step * share)); };
+  return whole(strip.x[middle]) * slice.strides.x + whole(strip.y[middle]) * slice.strides.y + whole(strip.z);
 }
 
 PP_VECTORISED void sample_all(const SnapshotSlice& slice, const Strip& strip, const Placement at,
                               StripSample& sample) {
   const int count = strip.count;
+  if (count == 0) return;
   Corners corners;
-  alignas(64) Fetched<4> words;
-  fetch<4>(slice, strip, at, corners, words);
-
-  // Each word gets its own copy of the point's place, so that one flat loop serves all channels.
-  using PerWord = std::array<float, std::size_t{4} * Strip::kLongest>;
-  alignas(64) PerWord even;
-  alignas(64) PerWord odd;
+  find_corners(slice, strip, at, corners);
+  const auto columns = columns_of(slice);
+  const std::int64_t ahead = nodes_ahead(slice, strip, at.step);
+  const auto nodes = static_cast<std::uint64_t>(slice.cells * slice.strides.x - slice.strides.y);
+  alignas(64) std::array<float, std::size_t{4} * Strip::kLongest> channels;
   for (std::int64_t i = 0; i < count; ++i) {
-    for (int word = 0; word < 4; ++word) {
-      even[4 * i + word] = corners.past_x[i];
-      odd[4 * i + word] = corners.past_y[i];
+    // With four channels the mesh outgrows the cache.
+    if (const auto next = static_cast<std::uint64_t>(corners.node[i] + ahead); next < nodes) {
+      for (const int c : {0, 3}) __builtin_prefetch(columns[c] + 4 * next, 0, 2);
     }
-  }
-#pragma omp simd
-  for (int j = 0; j < 4 * count; ++j) {
-    const float past_x = even[j];
-    even[j] = across<16>(words, j, past_x, odd[j]);
-    odd[j] = across<0>(words, j, past_x, odd[j]);
+    interpolate_channels(columns, corners, i, at.past_z, &channels[4 * i]);
   }
 
   const std::array<float, 4> scale = slice.scale;
   const auto upward = static_cast<float>(scale[3] * strip.z);
   for (std::int64_t i = 0; i < count; ++i) {
-    const auto along_z = [&](const PerWord& halves, int word) {
-      return halves[4 * i + word] + at.past_z * (halves[4 * i + word + 2] - halves[4 * i + word]);
-    };
-    sample.density[i] = scale[0] * along_z(even, 0);
-    sample.momentum[i] = scale[1] * strip.x[i] * along_z(odd, 0) + scale[2] * strip.y[i] * along_z(even, 1) +
-                         upward * along_z(odd, 1);
+    sample.density[i] = scale[0] * channels[4 * i];
+    sample.momentum[i] = scale[1] * strip.x[i] * channels[4 * i + 1] +
+                         scale[2] * strip.y[i] * channels[4 * i + 2] + upward * channels[4 * i + 3];
   }
 }
 
@@ -191,15 +195,15 @@ RingFilter rings_in(const Scene& scene, const SnapshotSlice& slice, std::vector<
 }
 
 bool sample_strip(const Scene& scene, const SnapshotSlice& slice, const Strip& strip, double distance,
-                  StripSample& sample) {
+                  StripSample& sample, double step) {
   const double height = mesh_height(scene, slice.cells, distance * strip.z);
   const std::int64_t plane = plane_below(slice, height);
   if (!slice.z.holds(plane)) return false;
   const double per_mpc = static_cast<double>(slice.cells) / scene.config().box;
-  const Placement at{static_cast<float>(distance * per_mpc), static_cast<float>(scene.observer[0] * per_mpc),
-                     static_cast<float>(scene.observer[1] * per_mpc),
-                     static_cast<float>(height - std::floor(height)),
-                     static_cast<std::int32_t>(plane - slice.z.begin)};
+  const Placement at{
+      static_cast<float>(distance * per_mpc),           static_cast<float>(scene.observer[0] * per_mpc),
+      static_cast<float>(scene.observer[1] * per_mpc),  static_cast<float>(height - std::floor(height)),
+      static_cast<std::int32_t>(plane - slice.z.begin), static_cast<float>(step * per_mpc)};
   (slice.channels == 1 ? sample_density : sample_all)(slice, strip, at, sample);
   return true;
 }

@@ -42,8 +42,9 @@ struct StripSample {
   float velocity(int i) const { return momentum[i] / std::max(1 + density[i], 0.3F); }
 };
 
-/// Returns false, and does nothing, if the points lie outside this slice.
+/// Returns false, and does nothing, if the points lie outside this slice. `step` is a hint: how much
+/// farther the strip will be sampled next.
 bool sample_strip(const Scene& scene, const SnapshotSlice& slice, const Strip& strip, double distance,
-                  StripSample& sample);
+                  StripSample& sample, double step = 0);
 
 }  // namespace pp

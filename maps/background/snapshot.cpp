@@ -49,8 +49,20 @@ PP_VECTORISED void round_row(const float* values, std::int64_t count, float fact
 
 }  // namespace
 
+NodeStrides::NodeStrides(std::int64_t cells, const Slab& z, int channels) : y(z.size() + 1) {
+  // Odd numbers of cache lines, where that wastes little. Of the spare rows, one repeats y = 0 and the
+  // rest keep diagonals apart.
+  const std::int64_t line = 32 / channels;
+  if (y > 4 * line) y = ((y + line - 1) / line | 1) * line;
+  x = (cells + 5) * y;
+}
+
 Snapshot::Snapshot(const Scene& scene, const Shell& shell, bool with_momentum)
-    : scene_(scene), shell_(shell), cells_(shell.mesh_cells), channels_(with_momentum ? 4 : 1) {
+    : scene_(scene),
+      shell_(shell),
+      cells_(shell.mesh_cells),
+      channels_(with_momentum ? 4 : 1),
+      strides_(cells_, {0, cells_}, channels_) {
   std::vector<Field> fields = deposit_matter(scene, shell.z, cells_, with_momentum);
   const std::vector<float> undo_window = inverse_linear_window(cells_);
   for (Field& field : fields) {
@@ -117,17 +129,18 @@ void Snapshot::store(std::vector<Field>& fields) {
   for (int c = 0; c < channels_; ++c)
     scale_[c] = static_cast<float>(std::max(largest_of(fields[c]), 1e-20) / 32767);
   agree_on_failure(scene_.comm(), [&] {
-    values_ = Pages(slab_.size() * cells_ * (cells_ + 1) * channels_ * sizeof(std::int16_t));
+    values_ = Pages((slab_.size() + 1) * strides_.x * channels_ * sizeof(std::int16_t));
   });
   for (std::int64_t x = slab_.begin; x < slab_.end; ++x) {
 #pragma omp parallel for
-    for (std::int64_t y = 0; y < cells_; ++y) {
-      std::int16_t* out = row((x - slab_.begin) * cells_ + y);
+    for (std::int64_t y = 0; y <= cells_; ++y) {
+      std::int16_t* out = row(x - slab_.begin, y);
       for (int c = 0; c < channels_; ++c)
-        round_row(fields[c].row(x, y), cells_, 1 / scale_[c], channels_, out + c);
+        round_row(fields[c].row(x, y % cells_), cells_, 1 / scale_[c], channels_, out + c);
     }
     for (Field& field : fields) field.discard_before(x + 1);
   }
+  if (slab_.size() == cells_) std::copy(row(0, 0), row(1, 0), row(cells_, 0));
 }
 
 double Snapshot::missing_power(double k) const {
@@ -153,11 +166,12 @@ Slab Snapshot::planes_crossed(const PixelSet& pixels) const {
 
 std::vector<std::int16_t> Snapshot::own_part_of(const Slab& z) const {
   if (z.size() == 0) return {};
-  const std::int64_t length = (z.size() + 1) * channels_;
-  std::vector<std::int16_t> part(slab_.size() * cells_ * length);
+  const NodeStrides strides(cells_, z, channels_);
+  std::vector<std::int16_t> part(slab_.size() * strides.x * channels_);
   parallel_for(slab_.size(), [&](std::int64_t plane) {
-    for (std::int64_t index = plane * cells_; index < (plane + 1) * cells_; ++index) {
-      std::copy_n(row(index) + z.begin * channels_, length, &part[index * length]);
+    for (std::int64_t y = 0; y <= cells_; ++y) {
+      std::copy_n(row(plane, y) + z.begin * channels_, (z.size() + 1) * channels_,
+                  &part[(plane * strides.x + y * strides.y) * channels_]);
     }
   });
   return part;
@@ -167,7 +181,13 @@ std::vector<std::int16_t> Snapshot::fetch(const Slab& z) const {
   const std::vector<Slab> wanted = gather_all(scene_.comm(), std::vector{z});
   std::vector<std::vector<std::int16_t>> outgoing(wanted.size());
   std::ranges::transform(wanted, outgoing.begin(), [&](const Slab& theirs) { return own_part_of(theirs); });
-  return exchange(scene_.comm(), outgoing);
+  std::vector<std::int16_t> values = exchange(scene_.comm(), outgoing);
+  outgoing.clear();
+  const std::int64_t plane = std::ssize(values) / cells_;
+  values.reserve(values.size() + plane);
+  values.resize(values.size() + plane);
+  std::copy_n(values.begin(), plane, values.end() - plane);
+  return values;
 }
 
 void Snapshot::for_each_slice(const PixelSet& pixels, const std::function<void(const SnapshotSlice&)>& use,
@@ -175,14 +195,14 @@ void Snapshot::for_each_slice(const PixelSet& pixels, const std::function<void(c
   const std::int64_t ranks = size_of(scene_.comm());
   const std::int64_t depth =
       std::min((cells_ + ranks - 1) / ranks, std::max<std::int64_t>(1, largest_slice / (cells_ * cells_)));
-  if (depth == cells_) return use({row(0), cells_, {0, cells_}, channels_, scale_});
+  if (depth == cells_) return use({row(0, 0), cells_, {0, cells_}, strides_, channels_, scale_});
 
   for (Slab left = planes_crossed(pixels); any_rank(scene_.comm(), left.size() > 0);) {
     const std::int64_t first = wrap_index(left.begin, cells_);
     const Slab z{first, first + std::min({depth, left.size(), cells_ - first})};
     left.begin += z.size();
     const std::vector<std::int16_t> values = fetch(z);
-    if (z.size() > 0) use({values.data(), cells_, z, channels_, scale_});
+    if (z.size() > 0) use({values.data(), cells_, z, {cells_, z, channels_}, channels_, scale_});
   }
 }
 

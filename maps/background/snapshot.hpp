@@ -20,12 +20,22 @@ inline double mesh_height(const Scene& scene, std::int64_t cells, double height)
   return (scene.observer[2] + height) * (static_cast<double>(cells) / scene.config().box);
 }
 
-/// The planes [z.begin, z.end] of a snapshot, whole in x and y. Channel c of node (x, y, k) is
-/// scale[c] * values[((x * cells + y) * (z.size() + 1) + k - z.begin) * channels + c].
+/// The nodes from one x or y to the next. Sight lines read across planes of z, and without padding a plane
+/// would crowd into a few of the cache's sets.
+struct NodeStrides {
+  NodeStrides(std::int64_t cells, const Slab& z, int channels);
+
+  std::int64_t y, x;
+};
+
+/// The planes [z.begin, z.end] of a snapshot, for 0 <= x, y <= cells, so that no neighbour needs wrapping.
+/// Channel c of node (x, y, k) is
+/// scale[c] * values[(x * strides.x + y * strides.y + k - z.begin) * channels + c].
 struct SnapshotSlice {
   const std::int16_t* values;
   std::int64_t cells;
   Slab z;
+  NodeStrides strides;
   int channels;  // the overdensity, and perhaps (1 + delta) v in km/s
   std::array<float, 4> scale;
 };
@@ -53,17 +63,18 @@ class Snapshot {
   Slab planes_crossed(const PixelSet& pixels) const;
   std::vector<std::int16_t> own_part_of(const Slab& z) const;
   std::vector<std::int16_t> fetch(const Slab& z) const;
-  std::int16_t* row(std::int64_t index) const {
-    return values_.as<std::int16_t>() + index * (cells_ + 1) * channels_;
+  std::int16_t* row(std::int64_t plane, std::int64_t y) const {
+    return values_.as<std::int16_t>() + (plane * strides_.x + y * strides_.y) * channels_;
   }
 
   Scene scene_;
   Shell shell_;
   std::int64_t cells_;
   int channels_;
+  NodeStrides strides_;
   Slab slab_;
   std::array<float, 4> scale_{};
-  Pages values_;                      // this rank's slab of x, with plane 0 of z repeated at the end
+  Pages values_;                      // this rank's slab of x, laid out like a slice
   std::vector<double> linear_share_;  // measured over linear power, at each whole wavenumber
 };
 
