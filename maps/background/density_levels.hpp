@@ -27,8 +27,9 @@ class DensityLevels {
   /// Collective. Keeps the modes below about `k_smooth`.
   DensityLevels(const Lattice& lattice, double k_smooth);
 
-  int at(std::int64_t x, std::int64_t y, std::int64_t z) const {
-    return levels_[((x - slab_.begin) * cells_ + y) * cells_ + z] - kMiddle;
+  int at(std::int64_t x, std::int64_t y, std::int64_t z) const { return *address(x, y, z) - kMiddle; }
+  void prefetch(std::int64_t x, std::int64_t y, std::int64_t z) const {
+    __builtin_prefetch(address(x, y, z));
   }
   /// The weight whose mean over this lattice is 1, and which follows large-scale density with this bias
   /// (Lagrangian, times the growth factor), as far as the rarest sites allow.
@@ -42,6 +43,9 @@ class DensityLevels {
     double mean, bias;
   };
   Response response_of(const SiteWeight& weight) const;
+  const std::uint8_t* address(std::int64_t x, std::int64_t y, std::int64_t z) const {
+    return &levels_[((x - slab_.begin) * cells_ + y) * cells_ + z];
+  }
 
   std::int64_t cells_;
   Slab slab_;

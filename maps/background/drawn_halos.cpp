@@ -12,6 +12,7 @@ constexpr double kCubeVolume = kCubeSide * kCubeSide * kCubeSide;
 constexpr double kCubeRadius = kCubeSide * std::numbers::sqrt3 / 2;
 constexpr double kTrialsPerBatch = 4e5;  // on each rank
 constexpr std::int64_t kTasksPerBatch = 256;
+constexpr std::size_t kTrialsAhead = 64;
 
 double centre_of(std::int32_t index) { return (index + 0.5) * kCubeSide; }
 
@@ -139,9 +140,11 @@ void DrawnHalos::run_batch(std::span<const Job> jobs, const HaloSink& sink) cons
     std::vector<std::vector<Halo>> parts(kTasksPerBatch);
     parallel_for(kTasksPerBatch, [&](std::int64_t task) {
       const std::int64_t end = share_begin(std::ssize(jobs), task + 1, kTasksPerBatch);
+      std::vector<Trial> proposed;
       for (std::int64_t i = share_begin(std::ssize(jobs), task, kTasksPerBatch); i < end; ++i) {
-        if (meets_slab(jobs[i].cube)) draw_cube(jobs[i], parts[task]);
+        if (meets_slab(jobs[i].cube)) draw_cube(jobs[i], proposed, parts[task]);
       }
+      decide(proposed, parts[task]);
     });
     for (const auto& part : parts) halos.insert(halos.end(), part.begin(), part.end());
   });
@@ -158,7 +161,7 @@ bool DrawnHalos::meets_slab(const Cube& cube) const {
   return slab.holds(wrap_index(first, cells)) || wrap_index(slab.begin - first, cells) < planes;
 }
 
-void DrawnHalos::draw_cube(const Job& job, std::vector<Halo>& halos) const {
+void DrawnHalos::draw_cube(const Job& job, std::vector<Trial>& proposed, std::vector<Halo>& halos) const {
   const LatticeConfig& config = scene_.config();
   const double per_cell = 1 / config.cell_size();
   const std::int64_t key = key_of(job.cube);
@@ -187,6 +190,14 @@ void DrawnHalos::draw_cube(const Job& job, std::vector<Halo>& halos) const {
     while (layer->range.high <= distance && layer != &layers_.back()) ++layer;
     const double pick = random.uniform() * job.rate;
     if (pick >= layer->rate()) continue;
+    levels_.prefetch(site[0], site[1], site[2]);
+    proposed.push_back({key + trial, random, initial, site, layer, pick});
+    if (proposed.size() == kTrialsAhead) decide(proposed, halos);
+  }
+}
+
+void DrawnHalos::decide(std::vector<Trial>& proposed, std::vector<Halo>& halos) const {
+  for (auto& [key, random, initial, site, layer, pick] : proposed) {
     const auto index = std::ranges::upper_bound(layer->cumulative, pick) - layer->cumulative.begin();
     const Bin& bin = layer->bins[index];
     // Where the pick fell within its bin is a fresh uniform number.
@@ -197,9 +208,10 @@ void DrawnHalos::draw_cube(const Job& job, std::vector<Halo>& halos) const {
     Halo halo;
     halo.mass =
         static_cast<float>(MassBins::at(bin.index + draw_exponential(bin.log_slope, random.uniform())));
-    halo.id = -1 - (key + trial);
+    halo.id = -1 - key;
     if (halo.mass >= region_.min_mass && place(initial, site, halo)) halos.push_back(halo);
   }
+  proposed.clear();
 }
 
 bool DrawnHalos::place(const Vec3& initial, const std::array<std::int64_t, 3>& site, Halo& halo) const {

@@ -61,13 +61,24 @@ class DrawnHalos {
     std::int32_t first_layer;
     double rate;
   };
+  /// Trials wait in a queue while their sites' densities come from memory.
+  struct Trial {
+    std::int64_t key;
+    Random random;
+    Vec3 initial;
+    std::array<std::int64_t, 3> site;
+    const Layer* layer;
+    double pick;  // within the layer's cumulative rates
+  };
 
   Layer make_layer(const CensusLayer& counts) const;
   std::int32_t layer_at(double distance) const;
   void add_jobs_of_row(std::int32_t x, std::int32_t y, const Interval& centres, std::vector<Job>& jobs) const;
   void run_batch(std::span<const Job> jobs, const HaloSink& sink) const;
   bool meets_slab(const Cube& cube) const;
-  void draw_cube(const Job& job, std::vector<Halo>& halos) const;
+  /// Leaves its last trials in the queue.
+  void draw_cube(const Job& job, std::vector<Trial>& proposed, std::vector<Halo>& halos) const;
+  void decide(std::vector<Trial>& proposed, std::vector<Halo>& halos) const;
   bool place(const Vec3& initial, const std::array<std::int64_t, 3>& site, Halo& halo) const;
 
   Scene scene_;
