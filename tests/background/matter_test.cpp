@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 #include <omp.h>
 
+#include <atomic>
 #include <cmath>
 #include <numeric>
 
@@ -123,6 +124,61 @@ TEST(MpiSnapshot, SlicesGiveEachSampleOnceAndOnlyThePlanesCrossed) {
     // Values are stored in 16 bits.
     for (std::size_t i = 0; i < whole.sums.size(); ++i) EXPECT_NEAR(sliced.sums[i], whole.sums[i], 2e-3);
     EXPECT_LE(sliced.planes, 2 * range.high / 8 + 2);
+  }
+}
+
+/// One channel at a point in mesh cells, from a slice's nodes without its repeated edges.
+double interpolate(const SnapshotSlice& slice, const Vec3& point, int channel) {
+  double sum = 0;
+  for (int corner = 0; corner < 8; ++corner) {
+    std::array<std::int64_t, 3> node{};
+    double share = 1;
+    for (int a = 0; a < 3; ++a) {
+      node[a] = wrap_index(static_cast<std::int64_t>(std::floor(point[a])) + (corner >> a & 1), slice.cells);
+      share *= share_of(point[a], node[a], slice.cells);
+    }
+    const std::int64_t index = node[0] * slice.strides.x + node[1] * slice.strides.y +
+                               wrap_index(node[2] - slice.z.begin, slice.cells);
+    sum += share * slice.values[index * slice.channels + channel];
+  }
+  return slice.scale[channel] * sum;
+}
+
+void expect_interpolated(const Scene& scene, const SnapshotSlice& slice, const Strip& strip, double distance,
+                         const StripSample& sample) {
+  for (int i = 0; i < strip.count; ++i) {
+    const Vec3 direction{strip.x[i], strip.y[i], strip.z};
+    const Vec3 point = slice.cells / scene.config().box * (scene.observer + distance * direction);
+    // Positions are floats, good to 1e-5 of a cell, so values are good to about one step of their 16 bits.
+    EXPECT_NEAR(sample.density[i], interpolate(slice, point, 0), slice.scale[0]);
+    if (slice.channels == 1) continue;
+    const Vec3 momentum{interpolate(slice, point, 1), interpolate(slice, point, 2),
+                        interpolate(slice, point, 3)};
+    EXPECT_NEAR(sample.momentum[i], dot(direction, momentum),
+                slice.scale[1] + slice.scale[2] + slice.scale[3]);
+  }
+}
+
+TEST(MpiSnapshot, SamplesEqualBruteForceAcrossBoxFaces) {
+  constexpr double kDistance = 400;
+  const Cosmology cosmology;
+  Lattice lattice(MPI_COMM_WORLD, cosmology, {.cells = 72, .box = 288, .density_file = {}});
+  const Scene scene{&lattice, {10, 20, 250}, 2};
+  const Shell shell{.range = {kDistance, 410}, .k_cut = 0.5, .pixel_mpc = 1, .mesh_cells = 72};
+  const PixelSet pixels(MPI_COMM_WORLD, 16, {});
+  for (const bool with_momentum : {false, true}) {
+    std::atomic<std::int64_t> checked = 0;
+    Snapshot(scene, shell, with_momentum).for_each_slice(pixels, [&](const SnapshotSlice& slice) {
+      for_each_strip_group(pixels, [&](std::span<const Strip> strips) {
+        for (const Strip& strip : strips) {
+          StripSample sample;
+          if (!sample_strip(scene, slice, strip, kDistance, sample, 10)) continue;
+          expect_interpolated(scene, slice, strip, kDistance, sample);
+          checked += strip.count;
+        }
+      });
+    });
+    EXPECT_EQ(checked, pixels.local_size());
   }
 }
 
