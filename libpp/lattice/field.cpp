@@ -10,7 +10,7 @@ namespace pp {
 namespace {
 
 constexpr int kSwapTag = 72;
-constexpr std::int64_t kSwapBytes = 96 << 10;  // stays in the cache between packing and sending
+constexpr std::int64_t kSwapBytes = 384 << 10;  // stays in the cache between packing and sending
 
 /// Rows along x lie a plane apart, which the processor does not foresee.
 void prefetch_row(const Mode* row, std::int64_t cells) {
