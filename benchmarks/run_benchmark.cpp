@@ -73,7 +73,7 @@ bool register_runs() {
   const std::vector<std::pair<std::string, Run>> runs{
       {"Run/box_256", {"--cells 256 --box 512", 256, 1, 2, kRepeated}},
       {"Run/box_512", {box, 512, 1, 2, kRepeated}},
-      {"Run/sky_two_plugins", {sky}},
+      {"Run/sky_two_plugins", {sky, 512, 1, 2, kRepeated}},
       {"Run/sky_four_plugins", {sky + ",ksz,kappa"}},
       {"Run/comap_field", {"", 0, 1, 2, 1, "comap.toml"}},
       {"Parallel/one_thread", {box, 0, 1, 1, kRepeated}},
