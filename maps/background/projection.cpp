@@ -157,8 +157,9 @@ void LineProjection::add(const SnapshotSlice& slice, const SmallScales& small_sc
     StripSample sample;
     Strip::Values sheet;
     for (std::size_t s = 0; s < steps_.size(); ++s) {
+      const double length = steps_[s].step.range.length();
       for (std::size_t i = 0; i < strips.size(); ++i) {
-        if (!sample_strip(scene_, slice, strips[i], distances[s], sample)) continue;
+        if (!sample_strip(scene_, slice, strips[i], distances[s], sample, length)) continue;
         small_scales.sample(sheets[s], charts[i], sheet);
         add_sample(steps_[s], strips[i], sample, sheet, maps.subspan(source_->first_map(), channels_.size()));
       }

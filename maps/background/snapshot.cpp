@@ -184,7 +184,7 @@ std::vector<std::int16_t> Snapshot::fetch(const Slab& z) const {
   std::vector<std::int16_t> values = exchange(scene_.comm(), outgoing);
   outgoing.clear();
   const std::int64_t plane = std::ssize(values) / cells_;
-  values.reserve(values.size() + plane);
+  values.reserve(values.size() + plane);  // resize() alone would double the allocation
   values.resize(values.size() + plane);
   std::copy_n(values.begin(), plane, values.end() - plane);
   return values;
