@@ -22,13 +22,14 @@ bool differ(double a, double b) { return std::abs(a - b) > 1e-3 * std::max({1.0,
 void require_cosmology(const std::string& file, const CosmologyParameters& own,
                        const CosmologyParameters& used) {
   using P = CosmologyParameters;
-  constexpr std::array<std::pair<std::string_view, double P::*>, 7> kKeys{{{"omega_m", &P::omega_m},
+  constexpr std::array<std::pair<std::string_view, double P::*>, 8> kKeys{{{"omega_m", &P::omega_m},
                                                                            {"omega_b", &P::omega_b},
                                                                            {"h", &P::h},
                                                                            {"n_s", &P::n_s},
                                                                            {"sigma8", &P::sigma8},
                                                                            {"w0", &P::w0},
-                                                                           {"wa", &P::wa}}};
+                                                                           {"wa", &P::wa},
+                                                                           {"m_nu", &P::m_nu}}};
   for (const auto& [key, member] : kKeys) {
     if (differ(own.*member, used.*member)) {
       throw InputError(fmt::format("{} was made with cosmology.{} = {:g}, but this analysis uses {:g}", file,

@@ -30,6 +30,7 @@ Keys cosmology_keys(Settings& s) {
       {"cosmology.sigma8", &c.sigma8, kAll, "", "Linear rms at z = 0 in spheres of 8 Mpc/h."},
       {"cosmology.w0", &c.w0, kAll, "", "Dark energy's equation of state today."},
       {"cosmology.wa", &c.wa, kAll, "", "Its change: w = w0 + wa (1 - a)."},
+      {"cosmology.m_nu", &c.m_nu, kAll, "eV", "Sum of the neutrino masses. omega_m and sigma8 include them."},
       {"cosmology.power_spectrum", &s.power_spectrum, kAll, "",
        "A table of the linear matter power spectrum at z = 0.", "Eisenstein & Hu with baryon wiggles"},
       {"cosmology.power_format", &s.power_format, kAll, "",

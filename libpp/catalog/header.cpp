@@ -100,6 +100,7 @@ RunHeader format_one(const Cards& cards) {
   if (find_number(cards, "OMEGA_M")) {
     CosmologyParameters cosmology;
     for (const auto& entry : kCosmologyKeys) cosmology.*entry.member = needed_number(cards, entry.key);
+    if (find_number(cards, "M_NU")) cosmology.m_nu = needed_number(cards, "M_NU");
     validate(cosmology);
     header.cosmology = cosmology;
   }
@@ -130,6 +131,7 @@ Cards to_cards(const RunHeader& header) {
     for (const auto& entry : kCosmologyKeys) {
       cards.push_back({entry.key, *header.cosmology.*entry.member, entry.comment});
     }
+    cards.push_back({"M_NU", header.cosmology->m_nu, "[eV] sum of the neutrino masses"});
   }
   if (!header.power_spectrum.empty()) {
     cards.push_back({"PK_FILE", header.power_spectrum, "linear spectrum"});

@@ -61,7 +61,8 @@ RowLayout layout_of(const std::filesystem::path& path, ExportFormat format, cons
 
 double matter_density_of(const RunHeader& header) {
   if (!header.cosmology) throw Error("a catalogue's header needs a cosmology");
-  return kCriticalDensityH2 * header.cosmology->omega_m * header.cosmology->h * header.cosmology->h;
+  const CosmologyParameters& p = *header.cosmology;
+  return kCriticalDensityH2 * (p.omega_m - omega_nu(p)) * p.h * p.h;
 }
 
 template <std::endian Order>

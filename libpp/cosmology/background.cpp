@@ -27,7 +27,7 @@ int growth_equations(double log_a, const double* state, double* change, void* ba
   const auto& universe = *static_cast<const Background*>(background);
   const double z = z_of(log_a);
   const double omega = universe.omega_m(z);
-  const double log_hubble_slope = -1.5 * (1 + universe.w(z) * (1 - omega));
+  const double log_hubble_slope = -1.5 * (1 + universe.w(z) * universe.omega_de(z));
   const double f = state[1];
   change[0] = f;
   change[1] = 1.5 * omega - f * f - (2 + log_hubble_slope) * f;
@@ -53,12 +53,18 @@ double Background::e_squared(double z) const {
 double Background::hubble(double z) const { return 100 * parameters_.h * std::sqrt(e_squared(z)); }
 
 double Background::omega_m(double z) const {
-  return parameters_.omega_m * (1 + z) * (1 + z) * (1 + z) / e_squared(z);
+  return (parameters_.omega_m - omega_nu(parameters_)) * (1 + z) * (1 + z) * (1 + z) / e_squared(z);
+}
+
+double Background::omega_de(double z) const {
+  return 1 - parameters_.omega_m * (1 + z) * (1 + z) * (1 + z) / e_squared(z);
 }
 
 double Background::w(double z) const { return parameters_.w0 + parameters_.wa * z / (1 + z); }
 
-double Background::matter_density() const { return parameters_.omega_m * critical_density(0); }
+double Background::matter_density() const {
+  return (parameters_.omega_m - omega_nu(parameters_)) * critical_density(0);
+}
 
 double Background::critical_density(double z) const {
   return kCriticalDensityH2 * parameters_.h * parameters_.h * e_squared(z);
@@ -69,9 +75,9 @@ void Background::solve_growth() {
   const std::unique_ptr<gsl_odeiv2_driver, decltype(&gsl_odeiv2_driver_free)> driver(
       gsl_odeiv2_driver_alloc_y_new(&system, gsl_odeiv2_step_rkf45, 1e-3, 1e-11, 0), gsl_odeiv2_driver_free);
   double log_a = kFirstLogA;
-  double state[2] = {0, 1};
+  double state[2] = {0, (std::sqrt(25 - 24 * omega_nu(parameters_) / parameters_.omega_m) - 1) / 4};
   std::vector<double> log_growth(kNodes);
-  std::vector<double> rate(kNodes, 1);
+  std::vector<double> rate(kNodes, state[1]);
   for (std::size_t i = 1; i < kNodes; ++i) {
     const double next = kFirstLogA + (kLastLogA - kFirstLogA) * static_cast<double>(i) / (kNodes - 1);
     if (gsl_odeiv2_driver_apply(driver.get(), &log_a, next, state) != GSL_SUCCESS) {

@@ -12,6 +12,7 @@ struct LptFactors {
 };
 
 /// Expansion and linear growth, for -0.6 <= z <= 1e5. Lengths are comoving Mpc and masses Msun, with no h.
+/// Massive neutrinos count as matter in the expansion, and cluster on no scale: "matter" here is the rest.
 class Background {
  public:
   explicit Background(const CosmologyParameters& parameters);
@@ -20,7 +21,8 @@ class Background {
   /// H in km/s/Mpc.
   double hubble(double z) const;
   double omega_m(double z) const;
-  /// The dark energy's equation of state.
+  /// The dark energy's share of the density, and its equation of state.
+  double omega_de(double z) const;
   double w(double z) const;
   /// Comoving, in Msun/Mpc^3.
   double matter_density() const;

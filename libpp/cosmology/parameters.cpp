@@ -24,6 +24,10 @@ void validate(const CosmologyParameters& parameters) {
                     p.omega_b, p.omega_m));
   }
   require_within("h", p.h, 0.2, 2, "; h is H0 in units of 100 km/s/Mpc, such as 0.68");
+  require_within("m_nu", p.m_nu, 0, 1, "; it is the sum of the neutrino masses in eV, such as 0.06");
+  if (omega_nu(p) > (p.omega_m - p.omega_b) / 2) {
+    throw InputError(fmt::format("cosmology.m_nu = {} makes neutrinos over half of the dark matter", p.m_nu));
+  }
   require_within("n_s", p.n_s, 0.2, 2);
   require_within("sigma8", p.sigma8, 0.01, 3);
   require_within("w0", p.w0, -3, -0.2);

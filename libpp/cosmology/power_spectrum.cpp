@@ -7,6 +7,7 @@
 #include "libpp/core/constants.hpp"
 #include "libpp/core/error.hpp"
 #include "libpp/cosmology/eisenstein_hu.hpp"
+#include "libpp/cosmology/neutrinos.hpp"
 
 namespace pp {
 namespace {
@@ -19,9 +20,9 @@ constexpr double kWidestKR = 2000;
 
 std::function<double(double)> eisenstein_hu_shape(const CosmologyParameters& parameters) {
   validate(parameters);
-  return [transfer = EisensteinHu(parameters), n_s = parameters.n_s](double k) {
+  return [transfer = EisensteinHu(parameters), parameters](double k) {
     const double t = transfer(k);
-    return std::pow(k, n_s) * t * t;
+    return std::pow(k, parameters.n_s) * t * t * neutrino_suppression(parameters, k);
   };
 }
 
@@ -41,7 +42,7 @@ PowerSpectrum::PowerSpectrum(std::function<double(double)> power)
 }
 
 PowerSpectrum PowerSpectrum::eisenstein_hu(const CosmologyParameters& parameters) {
-  return PowerSpectrum(eisenstein_hu_shape(parameters)).scaled_to(parameters.sigma8, parameters.h);
+  return PowerSpectrum(eisenstein_hu_shape(parameters)).scaled_to(parameters);
 }
 
 PowerSpectrum PowerSpectrum::from_table(const std::vector<double>& k, const std::vector<double>& power,
@@ -72,6 +73,15 @@ double PowerSpectrum::sigma(double radius, const std::function<double(double)>& 
     sum += variance_[i] * w * w;
   }
   return std::sqrt(scale_ * sum);
+}
+
+double PowerSpectrum::sigma8(const CosmologyParameters& parameters) const {
+  const double radius = 8 / parameters.h;
+  return sigma(radius, [&](double x) { return top_hat_window(x) * all_over_cold(parameters, x / radius); });
+}
+
+PowerSpectrum PowerSpectrum::scaled_to(const CosmologyParameters& parameters) const {
+  return scaled_to(parameters.sigma8 * (sigma(8 / parameters.h) / sigma8(parameters)), parameters.h);
 }
 
 PowerSpectrum PowerSpectrum::scaled_to(double sigma8, double h) const {

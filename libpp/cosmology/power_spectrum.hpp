@@ -10,7 +10,8 @@ namespace pp {
 /// The Fourier transform of a unit top-hat sphere, at x = k R.
 double top_hat_window(double x);
 
-/// The linear matter power spectrum at z = 0: k in 1/Mpc, P in Mpc^3.
+/// The linear matter power spectrum at z = 0: k in 1/Mpc, P in Mpc^3. With massive neutrinos it is that of
+/// cold dark matter and baryons.
 class PowerSpectrum {
  public:
   explicit PowerSpectrum(std::function<double(double)> power);
@@ -26,6 +27,11 @@ class PowerSpectrum {
   double sigma(double radius) const;
   /// The rms under any window W(k R) that falls at least as fast as a top hat's.
   double sigma(double radius, const std::function<double(double)>& window) const;
+  /// The sigma8 of all matter, neutrinos included, that goes with this spectrum.
+  double sigma8(const CosmologyParameters& parameters) const;
+  /// So that sigma8() is that of the parameters.
+  PowerSpectrum scaled_to(const CosmologyParameters& parameters) const;
+  /// So that its own rms in 8 Mpc/h is this.
   PowerSpectrum scaled_to(double sigma8, double h) const;
 
  private:

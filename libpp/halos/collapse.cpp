@@ -39,7 +39,7 @@ int equations(double log_a, const double* state, double* change, void* parameter
   }
   const double z = std::expm1(-log_a);
   const double omega = ellipsoid.background->omega_m(z);
-  const double drag = 0.5 - 1.5 * ellipsoid.background->w(z) * (1 - omega);
+  const double drag = 0.5 - 1.5 * ellipsoid.background->w(z) * ellipsoid.background->omega_de(z);
   const double growth = ellipsoid.background->growth(z);
   const double volume = axes[0] * axes[1] * axes[2];
   const auto square = [&](int i) { return axes[i % 3] * axes[i % 3]; };

@@ -234,9 +234,14 @@ class Interpreter {
   }
 
   void set_amplitude(PowerFile& file) const {
-    const double whole = file.power.sigma(8 / parameters_.h);
+    const double whole = file.power.sigma8(parameters_);
     file.sigma8 = options_.rescale ? parameters_.sigma8 : whole;
-    if (options_.rescale) file.power = file.power.scaled_to(parameters_.sigma8, parameters_.h);
+    if (options_.rescale) file.power = file.power.scaled_to(parameters_);
+    if (parameters_.m_nu > 0) {
+      file.notes.push_back(table_.name +
+                           " is taken to be the spectrum of cold dark matter and baryons, without neutrinos: "
+                           "CLASS's pk_cb.dat, or CAMB's with transfer_power_var = 8");
+    }
     file.notes.push_back(fmt::format(
         "{}: the table's own sigma8 is {:#.4g}; {}", table_.name, file.table_sigma8,
         options_.rescale ? fmt::format("rescaled to {:g}", file.sigma8) : "its amplitude is kept"));

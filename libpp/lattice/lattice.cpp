@@ -22,8 +22,9 @@ constexpr std::int64_t kMostCells = 32768;
 std::function<double(double)> potential_to_density(const Cosmology& cosmology) {
   constexpr double kLargeScale = 1e-5;  // 1/Mpc, where the transfer function is 1
   constexpr double kMatterEra = 1000;
-  const CosmologyParameters& parameters = cosmology.parameters();
-  const double growth = 1 / (cosmology.growth(kMatterEra) * (1 + kMatterEra));
+  CosmologyParameters parameters = cosmology.parameters();
+  parameters.m_nu = 0;  // on that scale neutrinos cluster too
+  const double growth = 1 / (Background(parameters).growth(kMatterEra) * (1 + kMatterEra));
   const double poisson =
       2 * growth / (3 * parameters.omega_m) * std::pow(kSpeedOfLight / cosmology.hubble(0), 2);
   const auto shape = [&](double k) { return std::sqrt(cosmology.power()(k) / std::pow(k, parameters.n_s)); };
