@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <ppsky/plugin.hpp>
 #include <set>
 #include <utility>
 
@@ -30,6 +31,16 @@ class Setup : public ppsky_setup {
                  std::uint32_t flags) {
       of(s).add({text_or_empty(suffix), text_or_empty(unit), text_or_empty(description), ghz, ghz,
                  (flags & PPSKY_ZERO_MEAN) != 0});
+      MapRole& role = of(s).instance_.roles.back();
+      role.lenses_cmb = (flags & PPSKY_LENSES_CMB) != 0;
+      role.part_of_cmb = (flags & PPSKY_PART_OF_CMB) != 0;
+    };
+    add_to_band = [](ppsky_setup* s, std::size_t band, double microkelvin) {
+      std::vector<MapRole>& roles = of(s).instance_.roles;
+      if (roles.empty()) return of(s).refuse("it gives a spectrum before any map");
+      if (band >= s->host->band_count) return of(s).refuse("it adds a map to a band that is not observed");
+      if (!std::isfinite(microkelvin)) of(s).refuse("its spectrum is not finite throughout the bands");
+      roles.back().microkelvin[band] += microkelvin;
     };
     add_line = [](ppsky_setup* s, double ghz) {
       if (!(ghz > 0 && std::isfinite(ghz))) of(s).refuse("a line's rest frequency must be positive");
@@ -84,6 +95,7 @@ class Setup : public ppsky_setup {
     if (!(map.low_ghz >= 0 && std::isfinite(map.high_ghz))) refuse("a map's frequency cannot be negative");
     if (!names_.insert(map.name).second) refuse(fmt::format("it has two maps named '{}'", map.name));
     instance_.maps.push_back(std::move(map));
+    instance_.roles.push_back({std::vector<double>(instance_.context.bands.size())});
   }
 
   void split_band(double low, double high, std::int64_t count, const std::string& description) {
@@ -111,13 +123,25 @@ void check_kind(const PluginInstance& instance) {
   if (instance.maps.empty()) throw InputError("it declares no map");
   const ppsky_plugin& calls = instance.calls();
   const bool lines = calls.luminosities != nullptr;
-  const bool others = calls.profile != nullptr || calls.points != nullptr || calls.matter != nullptr;
+  const bool others = calls.profile != nullptr || calls.points != nullptr || calls.matter != nullptr ||
+                      calls.potential_weights != nullptr;
   bool consistent = lines != instance.lines.empty() && lines != others;
   for (const MapInfo& map : instance.maps) consistent = consistent && lines == (map.high_ghz > map.low_ghz);
   if (!consistent) {
     throw InputError(
         "lines, channels and luminosities go together, and with no other map, profile, points or matter");
   }
+}
+
+std::vector<double> shares_of_cut(const PluginInstance& instance) {
+  if (instance.context.bands.empty() || instance.context.flux_cut_jy == 0) return {};
+  const double jansky = 1e6 * ppsky::Band(instance.services.bands[0]).intensity(ppsky::cmb_intensity);
+  std::vector<double> shares;
+  shares.reserve(instance.roles.size());
+  for (const MapRole& role : instance.roles) {
+    shares.push_back(role.microkelvin[0] * jansky / instance.context.flux_cut_jy);
+  }
+  return shares;
 }
 
 void start(PluginInstance& instance) {
@@ -132,6 +156,7 @@ void start(PluginInstance& instance) {
   if (!setup.misuse().empty()) throw InputError(setup.misuse());
   if (!failure.empty()) throw InputError(failure);
   check_kind(instance);
+  instance.share_of_cut = shares_of_cut(instance);
 }
 
 }  // namespace
@@ -139,13 +164,13 @@ void start(PluginInstance& instance) {
 PluginInstance::PluginInstance(Library loaded, const PluginRequest& request, const PluginContext& run)
     : library(std::move(loaded)),
       context(run),
-      services(run),
+      services(context),
       name(request.alias.empty() ? calls().name : request.alias) {
   try {
     if (!is_plain_name(name)) throw InputError("a name may hold only letters, digits and _-.+");
     const auto table = request.tables.find(name);
-    parameters =
-        resolve_parameters(calls(), name, table == request.tables.end() ? Parameters{} : table->second);
+    parameters = resolve_parameters(
+        calls(), name, table == request.tables.end() ? Parameters{} : table->second, !context.bands.empty());
     min_mass = std::get<double>(parameters.at("min_mass"));
     start(*this);
   } catch (const InputError& error) {

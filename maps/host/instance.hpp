@@ -23,6 +23,9 @@ struct PluginInstance {
   Parameters parameters;
   double min_mass = 0;
   std::vector<MapInfo> maps;
+  std::vector<MapRole> roles;
+  /// For each map, the share of the flux cut that a source has for each unit of its flux. Empty for no cut.
+  std::vector<double> share_of_cut;
   std::vector<double> lines;
   double gaussian_matter_redshift = 0;
   std::shared_ptr<void> self;  // last, so that it is destroyed while its library is still loaded

@@ -3,8 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <boost/dll/shared_library.hpp>
 #include <cmath>
+#include <cstddef>
+#include <cstring>
 
 #include "libpp/core/error.hpp"
 #include "libpp/core/suggest.hpp"
@@ -15,6 +18,9 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr const char* kSymbol = "ppsky_descriptor";
+/// How much of a descriptor there is in each version of the interface.
+constexpr std::array kDescriptorBytes{offsetof(ppsky_plugin, potential_weights), sizeof(ppsky_plugin)};
+static_assert(kDescriptorBytes.size() == PPSKY_PLUGIN_VERSION);
 
 fs::path locate(const std::string& wanted, const std::vector<fs::path>& search_path) {
   if (wanted.find('/') != std::string::npos || wanted.ends_with(".so")) {
@@ -58,10 +64,12 @@ void check(const ppsky_plugin& plugin) {
   if (plugin.create == nullptr) throw InputError("it has no create function");
   if (plugin.parameter_count > 0 && plugin.parameters == nullptr)
     throw InputError("its parameters are missing");
+  if (plugin.observing_default_count > 0 && plugin.observing_defaults == nullptr)
+    throw InputError("its observing defaults are missing");
   if (plugin.profile != nullptr && plugin.radius == nullptr)
     throw InputError("it has a profile but no radius");
   if (plugin.profile == nullptr && plugin.points == nullptr && plugin.luminosities == nullptr &&
-      plugin.matter == nullptr) {
+      plugin.matter == nullptr && plugin.potential_weights == nullptr) {
     throw InputError("it paints nothing: it needs a profile, points, luminosities or matter");
   }
 }
@@ -100,13 +108,13 @@ Library::Library(const std::string& name_or_path, const std::vector<fs::path>& s
     throw InputError(fmt::format("not a ppsky plugin: the symbol {} is missing", kSymbol));
   }
   // The version comes first in every layout, and says how much more there is to read.
-  const auto version = library->get<const std::uint32_t>(kSymbol);
+  const auto& version = library->get<const std::uint32_t>(kSymbol);
   if (version == 0) throw InputError("its descriptor states no interface version");
   if (version > PPSKY_PLUGIN_VERSION) {
     throw InputError(fmt::format("it needs interface version {}, which is newer than this ppsky's version {}",
                                  version, PPSKY_PLUGIN_VERSION));
   }
-  descriptor_ = library->get<const ppsky_plugin>(kSymbol);
+  std::memcpy(&descriptor_, &version, kDescriptorBytes[version - 1]);
   check(descriptor_);
 } catch (const InputError& error) {
   throw InputError(fmt::format("plugin '{}': {}", name_or_path, error.what()));

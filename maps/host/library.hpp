@@ -27,6 +27,7 @@ class Library {
   Library(const std::string& name_or_path, const std::vector<std::filesystem::path>& search_path);
 
   const std::filesystem::path& path() const { return path_; }
+  /// Members that are newer than the plugin are null.
   const ppsky_plugin& descriptor() const { return descriptor_; }
 
  private:

@@ -98,10 +98,23 @@ Declared read(const ppsky_parameter& parameter) {
           *value};
 }
 
-std::vector<Declared> read_all(const ppsky_plugin& plugin) {
+void take_observing_defaults(const ppsky_plugin& plugin, std::vector<ppsky_parameter>& parameters) {
+  for (const ppsky_default& other : std::span(plugin.observing_defaults, plugin.observing_default_count)) {
+    const auto parameter = std::ranges::find(parameters, text_or_empty(other.name),
+                                             [](const ppsky_parameter& p) { return text_or_empty(p.name); });
+    if (parameter == parameters.end()) {
+      throw InputError(
+          fmt::format("it has a default for '{}', but no such parameter", text_or_empty(other.name)));
+    }
+    parameter->default_value = other.value;
+  }
+}
+
+std::vector<Declared> read_all(const ppsky_plugin& plugin, bool observing) {
   const std::string min_mass = fmt::format("{:.9g}", plugin.min_mass);
   std::vector<ppsky_parameter> parameters(plugin.parameters, plugin.parameters + plugin.parameter_count);
   parameters.push_back({"min_mass", PPSKY_NUMBER, min_mass.c_str(), "Msun", "The lightest M200m that emits"});
+  if (observing) take_observing_defaults(plugin, parameters);
   std::vector<Declared> all;
   for (const ppsky_parameter& parameter : parameters) {
     Declared next = read(parameter);
@@ -118,14 +131,15 @@ std::vector<Declared> read_all(const ppsky_plugin& plugin) {
 
 std::vector<ParameterInfo> declared_parameters(const ppsky_plugin& plugin) {
   std::vector<ParameterInfo> infos;
-  for (const Declared& declared : read_all(plugin)) infos.push_back(declared.info);
+  for (const Declared& declared : read_all(plugin, false)) infos.push_back(declared.info);
   return infos;
 }
 
-Parameters resolve_parameters(const ppsky_plugin& plugin, const std::string& table, const Parameters& given) {
+Parameters resolve_parameters(const ppsky_plugin& plugin, const std::string& table, const Parameters& given,
+                              bool observing) {
   Parameters values;
   std::vector<std::string> names;
-  for (const auto& [info, type, fallback] : read_all(plugin)) {
+  for (const auto& [info, type, fallback] : read_all(plugin, observing)) {
     names.push_back(info.name);
     const auto set = given.find(info.name);
     const auto value = set == given.end() ? fallback : as_type(set->second, type);

@@ -18,6 +18,7 @@ std::vector<ParameterInfo> declared_parameters(const ppsky_plugin& plugin);
 
 /// The defaults with the user's values over them, each in its declared type. `table` is the plugin's name in
 /// the configuration. Throws an InputError that names the key.
-Parameters resolve_parameters(const ppsky_plugin& plugin, const std::string& table, const Parameters& given);
+Parameters resolve_parameters(const ppsky_plugin& plugin, const std::string& table, const Parameters& given,
+                              bool observing);
 
 }  // namespace pp

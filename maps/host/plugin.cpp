@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <exception>
+#include <numeric>
 #include <set>
 
 #include "libpp/core/constants.hpp"
@@ -37,7 +38,24 @@ struct PointSink : ppsky_points {
   const Plugin& plugin;
   const HaloBatch& halos;
   const std::function<void(const PointSources&)>& take;
+  std::span<const double> share_of_cut;
   std::exception_ptr failure;
+
+  bool is_cut(std::span<const double> flux) const {
+    return std::inner_product(flux.begin(), flux.end(), share_of_cut.begin(), 0.0) > 1;
+  }
+
+  /// Hands on each stretch of sources between those above the flux cut.
+  void take_fainter(const PointSources& all) const {
+    const std::size_t maps = share_of_cut.size();
+    for (std::size_t first = 0, end = 0; first < all.east.size(); first = ++end) {
+      while (end < all.east.size() && !is_cut(all.flux.subspan(end * maps, maps))) ++end;
+      const std::size_t count = end - first;
+      if (count == 0) continue;
+      take({all.halo, all.east.subspan(first, count), all.north.subspan(first, count),
+            all.flux.subspan(first * maps, count * maps)});
+    }
+  }
 
   static void forward(ppsky_points* points, std::size_t halo, std::size_t count, const double* east,
                       const double* north, const double* flux) {
@@ -50,7 +68,7 @@ struct PointSink : ppsky_points {
       if (!all_finite(sources.east) || !all_finite(sources.north) || !all_finite(sources.flux)) {
         sink.plugin.fail("a non-finite point source for " + sink.halos.describe(halo));
       }
-      sink.take(sources);
+      sink.share_of_cut.empty() ? sink.take(sources) : sink.take_fainter(sources);
     } catch (...) {
       sink.failure = std::current_exception();
     }
@@ -74,10 +92,12 @@ const std::filesystem::path& Plugin::path() const { return instance_->library.pa
 const PluginContext& Plugin::context() const { return instance_->context; }
 const std::vector<MapInfo>& Plugin::maps() const { return instance_->maps; }
 const std::map<std::string, ParameterValue>& Plugin::parameters() const { return instance_->parameters; }
+const std::vector<MapRole>& Plugin::roles() const { return instance_->roles; }
 double Plugin::min_mass() const { return instance_->min_mass; }
 const std::vector<double>& Plugin::lines() const { return instance_->lines; }
 double Plugin::gaussian_matter_redshift() const { return instance_->gaussian_matter_redshift; }
 bool Plugin::has_profile() const { return instance_->calls().profile != nullptr; }
+bool Plugin::has_potential() const { return instance_->calls().potential_weights != nullptr; }
 bool Plugin::has_points() const { return instance_->calls().points != nullptr; }
 bool Plugin::emits(double mass) const { return static_cast<float>(mass) >= static_cast<float>(min_mass()); }
 
@@ -133,19 +153,24 @@ void Plugin::luminosities(const HaloBatch& halos, std::vector<double>& values) c
 }
 
 void Plugin::points(const HaloBatch& halos, const std::function<void(const PointSources&)>& take) const {
-  PointSink sink{{PointSink::forward}, *this, halos, take, nullptr};
+  PointSink sink{{PointSink::forward}, *this, halos, take, instance_->share_of_cut, nullptr};
   call(*this, [&] { return instance_->calls().points(instance_->self.get(), halos.view(), &sink); });
   if (sink.failure) std::rethrow_exception(sink.failure);
 }
 
 MatterResponse Plugin::matter_response(double z) const {
-  MatterResponse response{std::vector<double>(maps().size()), std::vector<double>(maps().size())};
+  const std::vector<double> zeros(maps().size());
+  MatterResponse response{zeros, zeros, zeros};
+  if (const auto function = instance_->calls().potential_weights) {
+    call(*this, [&] { return function(instance_->self.get(), z, response.per_potential.data()); });
+  }
   if (const auto function = instance_->calls().matter) {
     call(*this, [&] {
       return function(instance_->self.get(), z, response.at_rest.data(), response.per_velocity.data());
     });
   }
-  if (!all_finite(response.at_rest) || !all_finite(response.per_velocity)) {
+  if (!all_finite(response.at_rest) || !all_finite(response.per_velocity) ||
+      !all_finite(response.per_potential)) {
     fail(fmt::format("a non-finite weight for matter at z = {:.4g}", z));
   }
   return response;

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "libpp/cosmology/cosmology.hpp"
+#include "maps/host/passband.hpp"
 #include "maps/pixels/sky_map.hpp"
 
 namespace pp {
@@ -32,6 +33,19 @@ struct PluginContext {
   double z_min, z_max;
   /// Matter is painted too, so halos must be compensated. False for `ppsky paint`.
   bool with_matter;
+  /// Every halo above this mass is painted one by one.
+  double draw_mass = 0;
+  /// Empty unless the run observes.
+  std::vector<Passband> bands = {};
+  /// Point sources that are brighter in the first band are left out of every map. 0 for no cut.
+  double flux_cut_jy = 0;
+};
+
+/// What one of a plugin's maps is to an observed sky.
+struct MapRole {
+  std::vector<double> microkelvin;  // what each of its units adds to each band
+  bool lenses_cmb = false;
+  bool part_of_cmb = false;
 };
 
 /// What halos of one mass and redshift add on average, their satellites and scatter included. Each vector has
@@ -46,6 +60,8 @@ struct HaloResponse {
 struct MatterResponse {
   std::vector<double> at_rest;
   std::vector<double> per_velocity;  // for each km/s of recession
+  /// For each Mpc^2 of the linear potential today, psi(k) = delta(k, z = 0) / k^2.
+  std::vector<double> per_potential;
 };
 
 /// The brightness in uK_RJ sr GHz of one Lsun, at a redshift, observed at a frequency.
@@ -73,6 +89,8 @@ class Plugin {
   const std::filesystem::path& path() const;
   const PluginContext& context() const;
   const std::vector<MapInfo>& maps() const;
+  /// One for each map.
+  const std::vector<MapRole>& roles() const;
   /// Every parameter as used, defaults included.
   const std::map<std::string, ParameterValue>& parameters() const;
   /// The lightest M200m that emits.
@@ -86,6 +104,8 @@ class Plugin {
   HaloResponse halo_response(double mass, double z) const;
   /// Zeros if the plugin paints no matter.
   MatterResponse matter_response(double z) const;
+  /// Whether it gives any per_potential.
+  bool has_potential() const;
   /// Matter between z_max and this redshift is added as a Gaussian field. 0 if the plugin asks for none.
   double gaussian_matter_redshift() const;
 

@@ -31,7 +31,8 @@ Services::Services(const PluginContext& context) : ppsky_host{}, cosmology(conte
   with_matter = context.with_matter ? 1 : 0;
   z_min = context.z_min;
   z_max = context.z_max;
-  omega_m = p.omega_m;
+  omega_nu = pp::omega_nu(p);
+  omega_m = p.omega_m - omega_nu;
   omega_b = p.omega_b;
   h = p.h;
   n_s = p.n_s;
@@ -52,6 +53,18 @@ Services::Services(const PluginContext& context) : ppsky_host{}, cosmology(conte
   };
   normal_quantile = gsl_cdf_ugaussian_Pinv;
   poisson_quantile = pp::poisson_quantile;
+  draw_mass = context.draw_mass;
+  growth_rate = [](const ppsky_host* host, double z) { return of(host).growth_rate(z); };
+  mass_function = [](const ppsky_host* host, double mass, double z) {
+    return of(host).mass_function(mass, z);
+  };
+  for (const Passband& b : context.bands) {
+    bands.push_back({b.name.c_str(), b.ghz, b.weights.size(), b.frequencies.data(), b.weights.data()});
+  }
+  band_count = bands.size();
+  band = [](const ppsky_host* host, std::size_t index) {
+    return index < host->band_count ? &static_cast<const Services*>(host)->bands[index] : nullptr;
+  };
 }
 
 std::int64_t poisson_quantile(double uniform, double mean) {

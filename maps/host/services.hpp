@@ -3,6 +3,7 @@
 #include <ppsky/plugin.h>
 
 #include <cstdint>
+#include <vector>
 
 #include "maps/host/plugin.hpp"
 
@@ -10,9 +11,11 @@ namespace pp {
 
 /// The host that a plugin sees, and the cosmology behind it.
 struct Services : ppsky_host {
+  /// The context must outlive it.
   explicit Services(const PluginContext& context);
 
   const Cosmology* cosmology;
+  std::vector<ppsky_band> bands;
 };
 
 /// The least count whose cumulative Poisson probability reaches `uniform`.

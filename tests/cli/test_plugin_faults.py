@@ -20,7 +20,7 @@ def paint(ppsky, library, fault=None):
     (SOURCE / "LICENSE", None, "not a loadable shared library"),
     (PLUGINS / "libno_symbol.so", None, "ppsky_descriptor is missing"),
     (PLUGINS / "libunresolved.so", None, "nowhere_defined"),
-    (PLUGINS / "libnewer.so", None, "interface version 2"),
+    (PLUGINS / "libnewer.so", None, "interface version 3"),
     (FAULTY, "start", "thrown at the start"),
     (FAULTY, "twins", "two maps named 'faulty'"),
 ])

@@ -16,13 +16,14 @@ foreach(fault no_symbol unresolved newer idle)
 endforeach()
 
 # These see only the frozen header, never today's. Nothing under v1/ may change.
-foreach(name frozen frozen_line)
-  add_library(${name} MODULE v1/${name}.c)
+foreach(source v1/frozen.c v1/frozen_line.c fixtures/crowded.c)
+  get_filename_component(name ${source} NAME_WE)
+  add_library(${name} MODULE ${source})
   target_include_directories(${name} PRIVATE v1)
   set_target_properties(${name} PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
 endforeach()
 
-foreach(name blob counts ball faulty no_symbol unresolved newer idle frozen frozen_line)
+foreach(name blob counts ball faulty no_symbol unresolved newer idle frozen frozen_line crowded)
   keep_for_tests(${name})
 endforeach()
 

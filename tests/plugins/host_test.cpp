@@ -29,7 +29,7 @@ TEST(Loading, NamesTheLibraryAndTheCause) {
   EXPECT_THAT(refusal(TEST_PLUGINS "/../CMakeCache.txt"), HasSubstr("not a loadable shared library"));
   EXPECT_THAT(refusal("no_symbol"), HasSubstr("ppsky_descriptor is missing"));
   EXPECT_THAT(refusal("unresolved"), AllOf(HasSubstr("unresolved symbol"), HasSubstr("nowhere_defined")));
-  EXPECT_THAT(refusal("newer"), HasSubstr("interface version 2"));
+  EXPECT_THAT(refusal("newer"), HasSubstr("interface version " + std::to_string(PPSKY_PLUGIN_VERSION + 1)));
   EXPECT_THAT(refusal("idle"), HasSubstr("no create function"));
 }
 
@@ -169,6 +169,16 @@ TEST(VersionOne, EveryMemberIsWhereItWas) {
   EXPECT_EQ(plugin.gaussian_matter_redshift(), 100);
   EXPECT_EQ(plugin.matter_response(2).at_rest[0], 12);
   EXPECT_EQ(plugin.matter_response(2).per_velocity[1], 2);
+}
+
+TEST(VersionOne, NothingBehindTheDescriptorIsRead) {
+  PluginContext observing = context(true);
+  observing.bands = {{"150", 150, {150}, {1}}};
+  const Plugin plugin = load("crowded", {}, observing);
+  EXPECT_FALSE(plugin.has_potential());
+  EXPECT_EQ(plugin.matter_response(2).at_rest, List{2});
+  EXPECT_EQ(plugin.matter_response(2).per_potential, List{0});
+  EXPECT_EQ(plugin.roles()[0].microkelvin, List{0});
 }
 
 TEST(VersionOne, LinesStillLoad) {

@@ -2,7 +2,8 @@
  * the threads and MPI. C++ authors will prefer <ppsky/plugin.hpp>.
  *
  * Units: Msun, comoving Mpc, km/s, GHz and steradians, with no h. A mass is M200m unless it says otherwise.
- * Later versions only append members to these structs, and every later host loads a version 1 plugin.
+ * Later versions only append members, and never to a struct that a plugin lays out as an array. Every later
+ * host loads a version 1 plugin.
  */
 #ifndef PPSKY_PLUGIN_H
 #define PPSKY_PLUGIN_H
@@ -14,14 +15,16 @@
 extern "C" {
 #endif
 
-#define PPSKY_PLUGIN_VERSION 1
+#define PPSKY_PLUGIN_VERSION 2
 
 /* Types of parameters. A list holds numbers; one number given for it is a list of one. */
 enum { PPSKY_BOOLEAN = 1, PPSKY_INTEGER = 2, PPSKY_NUMBER = 3, PPSKY_TEXT = 4, PPSKY_LIST = 5 };
 /* Mass definitions. */
 enum { PPSKY_M200M = 0, PPSKY_M200C = 1, PPSKY_M500C = 2 };
-/* Flags of a map. ZERO_MEAN: the host takes away what matter at the mean density would add. */
-enum { PPSKY_ZERO_MEAN = 1 };
+/* Flags of a map. ZERO_MEAN: the host takes away what matter at the mean density would add. LENSES_CMB: it is
+ * the CMB's convergence. PART_OF_CMB: tables of the CMB's spectra hold the power that its potential_weights
+ * give, so the host draws that much less. */
+enum { PPSKY_ZERO_MEAN = 1, PPSKY_LENSES_CMB = 2, PPSKY_PART_OF_CMB = 4 };
 /* Flags of a plugin. NEEDS_VELOCITY: a catalogue without velocities is refused. Lines imply it. */
 enum { PPSKY_NEEDS_VELOCITY = 1 };
 
@@ -36,12 +39,30 @@ typedef struct ppsky_parameter {
   const char* help;
 } ppsky_parameter;
 
+/* Another default for a parameter. */
+typedef struct ppsky_default {
+  const char* name;
+  const char* value;
+} ppsky_default;
+
+/* A band that the run observes. It reports an intensity I as the sum of weights[i] I(frequencies[i]), which
+ * is I(ghz) if the frequency times I is constant, as in Planck's maps. A single frequency has one weight
+ * of 1. */
+typedef struct ppsky_band {
+  const char* name; /* for a map's suffix */
+  double ghz;       /* nominal */
+  size_t count;
+  const double* frequencies;
+  const double* weights;
+} ppsky_band;
+
 /* The run and its cosmology. It lasts as long as the plugin's instance, and any thread may use it. */
 typedef struct ppsky_host ppsky_host;
 struct ppsky_host {
   uint32_t version;
   int32_t with_matter; /* whether this run paints matter as well as halos */
   double z_min, z_max;
+  /* omega_m and matter_density count the matter that clusters, which massive neutrinos do not. */
   double omega_m, omega_b, h, n_s, sigma8, w0, wa;
   double matter_density; /* comoving, in Msun/Mpc^3 */
 
@@ -56,6 +77,15 @@ struct ppsky_host {
   /* These turn a uniform number into a unit normal and into a Poisson number. */
   double (*normal_quantile)(double uniform);
   int64_t (*poisson_quantile)(double uniform, double mean);
+
+  /* Since version 2. */
+  double omega_nu;
+  double draw_mass; /* every halo above it comes one by one; lighter ones may enter by their mean */
+  double (*growth_rate)(const ppsky_host* host, double z); /* dln D / dln a */
+  /* Of Tinker et al. (2008): dn / dln M per comoving Mpc^3. */
+  double (*mass_function)(const ppsky_host* host, double mass, double z);
+  size_t band_count; /* 0 unless the run observes */
+  const ppsky_band* (*band)(const ppsky_host* host, size_t index);
 };
 
 /* Gives a new instance its parameters and takes its maps. It, and all it returns, lasts until create() ends.
@@ -77,6 +107,9 @@ struct ppsky_setup {
                        const char* description);
   /* Asks for the matter between z_max and this redshift, as a Gaussian field. */
   void (*add_gaussian_matter)(ppsky_setup* setup, double z);
+
+  /* Since version 2. Each unit of the map that was added last adds this many uK_CMB to a band's sky. */
+  void (*add_to_band)(ppsky_setup* setup, size_t band, double microkelvin);
 };
 
 /* A batch of halos, as arrays that last until the call ends. */
@@ -139,6 +172,13 @@ typedef struct ppsky_plugin {
   /* What one Mpc of matter at the mean density adds to each map: at rest, and for each km/s of recession.
    * They are all 0 beforehand. */
   ppsky_error (*matter)(const void* self, double z, double* at_rest, double* per_velocity);
+
+  /* Since version 2. What one Mpc adds to each map for each Mpc^2 of psi, the linear potential today:
+   * psi(k) = delta(k, z = 0) / k^2. They are all 0 beforehand. */
+  ppsky_error (*potential_weights)(const void* self, double z, double* per_potential);
+  /* These take the place of the parameters' defaults in a run that observes. */
+  const ppsky_default* observing_defaults;
+  size_t observing_default_count;
 } ppsky_plugin;
 
 /* The one symbol that a plugin defines. */

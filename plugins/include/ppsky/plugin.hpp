@@ -12,6 +12,8 @@
 //     void points(const ppsky::Halo& halo, ppsky::Points& points) const;
 //     void luminosities(const ppsky::Halo& halo, std::span<double> per_line) const;
 //     void matter(double z, std::span<double> at_rest, std::span<double> per_velocity) const;
+//     void potential_weights(double z, std::span<double> per_map) const;
+//     static constexpr ppsky::Default kObservingDefaults[] = {{"width", "2"}};
 //   };
 //   PPSKY_PLUGIN(Mine)
 //
@@ -34,12 +36,61 @@
 namespace ppsky {
 
 using Parameter = ppsky_parameter;
+using Default = ppsky_default;
 
 struct About {
   const char* name;
   const char* description;
   double min_mass = 1e12;
   uint32_t flags = 0;
+};
+
+/// The MJy/sr that one uK_CMB is at a frequency.
+inline double cmb_intensity(double ghz) {
+  const double half = ghz / (2 * 56.790206);  // h nu / 2 k T
+  const double ratio = ghz * half / std::sinh(half);
+  return 3.072358e-8 * ratio * ratio;  // 2 k / c^2
+}
+
+/// A passband or a single frequency. A spectrum is a function from GHz to MJy/sr.
+class Band {
+ public:
+  explicit Band(double ghz) : ghz_(ghz), frequencies_{ghz}, weights_{1} {
+    if (!(ghz > 0)) throw std::invalid_argument("frequencies must be positive");
+    std::array<char, 32> text{};
+    std::snprintf(text.data(), text.size(), "%g", ghz);
+    name_ = text.data();
+  }
+  explicit Band(const ppsky_band& band)
+      : name_(band.name),
+        ghz_(band.ghz),
+        frequencies_(band.frequencies, band.frequencies + band.count),
+        weights_(band.weights, band.weights + band.count) {}
+
+  const std::string& name() const { return name_; }
+  double ghz() const { return ghz_; }
+  /// Such as "at 150 GHz".
+  std::string phrase() const {
+    return weights_.size() == 1 ? "at " + name_ + " GHz" : "in the band " + name_;
+  }
+
+  /// What the band reports, in MJy/sr.
+  template <class Spectrum>
+  double intensity(const Spectrum& spectrum) const {
+    double sum = 0;
+    for (size_t i = 0; i < weights_.size(); ++i) sum += weights_[i] * spectrum(frequencies_[i]);
+    return sum;
+  }
+  /// The same in uK_CMB.
+  template <class Spectrum>
+  double temperature(const Spectrum& spectrum) const {
+    return intensity(spectrum) / intensity(cmb_intensity);
+  }
+
+ private:
+  std::string name_;
+  double ghz_;
+  std::vector<double> frequencies_, weights_;
 };
 
 /// The run's cosmology. Copy it freely.
@@ -52,6 +103,8 @@ class Host {
   double distance(double z) const { return host_->distance(host_, z); }
   double hubble(double z) const { return host_->hubble(host_, z); }
   double growth(double z) const { return host_->growth(host_, z); }
+  double growth_rate(double z) const { return host_->growth_rate(host_, z); }
+  double mass_function(double mass, double z) const { return host_->mass_function(host_, mass, z); }
   double critical_density(double z) const { return host_->critical_density(host_, z); }
   double halo_radius(double mass, double z, int definition = PPSKY_M200M) const {
     return host_->halo_radius(host_, mass, z, definition);
@@ -93,13 +146,35 @@ class Setup {
   }
   /// A map that is named after its frequency.
   void add_map_at(double ghz, const std::string& unit, const std::string& description) {
-    if (!(ghz > 0)) throw std::invalid_argument("frequencies must be positive");
-    std::array<char, 32> suffix{};
-    std::snprintf(suffix.data(), suffix.size(), "%g", ghz);
-    const std::string title = description + " at " + suffix.data() + " GHz";
-    setup_->add_map(setup_, suffix.data(), unit.c_str(), title.c_str(), ghz, 0);
-    ++maps_;
+    name_after(Band(ghz), unit, description);
   }
+
+  /// The bands that the run observes, and then those of these frequencies that are not among them.
+  std::vector<Band> bands(const std::vector<double>& frequencies = {}) const {
+    std::vector<Band> all;
+    all.reserve(host()->band_count + frequencies.size());
+    for (size_t i = 0; i < host()->band_count; ++i) all.emplace_back(*host()->band(setup_->host, i));
+    for (const double ghz : frequencies) {
+      if (place_of(Band(ghz)) == host()->band_count) all.emplace_back(ghz);
+    }
+    return all;
+  }
+  /// The map that was added last joins every observed sky, with this spectrum for each of its units.
+  template <class Spectrum>
+  void add_spectrum(const Spectrum& spectrum) {
+    for (const Band& band : bands()) setup_->add_to_band(setup_, place_of(band), band.temperature(spectrum));
+  }
+  /// For sources that differ in their spectra: a map of one band, in MJy/sr or uK_CMB. It joins that band's
+  /// sky, if the run observes it.
+  void add_band_map(const Band& band, const std::string& unit, const std::string& description) {
+    if (unit != "MJy/sr" && unit != "uK_CMB") {
+      throw std::invalid_argument("a band's map is in MJy/sr or uK_CMB, not in " + unit);
+    }
+    name_after(band, unit, description);
+    if (place_of(band) == host()->band_count) return;
+    setup_->add_to_band(setup_, place_of(band), unit == "uK_CMB" ? 1 : 1 / band.intensity(cmb_intensity));
+  }
+
   void add_line(double rest_ghz) {
     setup_->add_line(setup_, rest_ghz);
     ++lines_;
@@ -113,6 +188,18 @@ class Setup {
   size_t line_count() const { return lines_; }
 
  private:
+  void name_after(const Band& band, const std::string& unit, const std::string& description) {
+    const std::string title = description + " " + band.phrase();
+    setup_->add_map(setup_, band.name().c_str(), unit.c_str(), title.c_str(), band.ghz(), 0);
+    ++maps_;
+  }
+  /// Among the observed bands, or their count if it is none of them.
+  size_t place_of(const Band& band) const {
+    size_t i = 0;
+    while (i < host()->band_count && host()->band(setup_->host, i)->name != band.name()) ++i;
+    return i;
+  }
+
   ppsky_setup* setup_;
   size_t maps_ = 0;
   size_t lines_ = 0;
@@ -249,6 +336,9 @@ struct Instance {
     return guarded(
         [&] { it.model.matter(z, std::span(at_rest, it.maps), std::span(per_velocity, it.maps)); });
   }
+  static ppsky_error potential_weights(const void* self, double z, double* per_potential) {
+    return guarded([&] { of(self).model.potential_weights(z, std::span(per_potential, of(self).maps)); });
+  }
 };
 
 /// Members are found by name alone, so that one with a wrong signature fails to compile.
@@ -274,6 +364,11 @@ constexpr ppsky_plugin describe() {
   if constexpr (requires { &Model::points; }) plugin.points = Calls::points;
   if constexpr (requires { &Model::luminosities; }) plugin.luminosities = Calls::luminosities;
   if constexpr (requires { &Model::matter; }) plugin.matter = Calls::matter;
+  if constexpr (requires { &Model::potential_weights; }) plugin.potential_weights = Calls::potential_weights;
+  if constexpr (requires { Model::kObservingDefaults; }) {
+    plugin.observing_defaults = std::data(Model::kObservingDefaults);
+    plugin.observing_default_count = std::size(Model::kObservingDefaults);
+  }
   return plugin;
 }
 
