@@ -2,6 +2,8 @@ cmake_minimum_required(VERSION 3.25)
 project(ppsky VERSION 1.1.0 LANGUAGES C CXX
         DESCRIPTION "Mock extragalactic skies from mass-Peak Patch halos")
 
+include(cmake/LeastCompiler.cmake)
+
 find_package(GTest QUIET)
 find_package(benchmark QUIET)
 if(GTest_FOUND AND benchmark_FOUND)
@@ -40,6 +42,7 @@ add_subdirectory(libpp)
 add_subdirectory(plugins)
 add_subdirectory(maps)
 add_subdirectory(app)
+include(cmake/PrecompiledHeaders.cmake)
 include(cmake/Install.cmake)
 if(PPSKY_TESTS)
   enable_testing()

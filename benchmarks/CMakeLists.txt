@@ -1,9 +1,11 @@
 find_package(benchmark REQUIRED)
+find_library(FFTW_OMP_LIBRARY fftw3f_omp HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 
 # One program holds every *_benchmark.cpp. Choose among them with --benchmark_filter.
 file(GLOB sources CONFIGURE_DEPENDS *_benchmark.cpp support/*.cpp)
 add_executable(ppsky_benchmarks ${sources})
-target_link_libraries(ppsky_benchmarks PRIVATE ppmaps benchmark::benchmark nlohmann_json::nlohmann_json)
+target_link_libraries(ppsky_benchmarks
+  PRIVATE ${FFTW_OMP_LIBRARY} ppmaps benchmark::benchmark nlohmann_json::nlohmann_json)
 target_compile_definitions(ppsky_benchmarks PRIVATE
   PPSKY_PROGRAM="${PROJECT_BINARY_DIR}/bin/ppsky" PPSKY_MPIEXEC="${MPIEXEC_EXECUTABLE}"
   PPSKY_PLUGIN_DIR="${PPSKY_PLUGIN_BUILD_DIR}" PPSKY_CONFIG_DIR="${PROJECT_SOURCE_DIR}/configs"

@@ -1,6 +1,7 @@
 #include "app/commands/products.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 // How values pass between entries and the members that keys stand for.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>

@@ -1,6 +1,7 @@
 #include "app/run/earlier_results.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

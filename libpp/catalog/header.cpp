@@ -1,6 +1,6 @@
 #include "libpp/catalog/header.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <charconv>

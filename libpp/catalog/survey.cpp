@@ -1,6 +1,6 @@
 #include "libpp/catalog/survey.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "libpp/catalog/writer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include <fcntl.h>
 #include <fitsio.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>

@@ -1,7 +1,7 @@
 #include "libpp/io/fits_text.hpp"
 
 #include <fitsio.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <charconv>

@@ -1,6 +1,6 @@
 #include "libpp/io/table_reader.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

@@ -1,6 +1,6 @@
 #include "maps/output/preview.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "maps/plot/axis.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

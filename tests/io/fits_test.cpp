@@ -1,6 +1,6 @@
 #include "libpp/io/fits.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <random>
 
