@@ -5,6 +5,7 @@
 #include "app/commands/request.hpp"
 #include "app/config/help.hpp"
 #include "app/run/failure.hpp"
+#include "app/run/launcher.hpp"
 #include "app/run/machine.hpp"
 #include "app/version.hpp"
 #include "libpp/core/mpi.hpp"
@@ -29,13 +30,22 @@ std::vector<Entry> read_entries(MPI_Comm comm, const CommandLine& line) {
   return entries;
 }
 
+/// The version or the help, if the command line is sound and asks for it.
+std::optional<std::string> page_asked_for(const std::vector<std::string>& words) {
+  try {
+    const CommandLine line = parse_command_line(words);
+    if (line.version) return fmt::format("ppsky {}\n", kVersion);
+    if (line.help) return help_text(line.command);
+    if (line.reference) return markdown_reference();
+  } catch (const std::exception&) {
+    return std::nullopt;  // The run reports it, once for all ranks.
+  }
+  return std::nullopt;
+}
+
 void run(MPI_Comm comm, const std::vector<std::string>& words) {
   const double start_time = MPI_Wtime();
   const CommandLine line = parse_command_line(words);
-  if (line.version) return print_result(comm, fmt::format("ppsky {}\n", kVersion));
-  if (line.help) return print_result(comm, help_text(line.command));
-  if (line.reference) return print_result(comm, markdown_reference());
-
   Log log(comm, line.quiet);
   const Request request{comm, start_time, line, read_entries(comm, line), log};
   choose_threads(comm, line.threads);
@@ -52,6 +62,20 @@ void run(MPI_Comm comm, const std::vector<std::string>& words) {
   }
 }
 
+int start(const std::vector<std::string>& words) {
+  const Launch launch = this_launch();
+  // These need no MPI, which may be unable to start here.
+  if (const std::optional<std::string> page = page_asked_for(words))
+    return launch.task == 0 ? run_without_mpi([&] { print_result(*page); }) : 0;
+  if (launch.tasks > 1 && !mpi_can_join(launch))
+    return run_without_mpi([&] { refuse_separate_tasks(launch); });
+  const MpiSession session;
+  return run_and_report([&] {
+    if (launch.tasks > 1 && size_of(MPI_COMM_WORLD) == 1) refuse_separate_tasks(launch);
+    run(MPI_COMM_WORLD, words);
+  });
+}
+
 }  // namespace
 }  // namespace pp::app
 
@@ -59,6 +83,5 @@ int main(int argc, char** argv) {
   // A write past a size limit then fails with a message, and a closed log does not end the run.
   std::signal(SIGXFSZ, SIG_IGN);
   std::signal(SIGPIPE, SIG_IGN);
-  const pp::MpiSession session;
-  return pp::app::run_and_report([&] { pp::app::run(MPI_COMM_WORLD, {argv + 1, argv + argc}); });
+  return pp::app::start({argv + 1, argv + argc});
 }

@@ -15,4 +15,6 @@ job=(ppsky --config "$1" --output "$2" --threads "$SLURM_CPUS_PER_TASK" --resume
 # Run this line on a login node too: it finds a mistake before the job has waited in the queue.
 "${job[@]}" --dry-run --ranks "$SLURM_NTASKS"
 
+# Open MPI finds its other ranks through PMIx. With MPICH or Intel MPI, set SLURM_MPI_TYPE=pmi2.
+export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmix}
 srun --cpus-per-task="$SLURM_CPUS_PER_TASK" "${job[@]}"

@@ -69,6 +69,7 @@ void analyse(const Request& request) {
   plan.record = compares ? "compare.json" : "stats.json";
   agree_on_failure(job.comm, [&] { plan.names = compares ? compare_names() : stats_names(files); });
   plan.names.push_back(plan.record);
+  plan.names_optional = true;
   plan.inputs = job.data_files();
   plan.inputs.insert(plan.inputs.end(), files.begin(), files.end());
   plan.overwrite = line.overwrite;

@@ -84,6 +84,7 @@ void Checkpoints::save(const std::string& name, const std::vector<std::span<cons
     }
     output.resize(static_cast<std::int64_t>(sizeof header + header.bytes));
     output.write_at(0, std::as_bytes(std::span(&header, 1)));
+    output.sync();
   });
   last = header;
 }

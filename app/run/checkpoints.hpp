@@ -16,8 +16,8 @@ namespace pp::app {
 /// Each rank's saved work, by name. Every method is collective.
 ///
 /// A name has two files on each rank, written in turn, each with a serial number and a checksum. Whenever a
-/// run dies, one of the two is whole on every rank, and that one is read. So a save need not wait for the
-/// disk.
+/// run dies, one of the two is whole on every rank, and that one is read. A save waits for the disk, so that
+/// a full one is an error at once and the older file is not written over until the newer is safe.
 class Checkpoints {
  public:
   Checkpoints(MPI_Comm comm, std::filesystem::path folder);

@@ -84,6 +84,12 @@ bool should_speak(MPI_Comm comm) {
 
 }  // namespace
 
+int run_without_mpi(const std::function<void()>& work) {
+  const Failure failure = attempt(work);
+  if (failure.status != 0) print(failure);
+  return failure.status;
+}
+
 int run_and_report(const std::function<void()>& work) {
   // Its own communicator keeps this apart from whatever the other ranks are waiting in.
   MPI_Comm comm = MPI_COMM_NULL;

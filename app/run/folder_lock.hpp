@@ -1,15 +1,18 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <vector>
+
+#include "app/run/claim.hpp"
 
 namespace pp::app {
 
 /// Throws an InputError unless the folder could be made and written to. It makes nothing.
 void require_writable(const std::filesystem::path& folder);
 
-/// Makes an output folder and a hidden one inside it, and keeps other runs out. The system drops the lock
-/// when the process dies, however it dies. At the end, the folders that it made go again if they are empty.
+/// Makes an output folder and a hidden one inside it, and keeps other runs out, on any node. At the end, the
+/// folders that it made go again if they are empty.
 class FolderLock {
  public:
   /// Throws an InputError if the folder cannot be written, or is still in use after `patience` seconds.
@@ -21,17 +24,14 @@ class FolderLock {
   static std::filesystem::path hidden_in(const std::filesystem::path& folder) {
     return folder / ".ppsky-work";
   }
-  /// False on a file system that has no locks.
-  bool enforced() const { return enforced_; }
+  /// False if another run has taken this one for dead, and the folder with it.
+  bool held() const { return claim_->held(); }
 
  private:
-  bool try_lock(const std::filesystem::path& folder);
-  void remove_made_folders() const;
+  void release();
 
-  std::filesystem::path file_;
+  std::optional<Claim> claim_;
   std::vector<std::filesystem::path> made_;  // innermost first
-  int descriptor_ = -1;
-  bool enforced_ = true;
 };
 
 }  // namespace pp::app

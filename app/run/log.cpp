@@ -44,12 +44,15 @@ void Log::status(const std::string& text) {
   status_shown_ = terminal_;
 }
 
+void print_result(const std::string& text) {
+  const bool written = std::fputs(text.c_str(), stdout) >= 0 && std::fflush(stdout) == 0;
+  // A reader such as `head` may leave early.
+  if (!written && errno != EPIPE) throw Error("cannot write to standard output");
+}
+
 void print_result(MPI_Comm comm, const std::string& text) {
   agree_on_failure(comm, [&] {
-    if (rank_of(comm) != 0) return;
-    const bool written = std::fputs(text.c_str(), stdout) >= 0 && std::fflush(stdout) == 0;
-    // A reader such as `head` may leave early.
-    if (!written && errno != EPIPE) throw Error("cannot write to standard output");
+    if (rank_of(comm) == 0) print_result(text);
   });
 }
 

@@ -34,7 +34,9 @@ class Log {
   std::vector<std::string> warnings_;
 };
 
-/// What a command was asked for, on rank 0's standard output. Collective.
+/// What a command was asked for, on standard output.
+void print_result(const std::string& text);
+/// The same from rank 0. Collective.
 void print_result(MPI_Comm comm, const std::string& text);
 
 /// Such as "3.2 s", "4 min 10 s" or "2 h 05 min".

@@ -68,8 +68,7 @@ class Folder {
   /// Takes the lock. False if there is nothing left to do.
   bool prepare() {
     // The ranks of a job that was just killed may take a moment to go.
-    if (!lock_.emplace(plan_.directory, plan_.resume ? 5 : 0).enforced())
-      log_.warn("this file system has no locks: keep other runs out of the output folder");
+    lock_.emplace(plan_.directory, plan_.resume ? 5 : 0);
     fs::remove_all(trash());
     if (fs::exists(run_ / "publish")) move_into_place();
     if (!check()) return false;
@@ -81,6 +80,9 @@ class Folder {
   }
 
   void publish() {
+    if (!lock_->held())
+      throw Error(
+          fmt::format("this run has lost its lock on {}, so it leaves no results", plan_.directory.string()));
     const Staging staging = staging_in(plan_.directory);
     if (!plan_.parameters.empty()) write_file(staging / "run.toml", plan_.parameters);
     std::vector<std::string> names;
@@ -89,6 +91,7 @@ class Folder {
       names.push_back(published_name(file));
       if (names.back() == plan_.record) record = file;
     }
+    require_planned(names);
     const Fates fates = decide_fates(plan_, names, plan_.overwrite || resumed_);
     for (const std::string& name : fates.kept) fs::remove(staging / name);
     record_files(record, {names.begin(), names.end()}, fates.kept, plan_.input_marks);
@@ -100,6 +103,7 @@ class Folder {
 
   /// After a failure. Returns whether there is work to resume.
   bool abandon(bool input_is_wrong) {
+    if (!lock_->held()) return false;
     if (fs::exists(run_ / "publish")) return true;
     if (resumed_ || (!input_is_wrong && has_checkpoints())) return true;
     discard();
@@ -129,6 +133,14 @@ class Folder {
     if (difference.empty()) return;
     throw InputError(
         fmt::format("--resume: the run in {} is not this one: {}", plan_.directory.string(), difference));
+  }
+
+  void require_planned(const std::vector<std::string>& staged) const {
+    for (const std::string& name : plan_.names) {
+      if (std::ranges::count(staged, name) > 0 || (plan_.names_optional && name != plan_.record)) continue;
+      throw Error(fmt::format("{} is missing from {}, so none of the results were given their names", name,
+                              staging_in(plan_.directory).files.string()));
+    }
   }
 
   bool is_finished() const {

@@ -19,8 +19,9 @@ struct OutputPlan {
   /// The JSON file that the work writes. The names of the others are added to it, which marks them as
   /// ppsky's.
   std::string record = "summary.json";
-  /// Every file that may come.
+  /// Every file that will come. If one does not, nothing is published, unless they are optional.
   std::vector<std::string> names;
+  bool names_optional = false;
   /// Earlier results that --overwrite leaves, if this work does not write them.
   std::set<std::string> spared;
   std::vector<std::filesystem::path> inputs;

@@ -1,10 +1,10 @@
 #include "libpp/core/mpi.hpp"
 
-#include <cstdlib>
 #include <new>
 #include <numeric>
 
 #include "libpp/core/error.hpp"
+#include "libpp/core/launch.hpp"
 
 namespace pp {
 namespace {
@@ -24,25 +24,13 @@ void in_pieces(std::size_t total, std::size_t piece, const Send& send) {
   }
 }
 
-/// Without a launcher Open MPI would start a daemon and probe the network, which one process does not need.
-void prepare_lone_process() {
-  for (const char* launcher : {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID"}) {
-    if (std::getenv(launcher) != nullptr) return;
-  }
-  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-  setenv("OMPI_MCA_pml", "ob1", 0);
-  setenv("OMPI_MCA_btl", "self", 0);
-}
-
 }  // namespace
 
 MpiSession::MpiSession() {
   int started = 0;
   MPI_Initialized(&started);
   if (started != 0) return;
-  prepare_lone_process();
-  int provided = 0;
-  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
+  start_mpi();
   owner_ = true;
 }
 

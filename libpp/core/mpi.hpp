@@ -9,6 +9,7 @@
 #include <span>
 #include <string>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 namespace pp {
@@ -75,6 +76,16 @@ std::vector<T> exchange(MPI_Comm comm, const std::vector<std::vector<T>>& outgoi
   bytes.reserve(outgoing.size());
   for (const auto& part : outgoing) bytes.push_back(std::as_bytes(std::span(part)));
   return detail::exchange_as<T>(comm, bytes);
+}
+
+// Without these two, argument-dependent lookup can prefer std::exchange.
+template <class T>
+std::vector<T> exchange(MPI_Comm comm, std::vector<std::vector<T>>& outgoing) {
+  return pp::exchange(comm, std::as_const(outgoing));
+}
+template <class T>
+std::vector<T> exchange(MPI_Comm comm, std::vector<std::vector<T>>&& outgoing) {
+  return pp::exchange(comm, std::as_const(outgoing));
 }
 
 /// Every rank's items, in rank order, on every rank.

@@ -83,6 +83,9 @@ void OutputFile::resize(std::int64_t bytes) {
 void OutputFile::sync() {
   // EINVAL means that this file system has nothing to sync.
   if (fdatasync(descriptor_) != 0 && errno != EINVAL) fail();
+  // Some report an error only when a descriptor is closed. Its copy keeps the file open.
+  const int copy = fcntl(descriptor_, F_DUPFD_CLOEXEC, 0);
+  if (copy < 0 || (close(std::exchange(descriptor_, copy)) != 0 && errno != EINTR)) fail();
 }
 
 void write_file(const std::filesystem::path& path, std::string_view bytes) {

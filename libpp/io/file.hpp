@@ -29,7 +29,8 @@ class OutputFile {
   void write_at(std::int64_t offset, std::span<const std::byte> bytes);
   std::int64_t size() const;
   void resize(std::int64_t bytes);
-  /// Waits until the disk has it all. Network file systems may report a full disk only here.
+  /// Waits until the disk has it all. Network file systems may report a full disk only here, so every
+  /// writer ends with it.
   void sync();
 
  private:

@@ -45,16 +45,16 @@ RowFile::RowFile(MPI_Comm comm, const std::filesystem::path& path, RowLayout lay
     if (rank_of(comm_) != 0) return;
     const std::string header = layout_.header(0);
     header_bytes_ = std::ssize(header);
+    const std::int64_t bytes = header_bytes_ + data_bytes_;
+    if (resume_rows &&
+        (!std::filesystem::exists(path) || std::cmp_less(std::filesystem::file_size(path), bytes))) {
+      throw InputError(fmt::format(
+          "cannot resume: {} has fewer than the {} rows that were saved; start again with --overwrite",
+          path.string(), *resume_rows));
+    }
     file_ = std::make_unique<OutputFile>(path,
                                          resume_rows ? OutputFile::Mode::kKeep : OutputFile::Mode::kReplace);
-    if (resume_rows) {
-      if (file_->size() < header_bytes_ + data_bytes_) {
-        throw InputError(fmt::format(
-            "cannot resume: {} has fewer than the {} rows that were saved; start again with --overwrite",
-            path.string(), *resume_rows));
-      }
-      file_->resize(header_bytes_ + data_bytes_);
-    }
+    if (resume_rows) file_->resize(bytes);
     file_->write_at(0, std::as_bytes(std::span(header)));
   });
 }

@@ -14,6 +14,9 @@ endforeach()
 add_executable(lone_failure lone_failure.cpp)
 target_link_libraries(lone_failure PRIVATE ppapp)
 
+add_library(network_disk MODULE network_disk.c)
+target_compile_options(network_disk PRIVATE -fno-sanitize=all)
+
 # test_install.py builds this against an installation. Here it only tells clang-tidy its flags.
 add_executable(count_halos EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/library/count_halos.cpp)
 target_link_libraries(count_halos PRIVATE pp)

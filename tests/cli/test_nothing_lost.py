@@ -38,9 +38,9 @@ def wait_for(process, folder, pattern):
 
 
 @contextlib.contextmanager
-def paused(ppsky, *arguments):
+def paused(ppsky, *arguments, **options):
     """A run that is held still once it has saved some of its maps."""
-    with ppsky.start(*LONG, *arguments) as process:
+    with ppsky.start(*LONG, *arguments, **options) as process:
         wait_for(process, ppsky.folder, "ppsky-out/.ppsky-work/run/checkpoints/stream.0.0")
         process.send_signal(signal.SIGSTOP)
         try:
