@@ -81,17 +81,17 @@ void query_disc_loop(benchmark::State& state, std::int64_t count, std::int64_t n
     const ProfileTable table(plugins[0], blur);
 #pragma omp parallel
     {
-      Shape scratch;
+      ProfileShape scratch;
       rangeset<int64> disc;
 #pragma omp for schedule(dynamic, 256)
       for (const Halo& halo : halos) {
         const vec3 position(halo.position[0], halo.position[1], halo.position[2]);
         const vec3 centre = position.Norm();
         const ProfileSums sums = table.sums(halo.mass, halo.redshift, position.Length());
-        const Shape& shape = table.shape(halo.mass, halo.redshift, position.Length(), sums, scratch);
+        const ProfileShape& shape = table.shape(halo.mass, halo.redshift, position.Length(), sums, scratch);
         const double extent = blur.extent(chord_of_sphere(sums.extent(), position.Length()));
         base.query_disc(pointing(centre), 2 * std::asin(std::min(1.0, extent / 2)), disc);
-        const Shape::Reader read = shape.reader(0, extent);
+        const ProfileShape::Reader read = shape.reader(0, extent);
         const double scale = sums.positive / (extent * extent);
         for (tsize range = 0; range < disc.nranges(); ++range) {
           for (int64 pixel = disc.ivbegin(range); pixel < disc.ivend(range); ++pixel) {

@@ -86,35 +86,35 @@ void stroke(gdImagePtr image, double x0, double y0, double x1, double y1, double
 
 }  // namespace
 
-Canvas::Canvas(int width, int height) : image_(gdImageCreateTrueColor(width, height)) {
+PngCanvas::PngCanvas(int width, int height) : image_(gdImageCreateTrueColor(width, height)) {
   if (image_ == nullptr) throw Error("cannot make a picture: out of memory");
   fill(0, 0, width - 1, height - 1, kWhite);
 }
 
-Canvas::~Canvas() { gdImageDestroy(image_); }
+PngCanvas::~PngCanvas() { gdImageDestroy(image_); }
 
-void Canvas::pixel(int x, int y, Colour colour) { gdImageSetPixel(image_, x, y, colour); }
+void PngCanvas::pixel(int x, int y, Colour colour) { gdImageSetPixel(image_, x, y, colour); }
 
-void Canvas::line(double x0, double y0, double x1, double y1, Colour colour, double thickness) {
+void PngCanvas::line(double x0, double y0, double x1, double y1, Colour colour, double thickness) {
   stroke(image_, x0, y0, x1, y1, thickness / 2, colour);
 }
 
-void Canvas::disc(double x, double y, double radius, Colour colour) {
+void PngCanvas::disc(double x, double y, double radius, Colour colour) {
   stroke(image_, x, y, x, y, radius, colour);
 }
 
-void Canvas::frame(int x0, int y0, int x1, int y1, Colour colour) {
+void PngCanvas::frame(int x0, int y0, int x1, int y1, Colour colour) {
   gdImageRectangle(image_, x0, y0, x1, y1, colour);
 }
 
-void Canvas::fill(int x0, int y0, int x1, int y1, Colour colour) {
+void PngCanvas::fill(int x0, int y0, int x1, int y1, Colour colour) {
   gdImageFilledRectangle(image_, x0, y0, x1, y1, colour);
 }
 
-void Canvas::clip(int x0, int y0, int x1, int y1) { gdImageSetClip(image_, x0, y0, x1, y1); }
-void Canvas::unclip() { clip(0, 0, gdImageSX(image_) - 1, gdImageSY(image_) - 1); }
+void PngCanvas::clip(int x0, int y0, int x1, int y1) { gdImageSetClip(image_, x0, y0, x1, y1); }
+void PngCanvas::unclip() { clip(0, 0, gdImageSX(image_) - 1, gdImageSY(image_) - 1); }
 
-void Canvas::text(double x, double y, const std::string& text, const TextStyle& style) {
+void PngCanvas::text(double x, double y, const std::string& text, const TextStyle& style) {
   const double share = style.align == Align::kLeft ? 0 : style.align == Align::kCentre ? 0.5 : 1;
   const double back = share * text_width(text, style.points);
   // The start of the text, moved `down` towards the feet of its letters.
@@ -131,12 +131,12 @@ void Canvas::text(double x, double y, const std::string& text, const TextStyle& 
   draw(image_, font, corner[0], corner[1], reinterpret_cast<unsigned char*>(plain.data()), style.colour);
 }
 
-double Canvas::text_width(const std::string& text, double points) const {
+double PngCanvas::text_width(const std::string& text, double points) const {
   if (const auto width = font_text(nullptr, text, {.points = points}, 0, 0)) return *width;
   return static_cast<double>(to_ascii(text).size()) * gdFontGetMediumBold()->w;
 }
 
-void Canvas::save(const std::filesystem::path& path) const {
+void PngCanvas::save(const std::filesystem::path& path) const {
   constexpr int kCompression = 3;  // noisy maps gain little from more
   int size = 0;
   const std::unique_ptr<void, decltype(&gdFree)> bytes(gdImagePngPtrEx(image_, &size, kCompression), &gdFree);

@@ -23,12 +23,12 @@ struct TextStyle {
 };
 
 /// A white picture to draw on, in pixels from its top left corner.
-class Canvas {
+class PngCanvas {
  public:
-  Canvas(int width, int height);
-  ~Canvas();
-  Canvas(const Canvas&) = delete;
-  Canvas& operator=(const Canvas&) = delete;
+  PngCanvas(int width, int height);
+  ~PngCanvas();
+  PngCanvas(const PngCanvas&) = delete;
+  PngCanvas& operator=(const PngCanvas&) = delete;
 
   void pixel(int x, int y, Colour colour);
   /// Anti-aliased.

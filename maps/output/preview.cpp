@@ -22,7 +22,7 @@ constexpr int kLocatorHeight = 240;
 constexpr Colour kNoData = 0xd4d4d4;
 constexpr Colour kMarker = 0x00905a;
 
-void draw(Canvas& canvas, const Projected& picture, const ColourScale& scale, int left, int top) {
+void draw(PngCanvas& canvas, const Projected& picture, const ColourScale& scale, int left, int top) {
   for (int y = 0; y < picture.height; ++y) {
     for (int x = 0; x < picture.width; ++x) {
       const double value = picture.values[y * picture.width + x];
@@ -33,7 +33,7 @@ void draw(Canvas& canvas, const Projected& picture, const ColourScale& scale, in
 }
 
 /// Centred, and cut to the picture's width.
-void draw_heading(Canvas& canvas, double y, std::string text, double points) {
+void draw_heading(PngCanvas& canvas, double y, std::string text, double points) {
   constexpr std::size_t kLongest = 200;
   for (std::size_t length = std::min(text.size(), kLongest);
        text.size() > kLongest || canvas.text_width(text, points) > kWidth - 2 * kMargin;) {
@@ -44,7 +44,7 @@ void draw_heading(Canvas& canvas, double y, std::string text, double points) {
   canvas.text(kWidth / 2.0, y, text, {points, Align::kCentre});
 }
 
-void draw_colour_bar(Canvas& canvas, const ColourScale& scale, const std::string& unit) {
+void draw_colour_bar(PngCanvas& canvas, const ColourScale& scale, const std::string& unit) {
   constexpr int kLength = 600;
   constexpr int kLeft = (kWidth - kLength) / 2;
   constexpr int kTop = kSkyTop + kSkyHeight + 20;
@@ -64,7 +64,7 @@ void draw_colour_bar(Canvas& canvas, const ColourScale& scale, const std::string
 }
 
 /// The whole sky beside a close-up, with a ring about a cone that is too small to find.
-void draw_locator(Canvas& canvas, const Projected& sky, const ColourScale& scale, const Cone& cone) {
+void draw_locator(PngCanvas& canvas, const Projected& sky, const ColourScale& scale, const Cone& cone) {
   constexpr int kLeft = kWidth - kMargin - 2 * kLocatorHeight;
   constexpr int kTop = kSkyTop + 100;
   constexpr int kRingSteps = 32;
@@ -99,7 +99,7 @@ void write_preview(const std::filesystem::path& path, const PixelSet& pixels, co
     if (rank_of(pixels.comm()) != 0) return;
     const Projected& main = close_up ? patch : sky;
     const ColourScale scale(main.values);
-    Canvas canvas(kWidth, kHeight);
+    PngCanvas canvas(kWidth, kHeight);
     draw(canvas, main, scale, kMargin, kSkyTop);
     if (close_up) draw_locator(canvas, sky, scale, pixels.cone());
     draw_heading(canvas, kSkyTop / 2.0, title_of(map.info, pixels.nside()), 16);

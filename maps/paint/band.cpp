@@ -93,7 +93,7 @@ void Band::paint_profiles(const Layer& layer) {
       brush_.dot(halo.spot, sums.positive - sums.negative, targets);
       continue;
     }
-    const Shape& shape = layer.profiles->shape(halo.mass, halo.redshift, halo.distance, sums, shape_);
+    const ProfileShape& shape = layer.profiles->shape(halo.mass, halo.redshift, halo.distance, sums, shape_);
     brush_.stamp(halo.spot, shape, easel_.blur.extent(chord), {sums.positive, sums.negative}, targets);
   }
 }

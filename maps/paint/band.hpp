@@ -44,7 +44,7 @@ struct Easel {
   const PixelSet& pixels;
   Rings rings;
   Blur blur;
-  Shape point;
+  ProfileShape point;
   Canvas canvas;
 };
 
@@ -77,7 +77,7 @@ class Band {
   Brush brush_;
   HaloBatch batch_{0};
   std::vector<const PlacedHalo*> batch_halos_;
-  Shape shape_;
+  ProfileShape shape_;
   std::vector<double> values_;
   std::vector<RingPixel> pixels_;
   std::vector<std::pair<std::int64_t, std::size_t>> cells_;

@@ -32,7 +32,7 @@ std::span<const Row> Brush::rows_in_band() const {
                         : rows.subspan(shared.first - rows.front().ring, shared.last - shared.first + 1);
 }
 
-void Brush::sample(const Spot& spot, const Shape& shape, double extent, const RingRange& range,
+void Brush::sample(const Spot& spot, const ProfileShape& shape, double extent, const RingRange& range,
                    std::array<double, 2>& sums, const Targets* soon) {
   footprint_.find(rings_, spot, extent, range);
   if (soon != nullptr) canvas_.prefetch(rows_in_band(), soon->first);
@@ -44,7 +44,7 @@ void Brush::sample(const Spot& spot, const Shape& shape, double extent, const Ri
   }
 }
 
-void Brush::add(const Shape& shape, const std::array<double, 2>& scales, const Targets& targets) {
+void Brush::add(const ProfileShape& shape, const std::array<double, 2>& scales, const Targets& targets) {
   // One array serves every map, with the larger scale kept apart to stay within single precision's range.
   const int main = std::abs(scales[0]) >= std::abs(scales[1]) ? 0 : 1;
   float* values = values_[main].data();
@@ -60,8 +60,8 @@ void Brush::add(const Shape& shape, const std::array<double, 2>& scales, const T
   }
 }
 
-void Brush::stamp(const Spot& spot, const Shape& shape, double extent, const std::array<double, 2>& flux,
-                  const Targets& targets) {
+void Brush::stamp(const Spot& spot, const ProfileShape& shape, double extent,
+                  const std::array<double, 2>& flux, const Targets& targets) {
   const RingRange range = rings_.reached(spot, extent);
   const bool small = range.last - range.first < kRingsAtOnce;
   std::array<double, 2> sums{};

@@ -25,14 +25,14 @@ class Brush {
   /// Flux is signal times steradians.
   void dot(const Spot& spot, double flux, const Targets& targets);
   /// `flux` holds the positive part's and the negative part's.
-  void stamp(const Spot& spot, const Shape& shape, double extent, const std::array<double, 2>& flux,
+  void stamp(const Spot& spot, const ProfileShape& shape, double extent, const std::array<double, 2>& flux,
              const Targets& targets);
 
  private:
   /// Finds these rings' pixels and both parts' values there, and adds those up.
-  void sample(const Spot& spot, const Shape& shape, double extent, const RingRange& range,
+  void sample(const Spot& spot, const ProfileShape& shape, double extent, const RingRange& range,
               std::array<double, 2>& sums, const Targets* soon);
-  void add(const Shape& shape, const std::array<double, 2>& scales, const Targets& targets);
+  void add(const ProfileShape& shape, const std::array<double, 2>& scales, const Targets& targets);
   std::span<const Row> rows_in_band() const;
 
   const Rings& rings_;

@@ -99,7 +99,7 @@ class Neighbourhood {
 /// Smooths a few neighbouring rings of a few maps, on one thread.
 class Smoother {
  public:
-  Smoother(const Rings& rings, const Canvas& canvas, const Kernel& kernel, double pixel_area)
+  Smoother(const Rings& rings, const Canvas& canvas, const PixelKernel& kernel, double pixel_area)
       : rings_(rings),
         canvas_(canvas),
         kernel_(kernel),
@@ -171,8 +171,8 @@ class Smoother {
 
   const Rings& rings_;
   const Canvas& canvas_;
-  Kernel kernel_;
-  Shape gaussian_;
+  PixelKernel kernel_;
+  ProfileShape gaussian_;
   float scale_;
   RingRange loaded_{1, 0};
   std::size_t maps_ = 0;
@@ -185,7 +185,8 @@ class Smoother {
 }  // namespace
 
 void add_through_neighbours(const PixelSet& source_pixels, std::span<const SkyMap> sources,
-                            const Kernel& kernel, const PixelSet& target_pixels, std::span<SkyMap> targets) {
+                            const PixelKernel& kernel, const PixelSet& target_pixels,
+                            std::span<SkyMap> targets) {
   const Rings rings(target_pixels.nside());
   const Canvas canvas(target_pixels, rings);
   const std::span<const PixelRun> runs = target_pixels.runs();

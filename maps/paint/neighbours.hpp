@@ -8,13 +8,14 @@
 namespace pp {
 
 /// A Gaussian in the chord between two pixels, which ends at `cut` and acts on a share of each pixel.
-struct Kernel {
+struct PixelKernel {
   double sigma, cut, share;
 };
 
 /// Collective. Adds to each target pixel its source pixel, and the kernel's weight of each neighbour's
 /// difference from it. As the weights are symmetric, that keeps a map's sum, and a constant map, exactly.
 void add_through_neighbours(const PixelSet& source_pixels, std::span<const SkyMap> sources,
-                            const Kernel& kernel, const PixelSet& target_pixels, std::span<SkyMap> targets);
+                            const PixelKernel& kernel, const PixelSet& target_pixels,
+                            std::span<SkyMap> targets);
 
 }  // namespace pp

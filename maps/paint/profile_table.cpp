@@ -80,7 +80,7 @@ ProfileTable::ProfileTable(const Plugin& plugin, const Blur& blur)
     : plugin_(plugin),
       blur_(blur),
       cells_(kSumMasses.nodes() * kRedshifts.nodes()),
-      nodes_(kShapeMasses.nodes() * kRedshifts.nodes() * Shape::kSizes) {}
+      nodes_(kShapeMasses.nodes() * kRedshifts.nodes() * ProfileShape::kSizes) {}
 
 std::array<double, 4> ProfileTable::Cell::at(double x, double y) const {
   const std::array<double, 3> along_x = lagrange_weights(x);
@@ -148,7 +148,7 @@ ProfileSums ProfileTable::sums(float mass, float z, double distance) const {
   return sums;
 }
 
-Shape ProfileTable::make_node(int mass_step, int z_step, int size) const {
+ProfileShape ProfileTable::make_node(int mass_step, int z_step, int size) const {
   const double mass = kShapeMasses.value(mass_step);
   const double z = kRedshifts.value(z_step);
   try {
@@ -159,34 +159,34 @@ Shape ProfileTable::make_node(int mass_step, int z_step, int size) const {
   }
 }
 
-const Shape& ProfileTable::node(int mass_step, int z_step, int size) const {
+const ProfileShape& ProfileTable::node(int mass_step, int z_step, int size) const {
   return nodes_.get((size * kShapeMasses.nodes() + mass_step) * kRedshifts.nodes() + z_step,
                     [&] { return make_node(mass_step, z_step, size); });
 }
 
-bool ProfileTable::blend_nodes(float mass, float z, const ProfileSums& sums, Shape& shape) const {
+bool ProfileTable::blend_nodes(float mass, float z, const ProfileSums& sums, ProfileShape& shape) const {
   const float x = kShapeMasses.fraction(mass);
   const float y = kRedshifts.fraction(z);
   const std::array<float, 4> shares{(1 - x) * (1 - y), (1 - x) * y, x * (1 - y), x * y};
-  std::array<const Shape*, 4> corners{};
+  std::array<const ProfileShape*, 4> corners{};
   for (int k = 0; k < 4; ++k) {
     corners[k] = &node(kShapeMasses.step(mass) + k / 2, kRedshifts.step(z) + k % 2, shape.size);
   }
   for (int p = 0; p < 2; ++p) {
-    Shape::Part& part = shape.parts[p];
+    ProfileShape::Part& part = shape.parts[p];
     if ((p == 0 ? sums.positive : sums.negative) == 0) {
       part.table.clear();
       continue;
     }
     // A corner where the model has no signal has no say in the shape.
-    const auto present = [p](const Shape* corner) { return !corner->parts[p].table.empty(); };
+    const auto present = [p](const ProfileShape* corner) { return !corner->parts[p].table.empty(); };
     const auto any = std::ranges::find_if(corners, present);
     std::array<const float*, 4> tables{};
     std::array<float, 4> weights{};
     float total = 0;
     float core = 0;
     for (int k = 0; k < 4 && any != corners.end(); ++k) {
-      const Shape::Part& from = (present(corners[k]) ? corners[k] : *any)->parts[p];
+      const ProfileShape::Part& from = (present(corners[k]) ? corners[k] : *any)->parts[p];
       tables[k] = from.table.data();
       weights[k] = present(corners[k]) ? shares[k] : 0;
       total += weights[k];
@@ -200,13 +200,13 @@ bool ProfileTable::blend_nodes(float mass, float z, const ProfileSums& sums, Sha
   return true;
 }
 
-const Shape& ProfileTable::shape(float mass, float z, double distance, const ProfileSums& sums,
-                                 Shape& scratch) const {
+const ProfileShape& ProfileTable::shape(float mass, float z, double distance, const ProfileSums& sums,
+                                        ProfileShape& scratch) const {
   const double extent = blur_.extent(chord_of_sphere(sums.extent(), distance));
-  scratch.size = Shape::size_for(extent, blur_);
+  scratch.size = ProfileShape::size_for(extent, blur_);
   if (tabulated(mass, z) && sums.extent() < kFar * distance) {
     if (blur_.beam() == 0 && extent < kFewPixels * blur_.pixel()) {
-      const Shape& nearest = node(kShapeMasses.nearest(mass), kRedshifts.nearest(z), scratch.size);
+      const ProfileShape& nearest = node(kShapeMasses.nearest(mass), kRedshifts.nearest(z), scratch.size);
       if (nearest.parts[0].table.empty() == (sums.positive == 0) &&
           nearest.parts[1].table.empty() == (sums.negative == 0))
         return nearest;

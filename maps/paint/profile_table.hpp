@@ -41,7 +41,8 @@ class ProfileTable {
   /// The sums are over solid angle.
   ProfileSums sums(float mass, float z, double distance) const;
   /// `sums` are the halo's. The result may live in `scratch`, which keeps its memory from call to call.
-  const Shape& shape(float mass, float z, double distance, const ProfileSums& sums, Shape& scratch) const;
+  const ProfileShape& shape(float mass, float z, double distance, const ProfileSums& sums,
+                            ProfileShape& scratch) const;
 
  private:
   /// The four numbers of ProfileSums, as polynomials of second degree in both coordinates of a cell.
@@ -53,14 +54,14 @@ class ProfileTable {
   };
 
   Cell fit_cell(int mass_step, int z_step) const;
-  const Shape& node(int mass_step, int z_step, int size) const;
-  Shape make_node(int mass_step, int z_step, int size) const;
-  bool blend_nodes(float mass, float z, const ProfileSums& sums, Shape& shape) const;
+  const ProfileShape& node(int mass_step, int z_step, int size) const;
+  ProfileShape make_node(int mass_step, int z_step, int size) const;
+  bool blend_nodes(float mass, float z, const ProfileSums& sums, ProfileShape& shape) const;
 
   const Plugin& plugin_;
   Blur blur_;
   LazySlots<Cell> cells_;
-  LazySlots<Shape> nodes_;
+  LazySlots<ProfileShape> nodes_;
 };
 
 }  // namespace pp

@@ -15,7 +15,8 @@
 namespace pp {
 namespace {
 
-PP_VECTORISED double look_up(Shape::Reader read, std::size_t count, const float* squares, float* values) {
+PP_VECTORISED double look_up(ProfileShape::Reader read, std::size_t count, const float* squares,
+                             float* values) {
   constexpr int kBlock = Footprint::kBlock;
   constexpr std::size_t kSummedAtOnce = 512;  // in single precision
   double total = 0;
@@ -37,12 +38,12 @@ PP_VECTORISED double look_up(Shape::Reader read, std::size_t count, const float*
 /// A spare entry ends the table, as interpolation reads the edge's neighbour.
 template <class Function>
 std::vector<float> tabulate(int size, double extent, const Function& function) {
-  const int entries = Shape::octaves(size) << Shape::kStepBits;
-  const double span = std::ldexp(1.0, Shape::octaves(size)) - 1;
+  const int entries = ProfileShape::octaves(size) << ProfileShape::kStepBits;
+  const double span = std::ldexp(1.0, ProfileShape::octaves(size)) - 1;
   std::vector<float> table(entries + 2);
   for (int i = 0; i <= entries; ++i) {
     const double square =
-        (std::bit_cast<float>(Shape::kBitsOfOne + (i << Shape::kFractionBits)) - 1.0) / span;
+        (std::bit_cast<float>(ProfileShape::kBitsOfOne + (i << ProfileShape::kFractionBits)) - 1.0) / span;
     table[i] = static_cast<float>(extent * extent * function(extent * std::sqrt(square)));
   }
   return table;
@@ -58,7 +59,7 @@ double blurred_ring(double x, double b) {
   return std::exp(static_cast<float>(-(x - b) * (x - b) / 2)) * scaled / (2 * kPi);
 }
 
-Shape::Part blurred(const Column& column, const Blur& blur, int size, double extent) {
+ProfileShape::Part blurred(const Column& column, const Blur& blur, int size, double extent) {
   const double total = column.within(2);
   if (!(total > 0)) return {};
   // The core is what rises above the level at its edge, so a flat centre has none.
@@ -89,7 +90,7 @@ Shape::Part blurred(const Column& column, const Blur& blur, int size, double ext
 
 }  // namespace
 
-int Shape::size_for(double extent, const Blur& blur) {
+int ProfileShape::size_for(double extent, const Blur& blur) {
   // The first step is then at most 0.3 sigma^2, over which a Gaussian is straight to 0.3%.
   const double needed = extent * extent / (4.8 * blur.sigma() * blur.sigma());
   int size = 0;
@@ -97,25 +98,25 @@ int Shape::size_for(double extent, const Blur& blur) {
   return size;
 }
 
-double Shape::sample(int part, double extent, std::span<const float> squares, float* values) const {
+double ProfileShape::sample(int part, double extent, std::span<const float> squares, float* values) const {
   return look_up(reader(part, extent), squares.size(), squares.data(), values);
 }
 
-Shape project(const Plugin& plugin, double mass, double z, double distance, const ProfileSums& sums,
-              const Blur& blur, int size) {
+ProfileShape project(const Plugin& plugin, double mass, double z, double distance, const ProfileSums& sums,
+                     const Blur& blur, int size) {
   const double extent = blur.extent(chord_of_sphere(sums.extent(), distance));
   const std::array<Column, 2> columns = signed_columns(plugin, mass, z, distance, sums);
   return {size, {blurred(columns[0], blur, size, extent), blurred(columns[1], blur, size, extent)}};
 }
 
-Shape gaussian_shape(double sigma, double extent) {
+ProfileShape gaussian_shape(double sigma, double extent) {
   constexpr int kSize = 1;
   const auto gaussian = [&](double x) { return blurred_ring(x / sigma, 0) / (sigma * sigma); };
-  return {kSize, {Shape::Part{tabulate(kSize, extent, gaussian), 0}, {}}};
+  return {kSize, {ProfileShape::Part{tabulate(kSize, extent, gaussian), 0}, {}}};
 }
 
-Shape point_shape(const Blur& blur) {
-  Shape shape = gaussian_shape(blur.sigma(), blur.extent(0));
+ProfileShape point_shape(const Blur& blur) {
+  ProfileShape shape = gaussian_shape(blur.sigma(), blur.extent(0));
   shape.parts[0].core = static_cast<float>(blur.sharpness());
   return shape;
 }

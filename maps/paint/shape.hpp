@@ -15,7 +15,7 @@ namespace pp {
 /// How a blurred source falls off on the sky, against (distance / extent)^2. The entries are even within each
 /// octave of 1 + (2^octaves - 1) (distance / extent)^2, so the bits of that float are the index: no root and
 /// no logarithm is taken for a pixel.
-struct Shape {
+struct ProfileShape {
   static constexpr int kStepBits = 4;  // 16 entries to an octave
   static constexpr int kSizes = 8;     // the lengths that tables come in
 
@@ -60,13 +60,13 @@ struct Shape {
 };
 
 /// A halo's profile along every line of sight, blurred. Its extent is blur.extent() of the halo's chord.
-Shape project(const Plugin& plugin, double mass, double z, double distance, const ProfileSums& sums,
-              const Blur& blur, int size);
+ProfileShape project(const Plugin& plugin, double mass, double z, double distance, const ProfileSums& sums,
+                     const Blur& blur, int size);
 
 /// Its values, divided by the extent squared, are those of a Gaussian with a sum of 1.
-Shape gaussian_shape(double sigma, double extent);
+ProfileShape gaussian_shape(double sigma, double extent);
 
 /// A blurred point, of extent blur.extent(0).
-Shape point_shape(const Blur& blur);
+ProfileShape point_shape(const Blur& blur);
 
 }  // namespace pp

@@ -25,7 +25,7 @@ int last_multipole(double sigma) { return static_cast<int>(kWideCut / sigma) + 1
 
 /// A beam narrower than the kernel moves a share of each pixel, such that the variance is the beam's.
 /// Without a beam, the kernel reaches no neighbour.
-Kernel kernel_of(const Blur& blur) {
+PixelKernel kernel_of(const Blur& blur) {
   const double sigma = std::max(blur.beam(), kNarrowestKernel * blur.pixel());
   return {sigma, (blur.beam() > 0 ? Blur::kCut : 1e-3) * sigma, std::pow(blur.beam() / sigma, 2)};
 }

@@ -30,7 +30,7 @@ void fit_axes(Panel& panel) {
 /// A panel at its place on a canvas.
 class PanelDrawing {
  public:
-  PanelDrawing(Canvas& canvas, const Panel& panel, int left, int side)
+  PanelDrawing(PngCanvas& canvas, const Panel& panel, int left, int side)
       : canvas_(canvas), panel_(panel), left_(left), right_(left + side), bottom_(kTop + side), side_(side) {}
 
   void draw() {
@@ -110,7 +110,7 @@ class PanelDrawing {
     }
   }
 
-  Canvas& canvas_;
+  PngCanvas& canvas_;
   const Panel& panel_;
   int left_, right_, bottom_;
   double side_;
@@ -125,8 +125,8 @@ void write_figure(const std::filesystem::path& path, std::vector<Panel> panels, 
     legend_rows = std::max(legend_rows, static_cast<int>(panel.series.size()));
   }
   const int width = kLeft + side + kRight;
-  Canvas canvas(width * static_cast<int>(panels.size()),
-                kTop + side + kBottom + kLegendRow * legend_rows + 4);
+  PngCanvas canvas(width * static_cast<int>(panels.size()),
+                   kTop + side + kBottom + kLegendRow * legend_rows + 4);
   for (std::size_t i = 0; i < panels.size(); ++i) {
     PanelDrawing(canvas, panels[i], width * static_cast<int>(i) + kLeft, side).draw();
   }

@@ -1,0 +1,30 @@
+"""Faults that an optimised build hides."""
+
+import collections
+import re
+
+from program import SOURCE
+
+
+def types_in(text):
+    """The full names of the types that a formatted file defines outside unnamed namespaces."""
+    scopes = []
+    for line in text.splitlines():
+        if opening := re.fullmatch(r"(?:inline )?namespace ([\w:]*) ?\{", line):
+            scopes.append(opening[1])
+        elif line.startswith("}  // namespace"):
+            scopes.pop()
+        elif defined := re.match(r"(?:struct|class|union|enum|enum class) (\w+)(?: final)? (?:: .*)?\{", line):
+            if "" not in scopes:
+                yield "::".join([*scopes, defined[1]])
+
+
+def test_no_two_types_share_a_name():
+    """The linker keeps one of their inline members, silently, and gives it to both unless it was inlined."""
+    files = collections.defaultdict(list)
+    for folder in ("libpp", "maps", "app"):
+        for path in (SOURCE / folder).rglob("*.?pp"):
+            for name in types_in(path.read_text()):
+                files[name].append(str(path.relative_to(SOURCE)))
+    assert "pp::Halo" in files
+    assert {name: paths for name, paths in files.items() if len(paths) > 1} == {}
