@@ -11,13 +11,28 @@
 namespace pp::app {
 namespace {
 
+/// TOML must be UTF-8, and a file name need not be. Its other bytes are written as the private-use letters
+/// U+EF80 to U+EFFF, which this turns back.
+std::string with_raw_bytes(std::string_view text) {
+  std::string result;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text.substr(i).starts_with("\xEE\xBE") || text.substr(i).starts_with("\xEE\xBF")) {
+      result += static_cast<char>(0x80 | (text[i + 1] & 1) << 6 | (text[i + 2] & 0x3F));
+      i += 2;
+    } else {
+      result += text[i];
+    }
+  }
+  return result;
+}
+
 std::optional<Value> list_of(const toml::array& array) {
   std::vector<double> numbers;
   std::vector<std::string> words;
   for (const toml::node& item : array) {
     if (item.is_integer()) numbers.push_back(static_cast<double>(item.as_integer()->get()));
     if (item.is_floating_point()) numbers.push_back(item.as_floating_point()->get());
-    if (item.is_string()) words.push_back(item.as_string()->get());
+    if (item.is_string()) words.push_back(with_raw_bytes(item.as_string()->get()));
   }
   if (numbers.size() == array.size()) return numbers;
   if (words.size() == array.size()) return words;
@@ -28,7 +43,7 @@ std::optional<Value> value_of(const toml::node& node) {
   if (node.is_boolean()) return node.as_boolean()->get();
   if (node.is_integer()) return node.as_integer()->get();
   if (node.is_floating_point()) return node.as_floating_point()->get();
-  if (node.is_string()) return node.as_string()->get();
+  if (node.is_string()) return with_raw_bytes(node.as_string()->get());
   if (node.is_array()) return list_of(*node.as_array());
   return std::nullopt;
 }
@@ -36,7 +51,7 @@ std::optional<Value> value_of(const toml::node& node) {
 void flatten(const toml::table& table, const std::string& prefix, const std::filesystem::path& file,
              std::vector<Entry>& entries) {
   for (const auto& [name, node] : table) {
-    const std::string key = prefix + std::string(name.str());
+    const std::string key = prefix + with_raw_bytes(name.str());
     const std::string origin = fmt::format("{}, line {}", file.string(), node.source().begin.line);
     if (key.size() > kMaxKeyBytes) {
       throw InputError(
@@ -73,7 +88,7 @@ std::string escaped(const std::string& text, bool high_bytes) {
   std::string result = "\"";
   for (const unsigned char byte : text) {
     if (byte < 0x20 || byte == 0x7f || (byte > 0x7f && high_bytes)) {
-      result += fmt::format("\\u{:04X}", byte);
+      result += fmt::format("\\u{:04X}", byte > 0x7f ? 0xEF00 + byte : byte);
       continue;
     }
     if (byte == '"' || byte == '\\') result += '\\';
@@ -95,10 +110,10 @@ std::string literal(double value) {
   return text.find_first_of(".en") == std::string::npos ? text + ".0" : text;
 }
 
-/// TOML must be UTF-8, and a file name need not be: such a name is taken as Latin-1.
 std::string literal(const std::string& text) {
   const std::string plain = escaped(text, false);
-  return plain.size() < kMaxConfigBytes / 2 && parse_value(plain, "") ? plain : escaped(text, true);
+  const bool comes_back = plain.size() < kMaxConfigBytes / 2 && parse_value(plain, "") == Value(text);
+  return comes_back ? plain : escaped(text, true);
 }
 
 template <class T>

@@ -4,33 +4,14 @@
 
 #include <algorithm>
 
+#include "app/config/key_hint.hpp"
 #include "app/config/keys.hpp"
 #include "libpp/core/error.hpp"
-#include "libpp/core/suggest.hpp"
 
 namespace pp::app {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::string last_part(const std::string& key) { return key.substr(key.rfind('.') + 1); }
-
-/// The right word under a wrong or missing table is as common as a misspelling.
-std::string suggest_key(const std::string& unknown, const std::vector<Key>& keys) {
-  std::vector<std::string> names;
-  std::vector<std::string> words;
-  for (const Key& key : keys) {
-    names.push_back(key.name);
-    words.push_back(last_part(key.name));
-  }
-  std::string nearest = nearest_name(unknown, names);
-  const bool known_word = std::count(words.begin(), words.end(), last_part(unknown)) == 1;
-  if (known_word || nearest.empty()) {
-    const auto word = std::find(words.begin(), words.end(), nearest_name(last_part(unknown), words));
-    if (word != words.end()) nearest = names[word - words.begin()];
-  }
-  return nearest.empty() ? "; ppsky --help lists the keys" : "; did you mean " + nearest + "?";
-}
 
 /// A newer file may hold keys that this version lacks, so its format is the first thing to judge.
 void check_format(const std::vector<Entry>& entries) {
@@ -56,7 +37,7 @@ void apply(const std::vector<Entry>& entries, Settings& settings) {
         std::find_if(keys.begin(), keys.end(), [&](const Key& k) { return k.matches(entry.key); });
     if (key == keys.end()) {
       throw InputError(fmt::format("{}: unknown key {}{}", entry.origin, shortened(entry.key),
-                                   suggest_key(entry.key, keys)));
+                                   hint_for_key(entry.key, keys)));
     }
     key->assign(entry);
     settings.given.insert(key->name);

@@ -6,7 +6,8 @@
 
 namespace pp {
 
-/// The name that takes the fewest edits to reach, whatever the letter case. Empty if none is close.
+/// The name that a word misspells or cuts short, whatever the letter case and punctuation. Empty if none is
+/// close, or if two are equally so.
 std::string nearest_name(std::string_view word, const std::vector<std::string>& names);
 
 /// "; did you mean NAME?" to end a message with, or nothing.

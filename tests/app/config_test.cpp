@@ -130,6 +130,47 @@ TEST(Config, RefusalsOfAFileNameTheCause) {
   for (const auto& one : cases) EXPECT_THAT(refusal([&] { from_text(one.first); }), HasSubstr(one.second));
 }
 
+TEST(Config, HintsForUnknownKeysMakeSense) {
+  const std::string none = "--help lists the keys";
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {"cosmology.A_s", "amplitude is set by cosmology.sigma8"},
+      {"cosmology.H0", "H0 over 100"},
+      {"cosmology.omega_k", "flat"},
+      {"mnu", "mean cosmology.m_nu?"},
+      {"cosmology.mnu", "mean cosmology.m_nu?"},
+      {"cosmo.ns", "mean cosmology.n_s?"},
+      {"lightcone.radius", "mean lightcone.radius_deg?"},
+      {"lightcone.zmax", "mean lightcone.z_max?"},
+      {"maps.beam", "mean maps.beam_arcmin?"},
+      {"lattice.box_size", "mean lattice.box?"},
+      {"latice.cels", "mean lattice.cells?"},
+      {"reference.mas_unit", "mean reference.mass_unit?"},
+      {"catalog.column.X", "mean catalog.columns.NAME?"},
+      {"plugin.tsz.min_mass", "mean plugins.NAME.KEY?"},
+      {"plugins", "mean maps.plugins?"},
+      {"cosmology.tau", none},
+      {"cosmology.r", none},
+      {"cosmology.T_cmb", none},
+      {"cosmology.omega_r", none},
+      {"lightcone.area", none},
+      {"lightcone.fov", none},
+      {"halos.mass", none},
+      {"maps.nest", none},
+  };
+  for (const auto& one : cases)
+    EXPECT_THAT(refusal([&] { from_text(one.first + " = 1"); }), HasSubstr(one.second)) << one.first;
+}
+
+TEST(Config, TextOfAnyBytesComesBackFromToml) {
+  for (const std::string text :
+       {"caf\xe9", "caf\xc3\xa9", "\xc3\xa9/\xff\x80\xbf\xc0", "\xee\xbe\x80", "\xee\xbf"}) {
+    const Value word = text, list = Words{text};
+    EXPECT_EQ(parse_config("a = " + to_toml(word), "run.toml").at(0).value, word);
+    EXPECT_EQ(parse_config("a = " + to_toml(list), "run.toml").at(0).value, list);
+    EXPECT_EQ(parse_config(to_toml_key(text) + " = 1", "run.toml").at(0).key, text);
+  }
+}
+
 TEST(Config, RefusalsOfACommandLineNameTheCause) {
   const std::vector<std::pair<Words, std::string>> cases = {
       {{"--nsdie=8"}, "unknown flag --nsdie; did you mean --nside?"},
