@@ -1,46 +1,83 @@
 #!/usr/bin/env python3
-"""Loads the CIB, tSZ and kSZ maps of a full-sky ppsky run in PySM 3, and sums them at one frequency."""
+"""Loads the maps of a ppsky run in PySM 3, and sums them at one frequency. It names each map that it leaves out."""
 
 import argparse
 import json
+import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import healpy as hp
 import numpy as np
 import pysm3
 import pysm3.units as u
+from astropy.io import fits
 
 T_CMB_UK = 2.7255e6
 KT_CMB_GHZ = 56.79  # k T_CMB / h
+# These are sums or earlier stages of other maps.
+NOT_PARTS = ("sky_", "cmb_unlensed")
+
+
+def interpolated(files: dict[float, Path], unit: str, nside: int, ghz: float) -> Any:
+    """PySM interpolates between the files of a folder in which each name is a frequency."""
+    with tempfile.TemporaryDirectory() as links:
+        for frequency, file in files.items():
+            Path(links, f"{frequency}.fits").symlink_to(file)
+        component = pysm3.InterpolatingComponent(links, input_units=unit, nside=nside)
+        return component.get_emission(ghz * u.GHz)[0]
+
+
+def components(folder: Path, headers: dict[str, Any], ghz: float) -> dict[str, Any]:
+    """The brightness of each part of the sky at this frequency."""
+    parts = {}
+    spectra: dict[tuple[str, str], dict[float, Path]] = {}
+    for name, header in headers.items():
+        file, unit, nside = folder / f"{name}.fits", header.get("TUNIT1", ""), header["NSIDE"]
+        if name.startswith(NOT_PARTS):
+            print(f"left out {name}: it is not a part of the sum")
+        elif "FREQ" in header and header["FREQ_MIN"] == header["FREQ_MAX"]:
+            spectra.setdefault((header["PLUGIN"], unit), {})[header["FREQ"]] = file
+        elif "FREQ" in header and not header["FREQ_MIN"] <= ghz < header["FREQ_MAX"]:
+            print(f"left out {name}: its channel does not hold {ghz:g} GHz")
+        elif "Compton y" in header["TITLE"]:
+            x = ghz / KT_CMB_GHZ
+            parts[name] = pysm3.read_map(str(file), nside) * (x / np.tanh(x / 2) - 4) * T_CMB_UK * u.uK_CMB
+        elif "FREQ" in header or unit.endswith("K_CMB"):
+            parts[name] = pysm3.read_map(str(file), nside)  # its unit comes from the file
+        else:
+            print(f"left out {name}: it is not a brightness")
+    for (plugin, unit), files in spectra.items():
+        # PySM would give zeros.
+        if not min(files) <= ghz <= max(files):
+            sys.exit(f"the maps of {plugin} cover {min(files):g} to {max(files):g} GHz, not {ghz:g}; "
+                     f"add it to plugins.{plugin}.frequencies")
+        parts[plugin] = interpolated(files, unit, nside, ghz)
+    return parts
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="the output of ppsky --plugins cib,tsz,ksz")
+    parser.add_argument("folder", type=Path, help="the output of, say, ppsky --plugins cib,tsz,ksz")
     parser.add_argument("ghz", type=float, help="a frequency within the range of the CIB maps")
     parser.add_argument("output", type=Path, help="the map to write, in uK_CMB")
     arguments = parser.parse_args()
     folder = arguments.folder.resolve()
-    frequency = arguments.ghz * u.GHz
-    maps = json.loads((folder / "summary.json").read_text())["maps"]
-    nside = hp.get_nside(hp.read_map(folder / "tsz.fits"))
+    names = json.loads((folder / "summary.json").read_text())["maps"]
+    headers = {name: fits.getheader(folder / f"{name}.fits", 1) for name in names}
+    # A patch's missing pixels hold a huge number, which overflows harmlessly.
+    with np.errstate(over="ignore", invalid="ignore"):
+        parts = components(folder, headers, arguments.ghz)
+        if not parts:
+            sys.exit(f"no map in {folder} shines at {arguments.ghz:g} GHz")
+        to_cmb = u.cmb_equivalencies(arguments.ghz * u.GHz)
+        total = np.sum([part.to_value(u.uK_CMB, to_cmb) for part in parts.values()], axis=0)
 
-    # PySM interpolates between the files of a folder in which each name is a frequency.
-    with tempfile.TemporaryDirectory() as links:
-        for name in (name for name in maps if name.startswith("cib_")):
-            Path(links, f"{float(name.removeprefix('cib_'))}.fits").symlink_to(folder / f"{name}.fits")
-        cib = pysm3.InterpolatingComponent(links, input_units="MJy/sr", nside=nside)
-        emission = pysm3.Sky(nside=nside, component_objects=[cib]).get_emission(frequency)[0]
-    total = emission.to(u.uK_CMB, equivalencies=u.cmb_equivalencies(frequency))
-
-    x = arguments.ghz / KT_CMB_GHZ
-    compton_y = pysm3.read_map(str(folder / "tsz.fits"), nside)
-    total += compton_y * (x / np.tanh(x / 2) - 4) * T_CMB_UK * u.uK_CMB
-    total += pysm3.read_map(str(folder / "ksz.fits"), nside)  # its unit comes from the file
-
-    hp.write_map(arguments.output, total.value, column_units="uK_CMB", dtype=np.float32)
-    print(f"mean {total.mean():.5g}, rms {total.std():.5g}")
+    seen = hp.mask_good(hp.read_map(folder / f"{next(iter(names))}.fits"))
+    hp.write_map(arguments.output, np.where(seen, total, hp.UNSEEN), column_units="uK_CMB", coord="C",
+                 dtype=np.float32)
+    print(f"{' + '.join(parts)}: mean {total[seen].mean():.5g}, rms {total[seen].std():.5g} uK_CMB")
 
 
 if __name__ == "__main__":

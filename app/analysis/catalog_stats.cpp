@@ -41,27 +41,28 @@ class CatalogReport {
     count_ = sum_all(job_.comm, count_);
 
     TextTable table(
-        "Bins of M200m (Msun): dn/dln M per comoving Mpc^3 with its Poisson error, and that of Tinker et "
-        "al.\n"
+        "Bins of M200m (Msun): dn/dln M per comoving Mpc^3 with its error, and that of Tinker et al.\n"
         "(2008) averaged over the bin; then the number at or above mass_low, Tinker's, and their ratio.",
         {"mass_low", "mass", "halos", "dn_dlnm", "error", "tinker", "above", "tinker_above", "ratio"});
     const double scale = 1 / (volume.total() * kBinDex * std::log(10.0));
+    std::vector<double> ratio_errors;
     auto above = static_cast<double>(sample_.info().rows);
     for (std::size_t i = 0; i < histogram.counts().size(); ++i) {
       const double low = histogram.edges()[i], high = histogram.edges()[i + 1], halos = histogram.counts()[i];
       const double expected = volume.expected_above(job_.cosmology, low);
       const double in_bin = expected - volume.expected_above(job_.cosmology, high);
-      table.add_row({low, std::sqrt(low * high), halos, halos * scale, std::sqrt(halos) * scale,
+      table.add_row({low, std::sqrt(low * high), halos, halos * scale, error_of(halos, volume, low) * scale,
                      in_bin * scale, above, expected, above / expected});
+      ratio_errors.push_back(error_of(above, volume, low) / expected);
       above -= halos;
     }
-    write_mass_function(table);
+    write_mass_function(table, ratio_errors);
 
     const double expected = volume.expected_above(job_.cosmology, min_mass_);
     const auto count = static_cast<double>(count_);
     job_.findings.print(fmt::format("  above {:.4g} Msun", min_mass_),
                         fmt::format("{}: {:.3f} +- {:.3f} of Tinker 2008", count_, count / expected,
-                                    std::sqrt(count) / expected));
+                                    error_of(count, volume, min_mass_) / expected));
     return {
         {"min_mass", min_mass_}, {"above", count_}, {"tinker_above", expected}, {"volume", volume.total()}};
   }
@@ -127,10 +128,10 @@ class CatalogReport {
                     {"z_low", "z_high", "z", "halos", "error", "tinker", "ratio"});
     for (int i = 0; i < shells; ++i) {
       const double halos = histogram.counts()[i];
-      const double expected = SurveyVolume::lightcone(job_.cosmology, lightcone.cone, edges[i], edges[i + 1])
-                                  .expected_above(job_.cosmology, min_mass_);
-      table.add_row({edges[i], edges[i + 1], (edges[i] + edges[i + 1]) / 2, halos, std::sqrt(halos), expected,
-                     halos / expected});
+      const auto shell = SurveyVolume::lightcone(job_.cosmology, lightcone.cone, edges[i], edges[i + 1]);
+      const double expected = shell.expected_above(job_.cosmology, min_mass_);
+      table.add_row({edges[i], edges[i + 1], (edges[i] + edges[i + 1]) / 2, halos,
+                     error_of(halos, shell, min_mass_), expected, halos / expected});
     }
     job_.findings.table(label_ + "_redshifts", table);
     job_.findings.figure(
@@ -145,6 +146,12 @@ class CatalogReport {
  private:
   bool chosen(const Halo& halo) const { return halo.mass >= static_cast<float>(min_mass_); }
 
+  /// Poisson's, where the copies of a halo in a repeated box count as one.
+  double error_of(double halos, const SurveyVolume& volume, double mass) const {
+    const std::optional<double> box = repeated_box(sample_.info().header);
+    return std::sqrt(halos * (box ? volume.copies_above(job_.cosmology, mass, *box) : 1));
+  }
+
   ModePower measure_power(double box) {
     PointGrid grid(job_.comm, box, grid_for(job_.options, box));
     sample_.stream([&](std::span<const Halo> halos) {
@@ -157,11 +164,9 @@ class CatalogReport {
     return std::move(grid).power(static_cast<double>(count_));
   }
 
-  void write_mass_function(const TextTable& table) const {
+  void write_mass_function(const TextTable& table, const std::vector<double>& errors) const {
     const Axis masses("M200m (Msun)", Axis::Scale::kLog);
     const auto mass = table.column("mass"), ratio = table.column("ratio");
-    auto errors = table.column("above");
-    for (std::size_t i = 0; i < errors.size(); ++i) errors[i] = ratio[i] / std::sqrt(errors[i]);
     job_.findings.table(label_ + "_mass_function", table);
     job_.findings.figure(label_ + "_mass_function",
                          {{"Mass function",

@@ -21,6 +21,8 @@ struct AnalysisOptions {
   std::int64_t grid = 0;     // cells a side for power spectra; 0 for about 4 Mpc a cell, from 32 to 512
   double k_max = 0;          // 1/Mpc: the limit of the large-scale means; 0 for 0.2 (compare) or 0.04 (stats)
   std::int64_t ell_max = 0;  // the last multipole of maps' spectra; 0 for twice each Nside
+  std::string column;        // the map that is measured in a file of several; empty for the first
+  int iterations = 3;        // of maps' transforms
 };
 
 /// What the user states about a periodic box. Each is needed only where the files do not say it.

@@ -15,12 +15,6 @@
 namespace pp {
 namespace {
 
-void on_first_rank(MPI_Comm comm, const std::function<void()>& work) {
-  agree_on_failure(comm, [&] {
-    if (rank_of(comm) == 0) work();
-  });
-}
-
 /// Counts keep every digit.
 std::string number_text(double value) {
   if (std::isnan(value)) return "nan";
@@ -76,16 +70,24 @@ std::string TextTable::text() const {
 
 Findings::Findings(MPI_Comm comm, std::filesystem::path folder) : comm_(comm), folder_(std::move(folder)) {}
 
+void Findings::on_first_rank(const std::function<void()>& work) const {
+  if (kept_ != nullptr) return;
+  agree_on_failure(comm_, [&] {
+    if (rank_of(comm_) == 0) work();
+  });
+}
+
 void Findings::table(const std::string& stem, const TextTable& table) const {
-  on_first_rank(comm_, [&] { write_file(folder_ / (stem + ".txt"), table.text()); });
+  if (kept_ != nullptr) (*kept_)[stem].push_back(table);
+  on_first_rank([&] { write_file(folder_ / (stem + ".txt"), table.text()); });
 }
 
 void Findings::figure(const std::string& stem, const std::vector<Panel>& panels, int side) const {
-  on_first_rank(comm_, [&] { write_figure(folder_ / (stem + ".png"), panels, side); });
+  on_first_rank([&] { write_figure(folder_ / (stem + ".png"), panels, side); });
 }
 
 void Findings::json(const std::string& stem, const nlohmann::ordered_json& values) const {
-  on_first_rank(comm_, [&] {
+  on_first_rank([&] {
     // A path need not be UTF-8.
     const auto bad_bytes = nlohmann::ordered_json::error_handler_t::replace;
     write_file(folder_ / (stem + ".json"), values.dump(2, ' ', false, bad_bytes) + "\n");
@@ -93,7 +95,7 @@ void Findings::json(const std::string& stem, const nlohmann::ordered_json& value
 }
 
 void Findings::print(const std::string& label, const std::string& value) const {
-  if (rank_of(comm_) == 0) fmt::print("{:<34} {}\n", label, value);
+  if (kept_ == nullptr && rank_of(comm_) == 0) fmt::print("{:<34} {}\n", label, value);
 }
 
 std::vector<std::string> labels_for(const std::vector<std::filesystem::path>& files) {

@@ -3,6 +3,8 @@
 #include <mpi.h>
 
 #include <filesystem>
+#include <functional>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -31,7 +33,11 @@ class TextTable {
 /// Where a command's results go. Every rank holds the same results, and rank 0 writes them. Collective.
 class Findings {
  public:
+  using Tables = std::map<std::string, std::vector<TextTable>>;
+
   Findings(MPI_Comm comm, std::filesystem::path folder);
+  /// Writes and prints nothing, and adds each table to those of its stem.
+  explicit Findings(Tables& kept) : kept_(&kept) {}
 
   /// As STEM.txt, STEM.png and STEM.json.
   void table(const std::string& stem, const TextTable& table) const;
@@ -41,8 +47,11 @@ class Findings {
   void print(const std::string& label, const std::string& value) const;
 
  private:
-  MPI_Comm comm_;
+  void on_first_rank(const std::function<void()>& work) const;
+
+  MPI_Comm comm_ = MPI_COMM_NULL;
   std::filesystem::path folder_;
+  Tables* kept_ = nullptr;
 };
 
 /// Distinct names for the files' results, of letters, digits and `._-+` alone: each one's stem, after its

@@ -70,6 +70,8 @@ void validate(const AnalysisOptions& options) {
           "an even number from 8 to 16384", options.grid);
   require(options.k_max >= 0 && std::isfinite(options.k_max), "k_max", "positive", options.k_max);
   require(options.ell_max == 0 || options.ell_max >= 2, "ell_max", "at least 2", options.ell_max);
+  require(options.iterations >= 0 && options.iterations <= 100, "iterations", "up to 100",
+          options.iterations);
 }
 
 Sample::Sample(MPI_Comm comm, const Cosmology& cosmology, const std::filesystem::path& path,

@@ -7,26 +7,39 @@ namespace pp {
 namespace {
 
 struct Inputs {
-  std::vector<std::filesystem::path> catalogs, maps;
+  std::vector<Subject> catalogs, maps;
 };
 
 Inputs by_kind(const std::vector<std::filesystem::path>& files) {
-  Inputs inputs;
-  for (const auto& file : files) (is_map_file(file) ? inputs.maps : inputs.catalogs).push_back(file);
-  return inputs;
+  std::vector<std::filesystem::path> catalogs, maps;
+  for (const auto& file : files) (is_map_file(file) ? maps : catalogs).push_back(file);
+  return {subjects_of(catalogs), subjects_of(maps)};
+}
+
+nlohmann::ordered_json stats_of(const StatsJob& job, const Subject& catalog, const StatsInput& input) {
+  if (catalog.is_set()) return catalog_set_stats(job, catalog, input);
+  Sample sample(job.comm, job.cosmology, catalog.first(), input.catalog_options, job.options,
+                Geometry::kUnknown, job.monitor);
+  return catalog_stats(job, sample, input.box, catalog.label);
 }
 
 }  // namespace
 
+std::optional<double> repeated_box(const RunHeader& header) {
+  return header.lightcone ? header.box : std::nullopt;
+}
+
 std::vector<std::string> stats_names(const std::vector<std::filesystem::path>& files) {
   const auto [catalogs, maps] = by_kind(files);
   std::vector<std::string> names;
-  for (const std::string& label : labels_for(catalogs)) {
-    for (const char* stem : {"_mass_function", "_power", "_redshifts"})
-      names.insert(names.end(), {label + stem + ".txt", label + stem + ".png"});
+  const auto add = [&](const std::string& stem) {
+    names.insert(names.end(), {stem + ".txt", stem + ".png"});
+  };
+  for (const Subject& catalog : catalogs) {
+    for (const char* stem : {"_mass_function", "_power", "_redshifts"}) add(catalog.label + stem);
   }
   if (!maps.empty()) names.emplace_back("spectra.txt");
-  for (const std::string& label : labels_for(maps)) names.push_back(label + "_spectrum.png");
+  for (const Subject& map : maps) add(map.label + "_spectrum");
   return names;
 }
 
@@ -40,11 +53,9 @@ void run_stats(MPI_Comm comm, const Cosmology& cosmology, const StatsInput& inpu
   const Findings findings(comm, folder);
   const StatsJob job{comm, cosmology, options, findings, monitor};
   auto json = nlohmann::ordered_json::object();
-  const std::vector<std::string> labels = labels_for(catalogs);
   if (!catalogs.empty()) monitor.stage("catalogues");
   for (std::size_t i = 0; i < catalogs.size(); ++i) {
-    Sample sample(comm, cosmology, catalogs[i], input.catalog_options, options, Geometry::kUnknown, monitor);
-    json["catalogs"][labels[i]] = catalog_stats(job, sample, input.box, labels[i]);
+    json["catalogs"][catalogs[i].label] = stats_of(job, catalogs[i], input);
     monitor.progress(static_cast<double>(i + 1) / static_cast<double>(catalogs.size()));
   }
   if (!maps.empty()) {

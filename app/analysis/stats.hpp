@@ -6,6 +6,7 @@
 
 #include "app/analysis/findings.hpp"
 #include "app/analysis/sample.hpp"
+#include "app/analysis/subjects.hpp"
 
 namespace pp {
 
@@ -21,6 +22,11 @@ struct StatsJob {
 /// Each writes its tables and plots, and returns its main figures. Collective.
 nlohmann::ordered_json catalog_stats(const StatsJob& job, Sample& sample, const StatedBox& stated,
                                      const std::string& label);
-nlohmann::ordered_json map_stats(const StatsJob& job, const std::vector<std::filesystem::path>& files);
+nlohmann::ordered_json catalog_set_stats(const StatsJob& job, const Subject& subject,
+                                         const StatsInput& input);
+nlohmann::ordered_json map_stats(const StatsJob& job, const std::vector<Subject>& subjects);
+
+/// The side of the periodic box that a run laid along its lightcone, if it did.
+std::optional<double> repeated_box(const RunHeader& header);
 
 }  // namespace pp

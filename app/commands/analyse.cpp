@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "app/commands/job.hpp"
+#include "app/commands/run_files.hpp"
 #include "app/run/machine.hpp"
 #include "app/run/output_folder.hpp"
 #include "app/run/run_monitor.hpp"
@@ -59,7 +60,8 @@ void analyse(const Request& request) {
   const CommandLine& line = request.line;
   const bool compares = line.command == Command::kCompare;
   if (line.dry_run || line.resume) throw InputError("--dry-run and --resume are for runs and for paint");
-  const std::vector<fs::path> files(line.arguments.begin(), line.arguments.end());
+  const std::vector<fs::path> files =
+      compares ? std::vector<fs::path>(line.arguments.begin(), line.arguments.end()) : files_of_runs(request);
   const Job job(request, first_header(request, files));
   const Settings& s = job.settings;
   check_memory(job, files);

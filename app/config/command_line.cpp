@@ -133,8 +133,8 @@ const std::vector<CommandInfo>& commands() {
        kPaint | kMaps},
       {Command::kCompare, "compare", "CATALOG REFERENCE", "Compare two catalogues of one box.", 2, 2,
        kCompare},
-      {Command::kStats, "stats", "FILE...", "Mass function and P(k) of catalogues; C_ell of maps.", 1,
-       SIZE_MAX, kStats},
+      {Command::kStats, "stats", "FILE...",
+       "Mass function and P(k) of catalogues; C_ell of maps; their scatter over seeds.", 1, SIZE_MAX, kStats},
       {Command::kPlugins, "plugins", "[NAME]", "List plugins, or one plugin's parameters and maps.", 0, 1, 0},
   };
   return table;

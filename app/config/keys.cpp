@@ -146,7 +146,11 @@ Keys analysis_keys(AnalysisOptions& a) {
       {"analysis.k_max", &a.k_max, kAnalysis, "1/Mpc",
        "The limit of the large-scale means; 0 takes 0.2 for compare and 0.04 for stats."},
       {"analysis.ell_max", &a.ell_max, kStats, "",
-       "The last multipole of spectra; 0 takes twice the least Nside."},
+       "The last multipole of spectra; 0 takes twice each map's Nside."},
+      {"analysis.column", &a.column, kStats, "",
+       "The map to measure in a file of several: its column's name, or its number from 1.", "the first"},
+      {"analysis.iterations", &a.iterations, kStats, "",
+       "Refinements of each map's transform, as healpy's iter; 0 is seven times as quick."},
   };
 }
 

@@ -152,7 +152,11 @@ void FitsTable::move_to_table() {
   fitsfile* file = handle_->file;
   int status = 0;
   int first_table = 0;
+  bool has_image = false;
   for (int hdu = 2; status == 0; ++hdu) {
+    int axes = 0;
+    int not_an_image = 0;
+    has_image |= fits_get_img_dim(file, &axes, &not_an_image) == 0 && axes > 0;
     LONGLONG start = 0;
     LONGLONG end = 0;
     check(fits_get_hduaddrll(file, &start, nullptr, &end, &status));
@@ -162,6 +166,11 @@ void FitsTable::move_to_table() {
     if (fits_movabs_hdu(file, hdu, &kind, &status) != 0 || kind == IMAGE_HDU) continue;
     if (kind == BINARY_TBL && is_named_halos(file)) return;
     if (first_table == 0) first_table = hdu;
+  }
+  if (first_table == 0 && has_image) {
+    throw InputError(name_ +
+                     " holds an image, not a table, so it is neither a HEALPix map nor a catalogue; "
+                     "measure a CAR or flat map with pixell or NaMaster");
   }
   if (first_table == 0 && status == END_OF_FILE)
     throw InputError(name_ + " holds no FITS table, or is cut short");

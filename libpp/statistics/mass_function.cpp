@@ -45,6 +45,22 @@ double SurveyVolume::expected_above(const Cosmology& cosmology, double mass) con
   return sum;
 }
 
+/// A box's halo that passes the mass in one slice does so in every slice where such halos are commoner.
+double SurveyVolume::copies_above(const Cosmology& cosmology, double mass, double box) const {
+  std::vector<std::pair<double, double>> slices;  // abundance and volume
+  slices.reserve(slices_.size());
+  for (const Slice& slice : slices_)
+    slices.emplace_back(cosmology.abundance_above(mass, slice.z), slice.volume);
+  std::ranges::sort(slices, std::greater());
+  double count = 0, pairs = 0, commoner = 0;
+  for (const auto& [abundance, volume] : slices) {
+    count += abundance * volume;
+    pairs += abundance * volume * (volume + 2 * commoner);
+    commoner += volume;
+  }
+  return count > 0 ? std::max(1.0, pairs / count / (box * box * box)) : 1;
+}
+
 std::vector<double> mass_steps(double anchor, double low, double high, double step_dex) {
   const auto step_below = [&](double mass) {
     return static_cast<int>(std::floor(std::log10(mass / anchor) / step_dex));

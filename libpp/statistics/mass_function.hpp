@@ -19,6 +19,9 @@ class SurveyVolume {
   double total() const;
   /// The number of halos above a mass that Tinker et al. (2008) expect in it.
   double expected_above(const Cosmology& cosmology, double mass) const;
+  /// How often a typical one of them appears, and so the factor by which their number's variance exceeds
+  /// Poisson's, if the volume is filled with copies of a periodic box. At least 1.
+  double copies_above(const Cosmology& cosmology, double mass, double box) const;
 
  private:
   struct Slice {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "libpp/catalog/header.hpp"
+#include "maps/pixels/pixel_ranges.hpp"
 #include "maps/pixels/pixel_set.hpp"
 #include "maps/pixels/sky_map.hpp"
 
@@ -20,21 +21,35 @@ void write_map(const std::filesystem::path& path, const PixelSet& pixels, const 
 /// The size of that file, to within its header.
 std::int64_t map_file_bytes(std::int64_t nside, std::int64_t pixel_count);
 
-struct MapFile {
+struct MapHeader {
   MapInfo info;  // its name is the file's stem
-  RunHeader header;
+  RunHeader run;
   Cards cards;  // the whole table header
   std::int64_t nside = 0;
-  /// All 12 Nside^2 pixels in RING order, kUnseen where the file has none.
+  /// How many pixels the file lists, with data or not.
+  std::int64_t listed = 0;
+  /// "equatorial", "galactic", "ecliptic", or the file's own word. Empty if it does not say.
+  std::string frame;
+  /// The names of the file's maps, and which one is meant.
+  std::vector<std::string> columns;
+  std::size_t column = 0;
+  /// False if that is the file's only map, and another was asked for.
+  bool is_asked_for = true;
+};
+
+struct MapFile : MapHeader {
+  /// The pixels that have data, and their values in RING order.
+  PixelRanges seen;
   std::vector<float> values;
-  std::int64_t seen = 0;
 };
 
 /// Whether a file is a HEALPix FITS map rather than a catalogue.
 bool is_map_file(const std::filesystem::path& path);
-/// From the header alone.
-std::int64_t read_map_nside(const std::filesystem::path& path);
-/// Reads the first map of a RING or NESTED, full or partial file. It does not communicate.
-MapFile read_map(const std::filesystem::path& path);
+/// `column` is a map's name, the first word of it, or its number from 1; if empty, the first map is meant.
+MapHeader read_map_header(const std::filesystem::path& path, const std::string& column = "");
+/// Reads one map of a RING or NESTED, full or partial file. It does not communicate.
+MapFile read_map(const std::filesystem::path& path, const std::string& column = "");
+/// The memory that this takes.
+double reading_bytes(const MapHeader& map);
 
 }  // namespace pp

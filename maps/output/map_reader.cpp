@@ -1,8 +1,10 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <healpix_base.h>
 
 #include <algorithm>
 #include <bit>
+#include <cfloat>
 #include <cmath>
 #include <new>
 
@@ -59,32 +61,129 @@ std::int64_t nside_of(const Cards& cards, std::int64_t count, bool partial, cons
   return nside;
 }
 
-void read_pixels(const FitsTable& table, bool partial, std::int64_t count, const std::string& file,
-                 MapFile& map) {
-  const bool nested = is_nested(map.cards, map.nside, file);
-  const Healpix_Base2 base(map.nside, RING, SET_NSIDE);
-  try {
-    map.values.assign(base.Npix(), kUnseen);
-  } catch (const std::bad_alloc&) {
-    throw InputError(fmt::format("{}: a whole sky of Nside {} does not fit in memory", file, map.nside));
+/// WMAP's files have SKYCOORD. ppsky's own maps have always been equatorial.
+std::string frame_of(const Cards& cards) {
+  std::string word = keyword(cards, "COORDSYS");
+  if (word.empty()) word = keyword(cards, "SKYCOORD");
+  if (word.empty() && find_integer(cards, "PPFORMAT")) return "equatorial";
+  if (word.empty() || word == "UNKNOWN" || word == "NONE") return "";
+  if (word == "G" || word.starts_with("GAL")) return "galactic";
+  if (word == "E" || word.starts_with("ECL")) return "ecliptic";
+  for (const char* start : {"CEL", "EQ", "ICRS", "FK5", "J2000"}) {
+    if (word.starts_with(start)) return "equatorial";
   }
-  std::vector<float> values;
+  return word == "C" || word == "Q" ? "equatorial" : excerpt(word);
+}
+
+std::optional<std::size_t> find_column(const std::vector<std::string>& names, const std::string& asked) {
+  const std::string wanted = upper_case(trimmed(asked));
+  if (wanted.empty()) return 0;
+  std::vector<std::size_t> by_first_word;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const std::string name = upper_case(names[i]);
+    if (name == wanted) return i;
+    if (name.substr(0, name.find_first_of("_- ")) == wanted) by_first_word.push_back(i);
+  }
+  if (by_first_word.size() == 1) return by_first_word[0];
+  const std::int64_t number = parse_integer(wanted).value_or(0);
+  return number >= 1 && number <= std::ssize(names) ? std::optional<std::size_t>(number - 1) : std::nullopt;
+}
+
+MapHeader header_of(const FitsTable& table, const std::filesystem::path& path, const std::string& asked) {
+  const std::string file = path.string();
+  MapHeader map;
+  map.cards = table.cards();
+  map.run = run_header_from(map.cards, file);
+  map.frame = frame_of(map.cards);
+  const bool partial = is_partial(map.cards);
+  for (std::size_t i = partial ? 1 : 0; i < table.columns().size(); ++i) {
+    const std::string& name = table.columns()[i].name;
+    map.columns.push_back(name.empty() ? std::to_string(map.columns.size() + 1) : name);
+  }
+  const std::optional<std::size_t> found = find_column(map.columns, asked);
+  if (!found && map.columns.size() > 1) {
+    throw InputError(fmt::format("{} has no column {} for analysis.column; it has {}", file, excerpt(asked),
+                                 fmt::join(map.columns, ", ")));
+  }
+  map.column = found.value_or(0);
+  map.is_asked_for = found.has_value();
+  const std::size_t column = map.column + (partial ? 1 : 0);
+  map.listed = values_in(table, column, file);
+  if (partial && values_in(table, 0, file) != map.listed)
+    throw InputError(file + " does not have one index for each value");
+  map.nside = nside_of(map.cards, map.listed, partial, file);
+
+  map.info.name = path.stem().string();
+  map.info.unit = table.columns()[column].unit == "unknown" ? "" : table.columns()[column].unit;
+  map.info.description = find_text(map.cards, "TITLE").value_or(map.info.name);
+  map.info.low_ghz = find_number(map.cards, "FREQ_MIN").value_or(0);
+  map.info.high_ghz = find_number(map.cards, "FREQ_MAX").value_or(0);
+  map.info.zero_mean = find_flag(map.cards, "ZEROMEAN").value_or(false);
+  return map;
+}
+
+/// Calls visit(RING pixel, value) for each pixel that has data, in the file's order.
+template <class Visit>
+void each_value(const FitsTable& table, const MapHeader& map, const Visit& visit) {
+  const bool partial = is_partial(map.cards), nested = is_nested(map.cards, map.nside, table.name());
+  const auto column = static_cast<int>(map.column + (partial ? 1 : 0));
+  // Some files give the mark as text, and a real one may have been rounded to either precision.
+  const double bad =
+      find_number(map.cards, "BAD_DATA").value_or(parse_number(keyword(map.cards, "BAD_DATA")).value_or(NAN));
+  const double slack = table.columns()[column].type == 'K' ? 0 : 1e-6 * std::abs(bad);
+  const Healpix_Base2 base(map.nside, RING, SET_NSIDE);
+  std::vector<double> values;
   std::vector<std::int64_t> indices;
-  for (std::int64_t first = 0; first < count; first += kValuesAtOnce) {
-    values.resize(std::min(kValuesAtOnce, count - first));
+  for (std::int64_t first = 0; first < map.listed; first += kValuesAtOnce) {
+    values.resize(std::min(kValuesAtOnce, map.listed - first));
     indices.resize(partial ? values.size() : 0);
-    table.read(partial ? 1 : 0, first, values);
+    table.read(column, first, values);
     table.read(0, first, indices);
     for (std::int64_t i = 0; i < std::ssize(values); ++i) {
       const std::int64_t pixel = partial ? indices[i] : first + i;
-      if (pixel < 0 || pixel >= base.Npix()) {
-        throw InputError(fmt::format("{}: Nside {} has no pixel {}", file, map.nside, pixel));
-      }
-      const bool unseen = !std::isfinite(values[i]) || std::abs(values[i] / kUnseen - 1) < 1e-5F;
-      if (!unseen) map.values[nested ? base.nest2ring(pixel) : pixel] = values[i];
+      if (pixel < 0 || pixel >= base.Npix())
+        throw InputError(fmt::format("{}: Nside {} has no pixel {}", table.name(), map.nside, pixel));
+      const double value = values[i];
+      if (!std::isfinite(value) || std::abs(value / kUnseen - 1) < 1e-5 || std::abs(value - bad) <= slack)
+        continue;
+      if (std::abs(value) > FLT_MAX)
+        throw InputError(
+            fmt::format("{}: the value {:g} is too large for single precision", table.name(), value));
+      visit(nested ? base.nest2ring(pixel) : pixel, static_cast<float>(value));
     }
   }
-  map.seen = base.Npix() - std::ranges::count(map.values, kUnseen);
+}
+
+void extend(PixelRanges& ranges, std::int64_t pixel) {
+  if (ranges.empty() || ranges.back().end != pixel) ranges.push_back({pixel, pixel});
+  ++ranges.back().end;
+}
+
+void read_full(const FitsTable& table, MapFile& map) {
+  map.values.assign(map.listed, kUnseen);
+  each_value(table, map, [&](std::int64_t pixel, float value) { map.values[pixel] = value; });
+  for (std::int64_t pixel = 0; pixel < map.listed; ++pixel) {
+    if (map.values[pixel] != kUnseen) extend(map.seen, pixel);
+  }
+  std::erase(map.values, kUnseen);
+}
+
+using ListedPixel = std::pair<std::int64_t, float>;
+
+void read_partial(const FitsTable& table, MapFile& map) {
+  std::vector<ListedPixel> pixels;
+  pixels.reserve(map.listed);
+  each_value(table, map, [&](std::int64_t pixel, float value) { pixels.emplace_back(pixel, value); });
+  if (!std::ranges::is_sorted(pixels)) std::ranges::sort(pixels);
+  map.values.reserve(pixels.size());
+  for (const auto& [pixel, value] : pixels) {
+    if (!map.seen.empty() && pixel < map.seen.back().end) {
+      if (value == map.values.back()) continue;
+      throw InputError(fmt::format("{} gives RING pixel {} two different values", table.name(), pixel));
+    }
+    extend(map.seen, pixel);
+    map.values.push_back(value);
+  }
 }
 
 }  // namespace
@@ -95,32 +194,24 @@ bool is_map_file(const std::filesystem::path& path) {
   return keyword(table.cards(), "PIXTYPE") == "HEALPIX" || !keyword(table.cards(), "ORDERING").empty();
 }
 
-std::int64_t read_map_nside(const std::filesystem::path& path) {
-  const FitsTable table(path);
-  const bool partial = is_partial(table.cards());
-  return nside_of(table.cards(), values_in(table, partial ? 1 : 0, path.string()), partial, path.string());
+MapHeader read_map_header(const std::filesystem::path& path, const std::string& column) {
+  return header_of(FitsTable(path), path, column);
 }
 
-MapFile read_map(const std::filesystem::path& path) {
-  const std::string file = path.string();
+MapFile read_map(const std::filesystem::path& path, const std::string& column) {
   const FitsTable table(path);
-  MapFile map;
-  map.cards = table.cards();
-  map.header = run_header_from(map.cards, file);
-  const bool partial = is_partial(map.cards);
-  const std::size_t column = partial ? 1 : 0;
-  const std::int64_t count = values_in(table, column, file);
-  if (values_in(table, 0, file) != count) throw InputError(file + " does not have one index for each value");
-  map.nside = nside_of(map.cards, count, partial, file);
-
-  map.info.name = path.stem().string();
-  map.info.unit = table.columns()[column].unit == "unknown" ? "" : table.columns()[column].unit;
-  map.info.description = find_text(map.cards, "TITLE").value_or(map.info.name);
-  map.info.low_ghz = find_number(map.cards, "FREQ_MIN").value_or(0);
-  map.info.high_ghz = find_number(map.cards, "FREQ_MAX").value_or(0);
-  map.info.zero_mean = find_flag(map.cards, "ZEROMEAN").value_or(false);
-  read_pixels(table, partial, count, file, map);
+  MapFile map{header_of(table, path, column), {}, {}};
+  try {
+    is_partial(map.cards) ? read_partial(table, map) : read_full(table, map);
+  } catch (const std::bad_alloc&) {
+    throw InputError(fmt::format("{}: its {} pixels do not fit in memory", path.string(), map.listed));
+  }
   return map;
+}
+
+double reading_bytes(const MapHeader& map) {
+  return static_cast<double>(map.listed) *
+         (sizeof(float) + (is_partial(map.cards) ? sizeof(ListedPixel) : 0));
 }
 
 }  // namespace pp

@@ -24,6 +24,7 @@ std::int64_t bytes_per_pixel(std::int64_t nside, std::int64_t count) {
 Cards map_cards(const PixelSet& pixels, const MapInfo& info, bool full) {
   Cards cards{{"PIXTYPE", std::string("HEALPIX"), ""},
               {"ORDERING", std::string("RING"), ""},
+              {"COORDSYS", std::string("C"), "equatorial"},
               {"NSIDE", pixels.nside(), ""},
               {"INDXSCHM", std::string(full ? "IMPLICIT" : "EXPLICIT"), ""},
               {"OBJECT", std::string(full ? "FULLSKY" : "PARTIAL"), ""}};
@@ -49,7 +50,9 @@ std::vector<FitsColumn> map_columns(const PixelSet& pixels, const MapInfo& info,
   FitsColumn signal{"SIGNAL", 'E', info.unit};
   // Unit parsers spell both kinds of mu as u.
   for (const char* mu : {"\u00b5", "\u03bc"}) replace_all(signal.unit, mu, "u");
-  if (!full) return {{"PIXEL", needs_long_index(pixels.nside()) ? 'K' : 'J', "", "RING index"}, signal};
+  // PySM takes a map's unit from the first column, whatever that holds.
+  if (!full)
+    return {{"PIXEL", needs_long_index(pixels.nside()) ? 'K' : 'J', signal.unit, "RING index"}, signal};
   if (pixels.global_size() % kPixelsInRow == 0) signal.repeat = kPixelsInRow;
   return {signal};
 }

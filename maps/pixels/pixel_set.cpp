@@ -9,25 +9,25 @@
 namespace pp {
 namespace {
 
-rangeset<int64> pixels_in(const Healpix_Base2& base, const Cone& cone) {
-  rangeset<int64> pixels;
-  if (cone.full_sky()) {
-    pixels.append(0, base.Npix());
-  } else {
-    const Vec3& d = cone.direction;
-    base.query_disc(pointing(vec3(d[0], d[1], d[2])), cone.radius_deg * kDegree, pixels);
-  }
+PixelRanges pixels_in(std::int64_t nside, const Cone& cone) {
+  const Healpix_Base2 base(nside, RING, SET_NSIDE);
+  if (cone.full_sky()) return {{0, base.Npix()}};
+  rangeset<int64> disc;
+  const Vec3& d = cone.direction;
+  base.query_disc(pointing(vec3(d[0], d[1], d[2])), cone.radius_deg * kDegree, disc);
+  PixelRanges pixels;
+  for (tsize range = 0; range < disc.nranges(); ++range)
+    pixels.push_back({disc.ivbegin(range), disc.ivend(range)});
   return pixels;
 }
 
-/// The cone's pixels cut at the ends of rings, with offsets that count over all ranks.
-std::vector<PixelRun> all_runs(std::int64_t nside, const Cone& cone) {
+/// The pixels cut at the ends of rings, with offsets that count over all ranks.
+std::vector<PixelRun> all_runs(std::int64_t nside, const PixelRanges& pixels) {
   const Healpix_Base2 base(nside, RING, SET_NSIDE);
-  const rangeset<int64> pixels = pixels_in(base, cone);
   std::vector<PixelRun> runs;
   std::int64_t offset = 0;
-  for (tsize range = 0; range < pixels.nranges(); ++range) {
-    for (int64 pixel = pixels.ivbegin(range); pixel < pixels.ivend(range);) {
+  for (const PixelRange& range : pixels) {
+    for (int64 pixel = range.begin; pixel < range.end;) {
       const int64 ring = base.pix2ring(pixel);
       int64 start = 0;
       int64 length = 0;
@@ -35,7 +35,7 @@ std::vector<PixelRun> all_runs(std::int64_t nside, const Cone& cone) {
       double sin_theta = 0;
       bool shifted = false;
       base.get_ring_info(ring, start, length, cos_theta, sin_theta, shifted);
-      const int64 count = std::min(pixels.ivend(range), start + length) - pixel;
+      const int64 count = std::min<int64>(range.end, start + length) - pixel;
       const double dphi = 2 * kPi / static_cast<double>(length);
       const double phi0 = (static_cast<double>(pixel - start) + (shifted ? 0.5 : 0)) * dphi;
       runs.push_back({ring, pixel, count, offset, cos_theta, sin_theta, phi0, dphi});
@@ -49,8 +49,11 @@ std::vector<PixelRun> all_runs(std::int64_t nside, const Cone& cone) {
 }  // namespace
 
 PixelSet::PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone)
+    : PixelSet(comm, nside, cone, pixels_in(nside, cone)) {}
+
+PixelSet::PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone, const PixelRanges& pixels)
     : comm_(comm), nside_(nside), cone_(cone) {
-  const std::vector<PixelRun> runs = all_runs(nside, cone);
+  const std::vector<PixelRun> runs = all_runs(nside, pixels);
   if (!runs.empty()) global_size_ = runs.back().offset + runs.back().count;
 
   const int ranks = size_of(comm);

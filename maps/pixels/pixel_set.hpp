@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "libpp/lightcone/cone.hpp"
+#include "maps/pixels/pixel_ranges.hpp"
 
 namespace pp {
 
@@ -24,6 +25,8 @@ struct PixelRun {
 class PixelSet {
  public:
   PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone);
+  /// Any pixels within the cone. A ring may then have many runs.
+  PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone, const PixelRanges& pixels);
 
   MPI_Comm comm() const { return comm_; }
   std::int64_t nside() const { return nside_; }

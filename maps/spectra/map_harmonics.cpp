@@ -5,68 +5,101 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
-#include "maps/output/map_file.hpp"
+#include "libpp/core/mpi.hpp"
 #include "maps/paint/harmonics.hpp"
 
 namespace pp {
 namespace {
 
-/// Files round HEALPix's mark in different ways.
-bool has_data(float value) { return std::isfinite(value) && std::abs(value / kUnseen - 1) > 1e-5F; }
-
 std::int64_t first_of_order(std::int64_t m, std::int64_t ell_max) { return m * (2 * ell_max + 3 - m) / 2; }
+
+/// Puts the values of these pixels in their places in a whole map, with zeros between.
+void spread(const PixelRanges& ranges, std::int64_t pixels, std::vector<float>& values) {
+  auto unmoved = std::ssize(values);
+  values.resize(pixels);
+  for (auto range = ranges.rbegin(); range != ranges.rend(); ++range) {
+    for (std::int64_t pixel = range->end - 1; pixel >= range->begin; --pixel)
+      values[pixel] = std::exchange(values[--unmoved], 0);
+  }
+}
+
+bool holds(const PixelRanges& ranges, std::int64_t pixel) {
+  const auto range = std::ranges::upper_bound(ranges, pixel, {}, &PixelRange::end);
+  return range != ranges.end() && range->begin <= pixel;
+}
+
+std::int64_t pixels_in_both(const PixelRanges& a, const PixelRanges& b) {
+  std::int64_t count = 0;
+  for (auto x = a.begin(), y = b.begin(); x != a.end() && y != b.end(); ++(x->end < y->end ? x : y))
+    count += std::max<std::int64_t>(0, std::min(x->end, y->end) - std::max(x->begin, y->begin));
+  return count;
+}
 
 }  // namespace
 
-MapHarmonics::MapHarmonics(MPI_Comm comm, std::int64_t nside, std::vector<float> values, std::int64_t ell_max)
-    : nside_(nside), ell_max_(ell_max), alm_(first_of_order(ell_max + 1, ell_max)) {
+MapHarmonics::MapHarmonics(MPI_Comm comm, std::int64_t nside, PixelRanges seen, std::vector<float> values,
+                           std::int64_t ell_max, int iterations)
+    : nside_(nside), ell_max_(ell_max), seen_(std::move(seen)), alm_(first_of_order(ell_max + 1, ell_max)) {
+  const std::int64_t pixels = 12 * nside * nside;
+  sky_fraction_ = static_cast<double>(values.size()) / static_cast<double>(pixels);
   centre(values);
-  transform(comm, values);
+  if (is_patch(nside, std::ssize(values))) {
+    transform(comm, seen_, values, 0);
+  } else {
+    spread(seen_, pixels, values);
+    transform(comm, {{0, pixels}}, values, iterations);
+  }
 }
 
 void MapHarmonics::centre(std::vector<float>& values) {
-  const auto seen = static_cast<double>(std::ranges::count_if(values, has_data));
-  sky_fraction_ = seen / static_cast<double>(values.size());
-  if (sky_fraction_ < 1) {
-    seen_.resize(values.size());
-    std::transform(values.begin(), values.end(), seen_.begin(), has_data);
-  }
   double sum = 0, squares = 0;
-  for (const float value : values) sum += has_data(value) ? value : 0;
-  mean_ = sum / seen;
+  for (const float value : values) sum += value;
+  mean_ = sum / static_cast<double>(values.size());
   for (float& value : values) {
-    value = has_data(value) ? static_cast<float>(value - mean_) : 0;
+    value = static_cast<float>(value - mean_);
     squares += static_cast<double>(value) * value;
   }
-  rms_ = std::sqrt(squares / seen);
+  rms_ = std::sqrt(squares / static_cast<double>(values.size()));
 }
 
-void MapHarmonics::transform(MPI_Comm comm, std::span<const float> values) {
-  const PixelSet pixels(comm, nside_, {});
-  const std::int64_t first = pixels.runs().empty() ? 0 : pixels.runs().front().first_pixel;
+/// `values` become what the coefficients leave unexplained.
+void MapHarmonics::transform(MPI_Comm comm, const PixelRanges& ranges, std::vector<float>& values,
+                             int iterations) {
+  const PixelSet pixels(comm, nside_, {}, ranges);
+  const auto own = std::span(values).subspan(sum_before(comm, pixels.local_size()), pixels.local_size());
   const auto last = static_cast<int>(ell_max_);
-  for (int m = 0; m <= last;) {
-    Harmonics part(last, m);
-    part.analyse(pixels, values.subspan(first, pixels.local_size()), 0);
-    part.sum_over_ranks(comm);
-    for (; m < part.end_m(); ++m) {
-      std::copy_n(&part.at(m, m), last - m + 1, &alm_[first_of_order(m, ell_max_)]);
+  for (int pass = 0; pass <= iterations; ++pass) {
+    for (int m = 0; m <= last;) {
+      Harmonics part(last, m);
+      part.analyse(pixels, own, 0);
+      part.sum_over_ranks(comm);
+      for (; m < part.end_m(); ++m) {
+        for (int ell = m; ell <= last; ++ell) {
+          alm_[first_of_order(m, ell_max_) + ell - m] += std::complex<float>(part.at(ell, m));
+          part.at(ell, m) *= -1;
+        }
+      }
+      if (pass < iterations) part.synthesise(pixels, own);
     }
   }
 }
 
 double MapHarmonics::shared_sky(const MapHarmonics& other) const {
-  if (seen_.empty() || other.seen_.empty()) return sky_fraction_ * other.sky_fraction_;
+  if (sky_fraction_ == 1 || other.sky_fraction_ == 1) return sky_fraction_ * other.sky_fraction_;
   if (nside_ < other.nside_) return other.shared_sky(*this);
   const Healpix_Base2 fine(nside_, RING, SET_NSIDE), coarse(other.nside_, RING, SET_NSIDE);
-  double shared = 0;
-  for (int64 pixel = 0; pixel < fine.Npix(); ++pixel) {
-    if (seen_[pixel] && other.seen_[nside_ == other.nside_ ? pixel : coarse.vec2pix(fine.pix2vec(pixel))]) {
-      ++shared;
+  std::int64_t shared = 0;
+  if (nside_ == other.nside_) {
+    shared = pixels_in_both(seen_, other.seen_);
+  } else {
+    for (const auto& [begin, end] : seen_) {
+      for (int64 pixel = begin; pixel < end; ++pixel)
+        shared += holds(other.seen_, coarse.vec2pix(fine.pix2vec(pixel))) ? 1 : 0;
     }
   }
-  return shared / static_cast<double>(fine.Npix());
+  return static_cast<double>(shared) / static_cast<double>(fine.Npix());
 }
 
 std::vector<double> cross_spectrum(const MapHarmonics& a, const MapHarmonics& b) {

@@ -4,19 +4,29 @@
 
 #include <complex>
 #include <cstdint>
-#include <span>
 #include <vector>
+
+#include "maps/pixels/pixel_ranges.hpp"
 
 namespace pp {
 
-/// The spherical harmonic coefficients of a map's departures from its mean, by one quadrature.
+/// The spherical harmonic coefficients of a map's departures from its mean.
 class MapHarmonics {
  public:
-  /// `values` is a whole RING map, the same on every rank, with kUnseen or NaN where it has no data; those
-  /// pixels count as the mean. Collective: the ranks share out the rings.
-  MapHarmonics(MPI_Comm comm, std::int64_t nside, std::vector<float> values, std::int64_t ell_max);
+  /// `values` are those of the pixels `seen`, the same on every rank; other pixels count as the mean.
+  /// Collective: the ranks share out the rings.
+  ///
+  /// One quadrature leaks large scales' power into small ones. Each iteration analyses what the coefficients
+  /// leave unexplained on the whole sphere, as healpy's do. A patch gets none, since its edge leaks far more,
+  /// and so costs only the rings that it touches.
+  MapHarmonics(MPI_Comm comm, std::int64_t nside, PixelRanges seen, std::vector<float> values,
+               std::int64_t ell_max, int iterations);
 
-  std::int64_t nside() const { return nside_; }
+  /// Under a quarter of a sky that is too large to hold for its sake.
+  static bool is_patch(std::int64_t nside, std::int64_t pixels) {
+    return nside > 512 && pixels < 3 * nside * nside;
+  }
+
   /// Over the pixels with data.
   double mean() const { return mean_; }
   double rms() const { return rms_; }
@@ -28,12 +38,12 @@ class MapHarmonics {
 
  private:
   void centre(std::vector<float>& values);
-  void transform(MPI_Comm comm, std::span<const float> values);
+  void transform(MPI_Comm comm, const PixelRanges& ranges, std::vector<float>& values, int iterations);
   double shared_sky(const MapHarmonics& other) const;
 
   std::int64_t nside_, ell_max_;
   double mean_ = 0, rms_ = 0, sky_fraction_ = 0;
-  std::vector<bool> seen_;                // empty for the whole sky
+  PixelRanges seen_;
   std::vector<std::complex<float>> alm_;  // ell runs fastest, from m
 };
 

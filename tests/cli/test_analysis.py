@@ -118,7 +118,7 @@ def test_spectra_equal_healpys(ppsky, ranks):
             "patch": np.where(patch == healpy.UNSEEN, 0, first - first[:3000].mean())}
     spectra = table(ppsky, "spectra")
     for name in ("first", "second_map", "patch", "first*second_map", "second_map*patch"):
-        expected = healpy.anafast(*(maps[part] for part in name.split("*")), lmax=64, iter=0)
+        expected = healpy.anafast(*(maps[part] for part in name.split("*")), lmax=64)
         sky = 3000 / first.size if "patch" in name else 1
         np.testing.assert_allclose(spectra[name][1:], expected[1:] / sky, rtol=1e-4, atol=1e-9)
     assert np.isfinite(spectra["first*tiny"]).sum() == 3

@@ -9,10 +9,14 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   accept_or_refuse([&] {
     const FitsTable table(path);
     if (!find_text(table.cards(), "ORDERING")) return read_catalog(path, {});
-    // A small partial map may rightly ask for a large sky.
-    if (find_integer(table.cards(), "NSIDE") > 64) return;
-    const MapFile map = read_map(path);
-    require(std::ssize(map.values) == 12 * map.nside * map.nside);
+    const MapFile map = read_map(path, size % 2 == 0 ? "" : "2");
+    std::int64_t seen = 0, last = -1;
+    for (const auto& [begin, end] : map.seen) {
+      require(last < begin && begin < end && end <= 12 * map.nside * map.nside);
+      seen += end - begin;
+      last = end;
+    }
+    require(std::ssize(map.values) == seen);
   });
   return 0;
 }

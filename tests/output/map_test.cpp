@@ -39,13 +39,16 @@ TEST(MpiMapFile, EveryPixelComesBackInItsPlace) {
       write_map(scratch / "map.fits", pixels, map_of(pixels, index_of), {});
       const MapFile file = read_map(scratch / "map.fits");
       const Healpix_Base2 base(nside, RING, SET_NSIDE);
-      std::vector<float> expected(base.Npix(), kUnseen);
+      std::vector<float> expected, seen;
       for (std::int64_t pixel = 0; pixel < base.Npix(); ++pixel) {
         const vec3 n = base.pix2vec(pixel);
-        if (cone.contains({n.x, n.y, n.z})) expected[pixel] = static_cast<float>(pixel);
+        if (cone.contains({n.x, n.y, n.z})) expected.push_back(static_cast<float>(pixel));
       }
-      EXPECT_TRUE(file.values == expected) << nside << " " << cone.radius_deg;
-      EXPECT_EQ(file.seen, pixels.global_size());
+      for (const auto& [begin, end] : file.seen) {
+        for (std::int64_t pixel = begin; pixel < end; ++pixel) seen.push_back(static_cast<float>(pixel));
+      }
+      EXPECT_TRUE(file.values == expected && seen == expected) << nside << " " << cone.radius_deg;
+      EXPECT_EQ(file.listed, pixels.global_size());
       EXPECT_EQ(std::tuple(file.info.unit, file.info.description, file.info.high_ghz, file.info.zero_mean),
                 std::tuple("uK_RJ", "It's a <line> & \u00e9", 27, true));
       MPI_Barrier(MPI_COMM_WORLD);

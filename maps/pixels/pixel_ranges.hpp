@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace pp {
+
+/// The RING pixels [begin, end).
+struct PixelRange {
+  std::int64_t begin, end;
+};
+/// In rising order, and apart from each other.
+using PixelRanges = std::vector<PixelRange>;
+
+}  // namespace pp
