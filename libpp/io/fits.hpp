@@ -25,17 +25,19 @@ struct FitsColumn {
 RowLayout fits_layout(const std::string& extension, const std::vector<FitsColumn>& columns,
                       const Cards& cards);
 
-/// Reads a file's table named HALOS, or else its first table. The path is taken literally, without CFITSIO's
-/// filters. Every failure is an InputError that names the file.
+/// Reads a file's table of the wanted name, in capitals, or else its first table. The path is taken
+/// literally, without CFITSIO's filters. Every failure is an InputError that names the file.
 class FitsTable {
  public:
-  explicit FitsTable(const std::filesystem::path& path);
+  explicit FitsTable(const std::filesystem::path& path, const std::string& wanted = "HALOS");
 
   const std::string& name() const { return name_; }
   /// The table's keywords, then the primary header's.
   const Cards& cards() const { return cards_; }
   /// Their type is 'K' for any integer, 'D' for any real and 'A' for all else.
   const std::vector<FitsColumn>& columns() const { return columns_; }
+  /// Whether it was taken for being the first of several, since none has the wanted name.
+  bool is_first_of_several() const { return tables_passed_ > 1; }
   std::int64_t rows() const { return rows_; }
   /// Reading every column over this many rows at a time passes over the file only once.
   std::int64_t rows_at_once() const;
@@ -60,6 +62,8 @@ class FitsTable {
   Cards cards_;
   std::vector<FitsColumn> columns_;
   std::int64_t rows_ = 0;
+  std::string wanted_;
+  int tables_passed_ = 0;
 };
 
 }  // namespace pp

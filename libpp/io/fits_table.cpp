@@ -85,12 +85,12 @@ void screen_header(const std::string& file, std::int64_t offset) {
   }
 }
 
-bool is_named_halos(fitsfile* file) {
+bool is_named(fitsfile* file, const std::string& wanted) {
   return std::ranges::any_of(std::array{"EXTNAME", "HDUNAME"}, [&](const char* key) {
     std::array<char, FLEN_CARD> name{};
     int status = 0;
     return fits_read_key_str(file, key, name.data(), nullptr, &status) == 0 &&
-           upper_case(name.data()) == "HALOS";
+           upper_case(name.data()) == wanted;
   });
 }
 
@@ -113,8 +113,8 @@ struct FitsTable::Handle {
   }
 };
 
-FitsTable::FitsTable(const std::filesystem::path& path)
-    : handle_(std::make_shared<Handle>()), name_(path.string()) {
+FitsTable::FitsTable(const std::filesystem::path& path, const std::string& wanted)
+    : handle_(std::make_shared<Handle>()), name_(path.string()), wanted_(wanted) {
   // CFITSIO would unpack a compressed file whole into memory.
   const std::string start = read_start(path, 8);
   if (start.starts_with("\x1f\x8b")) throw InputError(name_ + " is compressed: unpack it with gunzip first");
@@ -164,7 +164,11 @@ void FitsTable::move_to_table() {
     screen_header(name_, end);
     int kind = IMAGE_HDU;
     if (fits_movabs_hdu(file, hdu, &kind, &status) != 0 || kind == IMAGE_HDU) continue;
-    if (kind == BINARY_TBL && is_named_halos(file)) return;
+    if (kind == BINARY_TBL && is_named(file, wanted_)) {
+      tables_passed_ = 0;
+      return;
+    }
+    ++tables_passed_;
     if (first_table == 0) first_table = hdu;
   }
   if (first_table == 0 && has_image) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <span>
 #include <vector>
 
 #include "libpp/catalog/header.hpp"
@@ -18,8 +19,11 @@ inline constexpr float kUnseen = -1.6375e30F;
 /// than its own pixels. The caller gives the file its final name. `extra` joins the header.
 void write_map(const std::filesystem::path& path, const PixelSet& pixels, const SkyMap& map,
                const RunHeader& header, const Cards& extra = {});
+/// The same for T, Q and U, as three columns in HEALPix's convention. The first gives the header.
+void write_map(const std::filesystem::path& path, const PixelSet& pixels, std::span<const SkyMap, 3> stokes,
+               const RunHeader& header, const Cards& extra = {});
 /// The size of that file, to within its header.
-std::int64_t map_file_bytes(std::int64_t nside, std::int64_t pixel_count);
+std::int64_t map_file_bytes(std::int64_t nside, std::int64_t pixel_count, int columns = 1);
 
 struct MapHeader {
   MapInfo info;  // its name is the file's stem

@@ -16,9 +16,9 @@ constexpr std::int64_t kPixelsInRow = 1024;
 std::int64_t pixels_of(std::int64_t nside) { return 12 * nside * nside; }
 bool needs_long_index(std::int64_t nside) { return pixels_of(nside) > INT32_MAX; }
 
-std::int64_t bytes_per_pixel(std::int64_t nside, std::int64_t count) {
-  if (count == pixels_of(nside)) return 4;
-  return needs_long_index(nside) ? 12 : 8;
+std::int64_t bytes_per_pixel(std::int64_t nside, std::int64_t count, std::int64_t columns) {
+  if (count == pixels_of(nside)) return 4 * columns;
+  return 4 * columns + (needs_long_index(nside) ? 8 : 4);
 }
 
 Cards map_cards(const PixelSet& pixels, const MapInfo& info, bool full) {
@@ -46,55 +46,74 @@ Cards map_cards(const PixelSet& pixels, const MapInfo& info, bool full) {
   return cards;
 }
 
-std::vector<FitsColumn> map_columns(const PixelSet& pixels, const MapInfo& info, bool full) {
-  FitsColumn signal{"SIGNAL", 'E', info.unit};
+std::vector<FitsColumn> map_columns(const PixelSet& pixels, std::span<const SkyMap> maps, bool full) {
+  FitsColumn signal{"SIGNAL", 'E', maps[0].info.unit};
   // Unit parsers spell both kinds of mu as u.
   for (const char* mu : {"\u00b5", "\u03bc"}) replace_all(signal.unit, mu, "u");
+  std::vector<FitsColumn> columns;
   // PySM takes a map's unit from the first column, whatever that holds.
   if (!full)
-    return {{"PIXEL", needs_long_index(pixels.nside()) ? 'K' : 'J', signal.unit, "RING index"}, signal};
-  if (pixels.global_size() % kPixelsInRow == 0) signal.repeat = kPixelsInRow;
-  return {signal};
+    columns.push_back({"PIXEL", needs_long_index(pixels.nside()) ? 'K' : 'J', signal.unit, "RING index"});
+  if (maps.size() == 1) {
+    if (full && pixels.global_size() % kPixelsInRow == 0) signal.repeat = kPixelsInRow;
+    columns.push_back(signal);
+    return columns;
+  }
+  for (const char* name : {"TEMPERATURE", "Q_POLARISATION", "U_POLARISATION"})
+    columns.push_back({name, 'E', signal.unit});
+  return columns;
 }
 
-void encode_indexed(const PixelSet& pixels, const SkyMap& map, std::int64_t first, std::int64_t count,
-                    std::byte* out) {
+void encode(const PixelSet& pixels, std::span<const SkyMap> maps, bool full, std::int64_t first,
+            std::int64_t count, std::byte* out) {
   const bool long_index = needs_long_index(pixels.nside());
   auto run = std::ranges::upper_bound(pixels.runs(), first, {}, &PixelRun::offset) - 1;
   for (std::int64_t i = first; i < first + count; ++i) {
-    while (i >= run->offset + run->count) ++run;
-    const std::int64_t pixel = run->first_pixel + i - run->offset;
-    if (long_index) {
-      put<kBig>(out, pixel, map.values[i]);
-    } else {
-      put<kBig>(out, static_cast<std::int32_t>(pixel), map.values[i]);
+    if (!full) {
+      while (i >= run->offset + run->count) ++run;
+      const std::int64_t pixel = run->first_pixel + i - run->offset;
+      long_index ? put<kBig>(out, pixel) : put<kBig>(out, static_cast<std::int32_t>(pixel));
     }
+    for (const SkyMap& map : maps) put<kBig>(out, map.values[i]);
   }
+}
+
+void write_columns(const std::filesystem::path& path, const PixelSet& pixels, std::span<const SkyMap> maps,
+                   const RunHeader& header, const Cards& extra) {
+  const auto misfits = [&](const SkyMap& map) { return std::ssize(map.values) != pixels.local_size(); };
+  if (any_rank(pixels.comm(), std::ranges::any_of(maps, misfits))) {
+    throw Error("the map " + maps[0].info.name + " does not have one value for each pixel");
+  }
+  const bool full = pixels.global_size() == pixels_of(pixels.nside());
+  Cards cards = map_cards(pixels, maps[0].info, full);
+  for (const Cards& more : {to_cards(header), extra}) cards.insert(cards.end(), more.begin(), more.end());
+
+  RowFile file(pixels.comm(), path, fits_layout("MAP", map_columns(pixels, maps, full), cards));
+  file.append(pixels.local_size(), bytes_per_pixel(pixels.nside(), pixels.global_size(), std::ssize(maps)),
+              [&](std::size_t first, std::size_t count, std::byte* out) {
+                encode(pixels, maps, full, first, count, out);
+              });
+  file.close();
 }
 
 }  // namespace
 
 void write_map(const std::filesystem::path& path, const PixelSet& pixels, const SkyMap& map,
                const RunHeader& header, const Cards& extra) {
-  if (any_rank(pixels.comm(), std::ssize(map.values) != pixels.local_size())) {
-    throw Error("the map " + map.info.name + " does not have one value for each pixel");
-  }
-  const bool full = pixels.global_size() == pixels_of(pixels.nside());
-  Cards cards = map_cards(pixels, map.info, full);
-  for (const Cards& more : {to_cards(header), extra}) cards.insert(cards.end(), more.begin(), more.end());
-
-  RowFile file(pixels.comm(), path, fits_layout("MAP", map_columns(pixels, map.info, full), cards));
-  file.append(map.values.size(), bytes_per_pixel(pixels.nside(), pixels.global_size()),
-              [&](std::size_t first, std::size_t count, std::byte* out) {
-                if (!full) return encode_indexed(pixels, map, first, count, out);
-                for (const float value : std::span(map.values).subspan(first, count)) put<kBig>(out, value);
-              });
-  file.close();
+  write_columns(path, pixels, {&map, 1}, header, extra);
 }
 
-std::int64_t map_file_bytes(std::int64_t nside, std::int64_t pixel_count) {
+void write_map(const std::filesystem::path& path, const PixelSet& pixels, std::span<const SkyMap, 3> stokes,
+               const RunHeader& header, const Cards& extra) {
+  Cards cards{{"POLAR", true, "the columns are T, Q and U"},
+              {"POLCCONV", std::string("COSMO"), "the sign of U"}};
+  cards.insert(cards.end(), extra.begin(), extra.end());
+  write_columns(path, pixels, stokes, header, cards);
+}
+
+std::int64_t map_file_bytes(std::int64_t nside, std::int64_t pixel_count, int columns) {
   constexpr std::int64_t kUsualHeaderBytes = 11520;
-  return kUsualHeaderBytes + pixel_count * bytes_per_pixel(nside, pixel_count);
+  return kUsualHeaderBytes + pixel_count * bytes_per_pixel(nside, pixel_count, columns);
 }
 
 }  // namespace pp
