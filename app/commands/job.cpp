@@ -140,8 +140,9 @@ void Job::load_plugins() {
     requests.back().tables = settings.plugin_tables;
   }
   const std::vector<fs::path> search_path = request.plugin_path();
-  const PluginContext context{&cosmology, settings.lattice.seed, settings.lightcone.z_min,
-                              settings.lightcone.z_max, does(kField)};
+  const PluginContext context{
+      &cosmology,   settings.lattice.seed, settings.lightcone.z_min, settings.lightcone.z_max,
+      does(kField), settings.sky.draw_mass};
   agree_on_failure(comm, [&] {
     plugins = pp::load_plugins(requests, search_path, context);
     check_plugin_tables(*this);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <ppsky/plugin.h>
+
 #include <string>
 #include <vector>
 
@@ -10,6 +12,9 @@ struct Passband {
   std::string name;
   double ghz = 0;
   std::vector<double> frequencies, weights;
+
+  /// Valid while this is unchanged.
+  ppsky_band view() const { return {name.c_str(), ghz, weights.size(), frequencies.data(), weights.data()}; }
 };
 
 }  // namespace pp

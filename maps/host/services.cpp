@@ -53,14 +53,13 @@ Services::Services(const PluginContext& context) : ppsky_host{}, cosmology(conte
   };
   normal_quantile = gsl_cdf_ugaussian_Pinv;
   poisson_quantile = pp::poisson_quantile;
-  draw_mass = context.draw_mass;
+  // The background draws whole bins of 0.1 dex.
+  draw_mass = std::pow(10, std::round(10 * std::log10(context.draw_mass)) / 10);
   growth_rate = [](const ppsky_host* host, double z) { return of(host).growth_rate(z); };
   mass_function = [](const ppsky_host* host, double mass, double z) {
     return of(host).mass_function(mass, z);
   };
-  for (const Passband& b : context.bands) {
-    bands.push_back({b.name.c_str(), b.ghz, b.weights.size(), b.frequencies.data(), b.weights.data()});
-  }
+  for (const Passband& each : context.bands) bands.push_back(each.view());
   band_count = bands.size();
   band = [](const ppsky_host* host, std::size_t index) {
     return index < host->band_count ? &static_cast<const Services*>(host)->bands[index] : nullptr;

@@ -3,33 +3,10 @@
 #include <limits>
 #include <ppsky/plugin.hpp>
 
+#include "cib/emission.hpp"
 #include "cib/satellites.hpp"
 
 namespace models {
-namespace {
-
-constexpr double kLog10 = std::numbers::ln10;
-
-/// Sigma(m) in Msun, of ln m.
-double effective_mass(double log_mass) {
-  constexpr double kVariance = 0.3;
-  const double offset = log_mass / kLog10 - 12.3;
-  return std::exp(log_mass - offset * offset / (2 * kVariance)) / std::sqrt(2 * kPi * kVariance);
-}
-
-/// Phi(z) Theta(nu, z) / (1 + z) in 1/GHz, at an observed frequency: a grey body that turns into a power law.
-double spectrum(double ghz, double z) {
-  constexpr double kBeta = 1.6;
-  constexpr double kArea = 62.99277;  // Gamma(4 + beta) zeta(4 + beta)
-  constexpr double kTurn = 6.28830;   // where the grey body's slope is -1.7
-  const double per_ghz = kKelvinPerGhz / (20.7 * std::pow(1 + z, 0.2));
-  const double u = per_ghz * ghz * (1 + z);
-  const double grey = std::min(u, kTurn);
-  const double shape = std::pow(grey, 3 + kBeta) / std::expm1(grey) * std::pow(u / grey, -1.7);
-  return std::pow(1 + std::min(z, 2.0), 2.4) * per_ghz * shape / kArea / (1 + z);
-}
-
-}  // namespace
 
 class Cib {
  public:
@@ -41,20 +18,29 @@ class Cib {
        "Leave out brighter galaxies: one flux, or one for each frequency"},
       {"l0", PPSKY_NUMBER, "0.0142", "Lsun/Msun", "The luminosity scale; every map is proportional to it"},
       {"satellites", PPSKY_BOOLEAN, "true", "", "Add satellites to each halo's central galaxy"},
-      {"min_satellite_mass", PPSKY_NUMBER, "1e11", "Msun", "The lightest subhalo that holds a satellite"}};
+      {"min_satellite_mass", PPSKY_NUMBER, "1e11", "Msun", "The lightest subhalo that holds a satellite"},
+      {"peak_mass", PPSKY_NUMBER, "1.9952623e12", "Msun", "The mass that shines most for each Msun"},
+      {"mass_variance", PPSKY_NUMBER, "0.3", "dex^2", "The width of that peak"},
+      {"evolution", PPSKY_NUMBER, "2.4", "", "The luminosity's power of 1 + z"},
+      {"plateau_redshift", PPSKY_NUMBER, "2", "", "Where that evolution stops"},
+      {"dust_temperature", PPSKY_NUMBER, "20.7", "K", "At z = 0"},
+      {"temperature_evolution", PPSKY_NUMBER, "0.2", "", "The dust temperature's power of 1 + z"},
+      {"emissivity_index", PPSKY_NUMBER, "1.6", "", "The grey body's beta"}};
+  static constexpr ppsky::Default kObservingDefaults[] = {{"frequencies", "[]"}};
 
   explicit Cib(ppsky::Setup& setup)
       : host_(setup.host()),
-        frequencies_(setup.list("frequencies")),
+        emission_(setup),
+        bands_(setup.bands(setup.list("frequencies"))),
         satellites_(setup.boolean("satellites")),
         log_lightest_(std::log(setup.positive("min_satellite_mass"))) {
-    if (frequencies_.empty()) throw std::invalid_argument("frequencies needs at least one value");
+    if (bands_.empty()) throw std::invalid_argument("frequencies needs at least one value");
     if (log_lightest_ < kLightest) throw std::invalid_argument("min_satellite_mass must be at least 1e9");
     constexpr double kMegajanskyGhz = 1e-11;  // in W/m^2
     scale_ = setup.positive("l0") * kSolarLuminosity / (4 * kPi * kMpc * kMpc) / kMegajanskyGhz;
-    for (const double ghz : frequencies_) {
-      setup.add_map_at(ghz, "MJy/sr", "CIB");
-      spectra_.emplace_back(0, kTabulatedRedshift, 2048, [ghz](double z) { return spectrum(ghz, z); });
+    for (const ppsky::Band& band : bands_) {
+      setup.add_band_map(band, "MJy/sr", "CIB");
+      spectra_.emplace_back(0, kTabulatedRedshift, 2048, [&](double z) { return spectrum(band, z); });
     }
     read_cuts(setup.list("flux_cut_jy"));
   }
@@ -64,9 +50,9 @@ class Cib {
   void points(const ppsky::Halo& halo, ppsky::Points& points) const {
     const double log_mass = std::log(halo.mass());
     const double mean = satellites_ ? masses_.count(log_mass - log_lightest_) : 0;
-    const Galaxies galaxies(1 + halo.poisson("satellite count", mean), frequencies_.size());
+    const Galaxies galaxies(1 + halo.poisson("satellite count", mean), bands_.size());
     galaxies.east[0] = galaxies.north[0] = 0;
-    galaxies.weight[0] = effective_mass(log_mass);
+    galaxies.weight[0] = emission_.effective_mass(log_mass);
     if (galaxies.weight.size() > 1) draw_satellites(halo, log_mass, mean, galaxies);
     set_fluxes(halo, galaxies);
     points.add(galaxies.east, galaxies.north, galaxies.flux);
@@ -74,6 +60,7 @@ class Cib {
 
  private:
   static constexpr double kTabulatedRedshift = 8;
+  static constexpr double kLog10 = std::numbers::ln10;
   static constexpr double kLightest = 9 * kLog10 - 1e-9;
 
   /// The central galaxy, then the satellites, in memory that a thread keeps from halo to halo.
@@ -92,11 +79,15 @@ class Cib {
     std::span<double> east, north, weight, numbers, flux;
   };
 
+  double spectrum(const ppsky::Band& band, double z) const {
+    return band.intensity([&](double ghz) { return emission_.spectrum(ghz, z); });
+  }
+
   void read_cuts(const std::vector<double>& jansky) {
-    if (jansky.size() > 1 && jansky.size() != frequencies_.size()) {
+    if (jansky.size() > 1 && jansky.size() != bands_.size()) {
       throw std::invalid_argument("flux_cut_jy needs one flux, or one for each frequency");
     }
-    cuts_.assign(frequencies_.size(), std::numeric_limits<double>::infinity());
+    cuts_.assign(bands_.size(), std::numeric_limits<double>::infinity());
     for (size_t map = 0; map < cuts_.size() && !jansky.empty(); ++map) {
       cuts_[map] = 1e-6 * jansky[map % jansky.size()];
       if (cuts_[map] <= 0) throw std::invalid_argument("flux_cut_jy must be positive; [] turns it off");
@@ -128,10 +119,10 @@ class Cib {
   void set_fluxes(const ppsky::Halo& halo, const Galaxies& galaxies) const {
     const double z = halo.redshift();
     const double dilution = scale_ / (halo.distance() * halo.distance());
-    const size_t maps = frequencies_.size();
+    const size_t maps = bands_.size();
     for (size_t map = 0; map < maps; ++map) {
       const double per_mass = dilution * (z < kTabulatedRedshift ? spectra_[map](static_cast<float>(z))
-                                                                 : spectrum(frequencies_[map], z));
+                                                                 : spectrum(bands_[map], z));
       const double cut = cuts_[map];
       for (size_t i = 0; i < galaxies.weight.size(); ++i) {
         const double flux = per_mass * galaxies.weight[i];
@@ -141,7 +132,8 @@ class Cib {
   }
 
   ppsky::Host host_;
-  std::vector<double> frequencies_;
+  DustEmission emission_;
+  std::vector<ppsky::Band> bands_;
   bool satellites_;
   double log_lightest_;
   double log_h_over_pivot_ = std::log(host_->h / 2e12);
@@ -150,7 +142,8 @@ class Cib {
   std::vector<Curve> spectra_;
   SubhaloMasses masses_;
   SatelliteOrbits orbits_;
-  Curve effective_mass_{kLightest, 17 * kLog10, 1024, effective_mass};
+  Curve effective_mass_{kLightest, 17 * kLog10, 1024,
+                        [this](double log_mass) { return emission_.effective_mass(log_mass); }};
 };
 
 }  // namespace models

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "cib/curve.hpp"
+#include "common/curve.hpp"
 #include "common/physics.hpp"
 
 namespace models {

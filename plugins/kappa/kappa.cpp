@@ -3,23 +3,28 @@
 #include <ppsky/plugin.hpp>
 
 #include "common/physics.hpp"
+#include "kappa/sources.hpp"
 
 namespace models {
 
 class Kappa {
  public:
-  static constexpr ppsky::About kAbout{"kappa", "CMB lensing convergence of halos (NFW) and the field", 1e13};
+  static constexpr ppsky::About kAbout{"kappa", "Lensing convergence of halos (NFW) and the field", 1e13};
   static constexpr ppsky::Parameter kParameters[] = {
       {"source_redshift", PPSKY_NUMBER, "1089", "", "The redshift of the lensed source"},
       {"concentration", PPSKY_NUMBER, "7", "", "R200m over the NFW scale radius"},
       {"gaussian_beyond", PPSKY_BOOLEAN, "false", "",
-       "Add the matter between z_max and the source as a Gaussian field"}};
+       "Add the matter between z_max and the source as a Gaussian field"},
+      {"nz_redshifts", PPSKY_LIST, "[]", "",
+       "In place of source_redshift: where the sources' dN/dz is given"},
+      {"nz_counts", PPSKY_LIST, "[]", "", "dN/dz there, at any scale; it is linear in between"}};
+  static constexpr ppsky::Default kObservingDefaults[] = {{"gaussian_beyond", "true"}};
 
-  explicit Kappa(ppsky::Setup& setup) : host_(setup.host()), concentration_(setup.positive("concentration")) {
-    const double source = setup.positive("source_redshift");
-    if (source > 1e4) throw std::invalid_argument("source_redshift cannot exceed 1e4");
-    source_distance_ = host_.distance(source);
-    setup.add_map("", "", "Lensing convergence", host_->with_matter != 0 ? PPSKY_ZERO_MEAN : 0);
+  explicit Kappa(ppsky::Setup& setup)
+      : host_(setup.host()), concentration_(setup.positive("concentration")), sources_(setup) {
+    const double source = sources_.farthest_redshift();
+    const uint32_t role = source > 1000 && source < 1200 ? PPSKY_LENSES_CMB : 0;
+    setup.add_map("", "", "Lensing convergence", host_->with_matter != 0 ? PPSKY_ZERO_MEAN | role : 0);
     if (setup.boolean("gaussian_beyond")) setup.add_gaussian_matter(source);
   }
 
@@ -44,14 +49,14 @@ class Kappa {
 
  private:
   double kernel(double z) const {
-    const double distance = std::clamp(host_.distance(z), 0.0, source_distance_);
+    const double distance = std::max(host_.distance(z), 0.0);
     const double hubble = 100 * host_->h / kSpeedOfLight;
-    return 1.5 * host_->omega_m * hubble * hubble * (1 + z) * distance * (1 - distance / source_distance_);
+    return 1.5 * host_->omega_m * hubble * hubble * (1 + z) * distance * sources_.efficiency(distance);
   }
 
   ppsky::Host host_;
   double concentration_;
-  double source_distance_ = 0;
+  SourcePlanes sources_;
 };
 
 }  // namespace models

@@ -9,7 +9,10 @@ struct Ksz : Electrons {
   /// Receding gas is cold.
   static constexpr double kPerVelocity = -kCmbMicrokelvin / kSpeedOfLight;
 
-  explicit Ksz(ppsky::Setup& setup) : Electrons(setup) { setup.add_map("", "uK_CMB", "Kinetic SZ"); }
+  explicit Ksz(ppsky::Setup& setup) : Electrons(setup) {
+    setup.add_map("", "uK_CMB", "Kinetic SZ");
+    setup.add_spectrum(ppsky::cmb_intensity);
+  }
 
   static void amplitudes(const ppsky::Halo& halo, std::span<double> per_map) {
     per_map[0] = kPerVelocity * halo.radial_velocity();

@@ -97,6 +97,11 @@ TEST(Parameters, WrongOnesNameTheKey) {
       {"co", "transitions", List{1, 1}},
       {"cii", "sfr_scatter", -1.0},
       {"tau", "ionised_fraction", 90.0},
+      {"tsz", "p0", 18.1},
+      {"cib", "peak_mass", 12.3},
+      {"radio", "index", 3.0},
+      {"radio", "frequencies", List{}},
+      {"kappa", "nz_counts", List{1, 2}},
       {"kappa", "source_redshift", 0.0}};
   for (const auto& [name, key, value] : cases) {
     EXPECT_THAT(refusal(name, {{key, value}}), AllOf(HasSubstr(name), HasSubstr(key)));
@@ -106,7 +111,7 @@ TEST(Parameters, WrongOnesNameTheKey) {
 TEST(Listing, ShowsEveryPluginAndTheFaultyOnes) {
   std::map<std::string, PluginInfo> listed;
   for (const PluginInfo& info : list_plugins(search_path())) listed[info.name] = info;
-  for (const char* name : {"tsz", "cib", "ksz", "tau", "kappa", "co", "cii", "hi"}) {
+  for (const char* name : {"tsz", "cib", "radio", "ksz", "tau", "kappa", "co", "cii", "hi"}) {
     EXPECT_EQ(listed.at(name).fault, "");
     EXPECT_EQ(listed.at(name).parameters.back().name, "min_mass");
   }
