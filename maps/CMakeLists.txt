@@ -4,4 +4,4 @@ target_include_directories(ppmaps PUBLIC ${PROJECT_SOURCE_DIR}/plugins/include)
 target_compile_definitions(ppmaps PRIVATE BOOST_DLL_USE_STD_FS)
 target_link_libraries(ppmaps
   PUBLIC pp PkgConfig::HEALPIX PkgConfig::SHARP PkgConfig::GD
-  PRIVATE Boost::headers ${CMAKE_DL_LIBS})
+  PRIVATE Boost::headers ZLIB::ZLIB ${CMAKE_DL_LIBS})

@@ -1,0 +1,1 @@
+ppsky_add_tests(observe MPI LIBRARIES plugin_testing)
