@@ -1,12 +1,14 @@
 #include "libpp/io/power_file.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 
 #include "libpp/core/constants.hpp"
 #include "libpp/core/error.hpp"
+#include "libpp/cosmology/background.hpp"
 #include "libpp/io/power_table.hpp"
 #include "libpp/io/words.hpp"
 
@@ -15,7 +17,7 @@ namespace {
 
 constexpr double kTwoPiCubed = 8 * kPi * kPi * kPi;
 
-/// One way to read a table, in 1/Mpc and Mpc^3.
+/// One way to read a table, in 1/Mpc and Mpc^3 at z = 0.
 struct Reading {
   PowerFormat format;
   double k_factor;
@@ -61,7 +63,9 @@ class Interpreter {
       : table_(std::move(table)),
         parameters_(parameters),
         options_(options),
-        expected_(PowerSpectrum::eisenstein_hu(parameters)) {}
+        expected_(PowerSpectrum::eisenstein_hu(parameters)),
+        redshift_(table_.redshifts.size() == 1 ? table_.redshifts[0] : 0),
+        growth_(redshift_ > 0 ? Background(parameters).growth(redshift_) : 1) {}
 
   PowerFile interpret() const {
     if (!table_.unknown_unit.empty() && options_.units == PowerUnits::kAuto) {
@@ -72,7 +76,7 @@ class Interpreter {
     check_range(reading);
     if (!units_stated()) check_units(reading);
     PowerFile file{PowerSpectrum::from_table(reading.k, reading.power, parameters_),
-                   reading.sigma8,
+                   reading.sigma8 * growth_,
                    0,
                    {},
                    table_.warnings};
@@ -80,6 +84,7 @@ class Interpreter {
                                      reading.k.size(), describe(reading.format), unit_names(reading),
                                      unit_source()));
     check_shape(reading, file);
+    check_redshift(reading, file);
     set_amplitude(file);
     warn_if_short(reading, file);
     return file;
@@ -129,14 +134,14 @@ class Interpreter {
       const auto plain = [&](double value) { return table_.logarithmic ? std::pow(10.0, value) : value; };
       const double k = reading.k.emplace_back(plain(table_.first[i]) * reading.k_factor);
       const double scale = format == PowerFormat::kLogDelta2 ? 2 * kPi * kPi / (k * k * k) : factor;
-      reading.power.push_back(plain(table_.second[i]) * scale);
+      reading.power.push_back(plain(table_.second[i]) * scale / (growth_ * growth_));
     }
     reading.sigma8 = sigma_within(reading, 8 / parameters_.h);
     return reading;
   }
 
   /// The rms departure of ln P from the expected shape, whatever the amplitude, for k in 1/Mpc up to `high`.
-  double shape_misfit(const Reading& reading, double high = 1) const {
+  double shape_misfit(const Reading& reading, double high = 1, double stretch = 1) const {
     constexpr int kSamples = 40;
     const double low = std::max(reading.k.front(), 2e-3);
     high = std::min(high, reading.k.back());
@@ -145,7 +150,7 @@ class Interpreter {
     double squares = 0;
     for (int i = 0; i < kSamples; ++i) {
       const double k = low * std::pow(high / low, (i + 0.5) / kSamples);
-      const double offset = std::log(reading(k) / expected_(k));
+      const double offset = std::log(reading(k) / expected_(stretch * k));
       sum += offset;
       squares += offset * offset;
     }
@@ -205,6 +210,45 @@ class Interpreter {
         unit_names(other), other.sigma8, unit_names(reading), reading.sigma8));
   }
 
+  /// What shows that a table holds another quantity, such as T(k), a correlation function or C_l; or nothing.
+  std::string foreign_sign(const Reading& reading) const {
+    // Any spectrum still rises here, in either unit of k, while transfer functions are level.
+    const double low = std::max(reading.k.front(), 1e-3), high = 6e-3;
+    const auto slope = [&](const auto& power) {
+      return std::log(power(high) / power(low)) / std::log(high / low);
+    };
+    if (2 * low < high && std::abs(slope(reading) - slope(expected_)) > 0.5) {
+      return fmt::format("on large scales it goes as k^{:.1f}, not as k^{:.1f}", slope(reading),
+                         slope(expected_));
+    }
+    // Another cosmology moves the shape along k, and another redshift changes the amplitude alone.
+    double misfit = INFINITY;
+    for (int step = -8; step <= 8; ++step)
+      misfit = std::min(misfit, shape_misfit(reading, 1, std::exp(0.15 * step)));
+    if (misfit < (amplitude_misfit(reading) < 0.7 ? 0.5 : 0.2)) return "";
+    return fmt::format("its shape is off by at least {:.2f} rms in ln P, and its sigma8 is {:.3g}", misfit,
+                       reading.sigma8);
+  }
+
+  void check_redshift(const Reading& reading, PowerFile& file) const {
+    if (table_.redshifts.size() > 1) {
+      file.warnings.push_back(fmt::format("{} speaks of the redshifts {:g}, and is taken to be for z = 0",
+                                          table_.name, fmt::join(table_.redshifts, ", ")));
+    }
+    if (redshift_ == 0) return;
+    const double as_it_stands = std::abs(std::log(file.table_sigma8 / parameters_.sigma8));
+    if (!options_.rescale && amplitude_misfit(reading) > std::max(0.15, as_it_stands)) {
+      refuse(fmt::format(
+          "says that it is for z = {:g}, but its sigma8 of {:.4g} would then be {:.4g} today, far from "
+          "cosmology.sigma8 = {:g}; correct that key or the file's header",
+          redshift_, file.table_sigma8, reading.sigma8, parameters_.sigma8));
+    }
+    file.warnings.push_back(
+        fmt::format("{} is for z = {:g}, as its header says; scale-free linear growth brings it to z = 0, "
+                    "where its sigma8 is {:#.4g}",
+                    table_.name, redshift_, reading.sigma8));
+  }
+
   void check_shape(const Reading& reading, PowerFile& file) const {
     constexpr double kLinearK = 0.07;
     const double high = std::min(reading.k.back(), 2.0);
@@ -218,6 +262,8 @@ class Interpreter {
       looks = "k^3 P/2 pi^2, not P";
     } else if (table_.logarithmic && shape_misfit(reading) > 0.5) {
       looks = "logarithms, but not those of a matter spectrum to base 10";
+    } else if (const std::string sign = foreign_sign(reading); !sign.empty()) {
+      looks = "something other than a matter power spectrum of a universe like this: " + sign;
     }
     if (!looks.empty() && !format_stated()) {
       refuse(fmt::format(
@@ -242,9 +288,11 @@ class Interpreter {
                            " is taken to be the spectrum of cold dark matter and baryons, without neutrinos: "
                            "CLASS's pk_cb.dat, or CAMB's with transfer_power_var = 8");
     }
-    file.notes.push_back(fmt::format(
-        "{}: the table's own sigma8 is {:#.4g}; {}", table_.name, file.table_sigma8,
-        options_.rescale ? fmt::format("rescaled to {:g}", file.sigma8) : "its amplitude is kept"));
+    file.notes.push_back(fmt::format("{}: the table's own sigma8 is {:#.4g}; {}", table_.name,
+                                     file.table_sigma8,
+                                     options_.rescale ? fmt::format("rescaled to {:g}", file.sigma8)
+                                     : redshift_ > 0  ? "only its growth is applied"
+                                                      : "its amplitude is kept"));
     if (std::abs(std::log(whole / parameters_.sigma8)) > 0.15) {
       file.warnings.push_back(
           fmt::format("{} has an amplitude far from cosmology.sigma8 = {:g}: it may be for a "
@@ -266,6 +314,7 @@ class Interpreter {
   CosmologyParameters parameters_;
   PowerFileOptions options_;
   PowerSpectrum expected_;
+  double redshift_, growth_;  // of the table
 };
 
 }  // namespace

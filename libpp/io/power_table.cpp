@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "libpp/core/error.hpp"
+#include "libpp/io/remarks.hpp"
 #include "libpp/io/table_reader.hpp"
 #include "libpp/io/units.hpp"
 #include "libpp/io/words.hpp"
@@ -77,13 +78,24 @@ std::array<std::size_t, 2> find_columns(const TableReader& table, double h, Powe
   return {static_cast<std::size_t>(k - headings.begin()), static_cast<std::size_t>(p - headings.begin())};
 }
 
+std::vector<double> remarked_redshifts(const TableReader& table) {
+  std::vector<double> redshifts;
+  for (const TextLine& line : table.preamble()) {
+    const std::optional<double> z = find_redshift(lower_case(line.text));
+    if (z && std::ranges::count(redshifts, *z) == 0) redshifts.push_back(*z);
+  }
+  return redshifts;
+}
+
 /// Transfer functions are flat on large scales, where a spectrum rises; CLASS's are negative.
 void refuse_transfer_functions(const PowerTable& table, const std::vector<Row>& rows) {
-  if (table.logarithmic || table.named) return;
+  if (table.logarithmic) return;
   const Row& low = std::ranges::min(rows, {}, &Row::first);
-  const auto near_low = [&](const Row& row) { return row.first < 3 * low.first; };
+  const auto near_low = [&](const Row& row) { return row.first < std::max(3 * low.first, 1e-3); };
   const auto level = [&](const Row& row) { return std::abs(row.second - low.second) < 0.05 * low.second; };
-  const bool flat = low.first < 2e-3 && std::ranges::count_if(rows, near_low) > 1 &&
+  const bool flat = low.first < 2e-3 &&
+                    std::ranges::any_of(
+                        rows, [&](const Row& row) { return near_low(row) && row.first > 1.3 * low.first; }) &&
                     std::ranges::all_of(rows, [&](const Row& row) { return !near_low(row) || level(row); }) &&
                     !std::ranges::all_of(rows, level);
   const bool negative = table.width > 4 && low.second < 0;
@@ -92,7 +104,7 @@ void refuse_transfer_functions(const PowerTable& table, const std::vector<Row>& 
       "{} looks like {} transfer functions ({} columns, the second {} at low k), not a power spectrum: set "
       "cosmology.power_spectrum to the same run's {}",
       table.name, negative ? "CLASS" : "CAMB", table.width, negative ? "negative" : "flat",
-      negative ? "pk.dat (output = mPk)" : "matterpower.dat"));
+      negative ? "pk.dat (output = mPk)" : "matterpower.dat, or CLASS's pk.dat"));
 }
 
 /// Some codes pad a table with rows of zeros.
@@ -136,6 +148,7 @@ PowerTable read_power_table(LineReader lines, double h, std::optional<bool> loga
   table.width = reader.width();
   if (table.width < 2) throw InputError(table.name + " needs two columns, k and P");
   const auto [k, p] = find_columns(reader, h, table);
+  table.redshifts = remarked_redshifts(reader);
   std::vector<Row> rows;
   for (std::size_t count = 1; reader.next(); ++count) {
     if (count > kMaxRows) reader.fail(fmt::format("the table is longer than the limit of {} rows", kMaxRows));

@@ -20,6 +20,8 @@ struct PowerTable {
   std::optional<double> k_factor, power_factor;
   std::string unknown_unit;
   std::vector<std::string> warnings;
+  /// Each different one that its header states.
+  std::vector<double> redshifts{};
 };
 
 /// Throws an InputError for rows out of order, for values that no spectrum has, and for transfer functions.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "libpp/core/constants.hpp"
+#include "libpp/cosmology/background.hpp"
 #include "libpp/io/power_file.hpp"
 #include "tests/io/support.hpp"
 
@@ -131,6 +132,57 @@ TEST(PowerFile, NearMissesAreRefusedWithWhatTheyLookLike) {
   });
   EXPECT_THAT(refused(evolved), HasSubstr("non-linear"));
   EXPECT_THAT(joined(read(evolved, {.format = PowerFormat::kPlain}).warnings), HasSubstr("non-linear"));
+}
+
+TEST(PowerFile, NoOtherQuantityPassesForASpectrum) {
+  using Curve = std::function<double(double, double)>;
+  const Curve transfer = [](double k, double p) { return std::sqrt(p / std::pow(k, 0.965) / 3e6); };
+  const std::vector<Curve> others{
+      transfer,
+      [&](double k, double p) { return 2e7 * transfer(k, p); },
+      [&](double k, double p) { return std::pow(transfer(k, p), 2); },
+      [&](double k, double p) { return 1e4 * k * k * transfer(k, p); },  // a density contrast
+      [](double, double p) { return std::sqrt(p); },
+      [](double k, double p) { return k * p; },
+      [](double k, double p) { return p / (k * k); },                // of velocities
+      [](double r, double) { return std::pow(r / 5, -1.8); },        // a correlation function
+      [](double k, double) { return 2e-9 * std::pow(k, -0.035); }};  // the primordial spectrum
+  for (std::size_t i = 0; i < others.size(); ++i) {
+    for (const double first : {1e-5, 0.01}) {
+      for (const char* header : {"", "# k [h/Mpc] P\n"}) {
+        const Row row = [&](double k, double p) { return std::vector{k, others[i](k, p)}; };
+        EXPECT_THAT(refused(table(header, row, first)), HasSubstr("looks like")) << i << " from " << first;
+      }
+    }
+  }
+}
+
+TEST(PowerFile, TheSpectrumOfAnotherCosmologyOnlyGetsAWarning) {
+  for (const double omega_m : {0.2, 0.5}) {
+    const PowerSpectrum other = PowerSpectrum::eisenstein_hu({.omega_m = omega_m});
+    for (const double amplitude : {1.0, 1e-4}) {
+      const Row row = [&](double k, double) {
+        return std::vector{k, amplitude * other(k * kH) * kH * kH * kH};
+      };
+      EXPECT_THAT(joined(read(table("# k/h P\n", row)).warnings), HasSubstr("departs from the shape"));
+    }
+  }
+}
+
+TEST(PowerFile, ARedshiftInTheHeaderIsHeeded) {
+  const double growth = Background(CosmologyParameters{}).growth(1);
+  const Row early = [&](double k, double p) { return std::vector{k, p * growth * growth}; };
+  for (const char* header :
+       {"# Matter power spectrum P(k) at redshift z=1\n", "# redshift: 1.0\n", "# a = 0.5\n",
+        "# k P(k,z=1)\n", "#Reion redshift = 7.7\n# linear, at redshift 1\n"}) {
+    const PowerFile file = read(table(header, early), {.rescale = false});
+    EXPECT_NEAR(file.power(0.1) / truth(0.1), 1, 2e-3) << header;
+    EXPECT_NEAR(file.table_sigma8 / growth, 0.81, 3e-4);
+    EXPECT_THAT(file.warnings, testing::ElementsAre(HasSubstr("is for z = 1")));
+  }
+  EXPECT_THAT(refused(table("# z = 1\n", camb), {.rescale = false}), HasSubstr("says that it is for z = 1"));
+  EXPECT_THAT(joined(read(table("# at z = 1\n# at z = 0\n", camb)).warnings),
+              HasSubstr("the redshifts 1, 0"));
 }
 
 TEST(PowerFile, DamagedTablesAreRefusedByLine) {
