@@ -1,7 +1,6 @@
 include(${CMAKE_CURRENT_LIST_DIR}/LibppDependencies.cmake)
 
 find_package(Boost 1.74 REQUIRED)
-find_package(ZLIB REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(nlohmann_json REQUIRED)

@@ -31,5 +31,5 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "openmpi-bin, fonts-dejavu-core")
 # The first three build a plugin, and all of them build a program with libpp.
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake, g++, make, pkg-config, libopenmpi-dev, libfftw3-dev, libgsl-dev, \
-libcfitsio-dev, libhdf5-dev, libfmt-dev, librandom123-dev")
+libcfitsio-dev, libhdf5-dev, libfmt-dev, librandom123-dev, zlib1g-dev")
 include(CPack)

@@ -5,4 +5,4 @@ target_include_directories(pp SYSTEM PUBLIC ${RANDOM123_INCLUDE_DIR})
 target_compile_features(pp PUBLIC cxx_std_20)
 target_link_libraries(pp
   PUBLIC MPI::MPI_CXX OpenMP::OpenMP_CXX fmt::fmt PkgConfig::FFTW PkgConfig::CFITSIO GSL::gsl
-  PRIVATE HDF5::HDF5)
+  PRIVATE HDF5::HDF5 ZLIB::ZLIB)

@@ -182,8 +182,7 @@ Json catalog_set_stats(const StatsJob& job, const Subject& subject, const StatsI
     } else {
       require_same_but_seed(first, subject.first().string(), cards, file.string());
     }
-    seeds.push_back(
-        catalog_stats({job.comm, job.cosmology, options, collector, monitor}, sample, input.box, ""));
+    seeds.push_back(catalog_stats({job.comm, job.cosmology, options, collector, monitor}, sample, input, ""));
     // Every seed then has the same sample and the same bins.
     options.min_mass = seeds.back().value("min_mass", options.min_mass);
   }

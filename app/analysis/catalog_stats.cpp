@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "app/analysis/stated_cone.hpp"
 #include "app/analysis/stats.hpp"
-#include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
 #include "libpp/statistics/mass_function.hpp"
 #include "libpp/statistics/point_power.hpp"
@@ -46,7 +46,7 @@ class CatalogReport {
         {"mass_low", "mass", "halos", "dn_dlnm", "error", "tinker", "above", "tinker_above", "ratio"});
     const double scale = 1 / (volume.total() * kBinDex * std::log(10.0));
     std::vector<double> ratio_errors;
-    auto above = static_cast<double>(sample_.info().rows);
+    auto above = static_cast<double>(sample_.size());
     for (std::size_t i = 0; i < histogram.counts().size(); ++i) {
       const double low = histogram.edges()[i], high = histogram.edges()[i + 1], halos = histogram.counts()[i];
       const double expected = volume.expected_above(job_.cosmology, low);
@@ -206,33 +206,21 @@ class CatalogReport {
   std::int64_t count_ = 0;
 };
 
-LightconeConfig lightcone_of(const Sample& sample, Monitor& monitor) {
-  const CatalogInfo& info = sample.info();
-  if (info.header.lightcone) return *info.header.lightcone;
-  if (!(info.z_max > info.z_min)) {
-    throw InputError(sample.file() + " has all its halos at one distance, so its volume is unknown");
-  }
-  monitor.warn(fmt::format(
-      "{} does not state its volume; Tinker's counts are for the whole sky at {:.4g} < z < {:.4g}",
-      sample.file(), info.z_min, info.z_max));
-  return {info.z_min, info.z_max, std::nullopt, {}};
-}
-
 }  // namespace
 
-Json catalog_stats(const StatsJob& job, Sample& sample, const StatedBox& stated, const std::string& label) {
+Json catalog_stats(const StatsJob& job, Sample& sample, const StatsInput& stated, const std::string& label) {
   Json json{{"file", sample.file()}, {"halos", sample.info().rows}};
   job.findings.print(label, fmt::format("{} halos", sample.info().rows));
   if (sample.info().rows == 0) return json;
 
   CatalogReport report(job, sample, label);
   if (sample.info().header.geometry == Geometry::kBox) {
-    const double box = box_size(sample, stated), z = box_redshift(sample, stated);
+    const double box = box_size(sample, stated.box), z = box_redshift(sample, stated.box);
     sample.require_box(box);
     json.update(report.mass_function(SurveyVolume::box(box, z)));
     json.update(report.power(box, z));
   } else {
-    const LightconeConfig cone = lightcone_of(sample, job.monitor);
+    const LightconeConfig cone = settle_cone(sample, stated.cone, job.monitor);
     json.update(
         report.mass_function(SurveyVolume::lightcone(job.cosmology, cone.cone, cone.z_min, cone.z_max)));
     report.redshift_shells(cone);

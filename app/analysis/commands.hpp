@@ -31,6 +31,12 @@ struct StatedBox {
   std::optional<double> redshift;  // halos.redshift
 };
 
+/// What the user states about a lightcone: the keys lightcone.MEMBER.
+struct StatedCone {
+  std::optional<double> z_min, z_max, radius_deg;
+  std::optional<Vec3> direction;
+};
+
 struct CompareInput {
   std::filesystem::path catalog, reference;
   CatalogOptions catalog_options, reference_options;  // the keys catalog.* and reference.*
@@ -41,6 +47,7 @@ struct StatsInput {
   std::vector<std::filesystem::path> files;  // catalogues and maps, in any order
   CatalogOptions catalog_options;
   StatedBox box;
+  StatedCone cone{};
 };
 
 /// Throws an InputError that names the key.

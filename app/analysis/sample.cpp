@@ -3,13 +3,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <cmath>
 #include <limits>
 #include <string_view>
 #include <utility>
 
+#include "libpp/catalog/header_checks.hpp"
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
 #include "libpp/io/words.hpp"
@@ -17,32 +17,11 @@
 namespace pp {
 namespace {
 
-bool differ(double a, double b) { return std::abs(a - b) > 1e-3 * std::max({1.0, std::abs(a), std::abs(b)}); }
-
-void require_cosmology(const std::string& file, const CosmologyParameters& own,
-                       const CosmologyParameters& used) {
-  using P = CosmologyParameters;
-  constexpr std::array<std::pair<std::string_view, double P::*>, 8> kKeys{{{"omega_m", &P::omega_m},
-                                                                           {"omega_b", &P::omega_b},
-                                                                           {"h", &P::h},
-                                                                           {"n_s", &P::n_s},
-                                                                           {"sigma8", &P::sigma8},
-                                                                           {"w0", &P::w0},
-                                                                           {"wa", &P::wa},
-                                                                           {"m_nu", &P::m_nu}}};
-  for (const auto& [key, member] : kKeys) {
-    if (differ(own.*member, used.*member)) {
-      throw InputError(fmt::format("{} was made with cosmology.{} = {:g}, but this analysis uses {:g}", file,
-                                   key, own.*member, used.*member));
-    }
-  }
-}
-
 /// The reader advises keys of the table `catalog`, whichever file it reads.
 std::string with_keys_of(const std::string& table, std::string text) {
   if (table == "catalog") return text;
   for (const char* key : {"format", "geometry", "columns", "length_unit", "mass_unit", "velocity_unit",
-                          "angle_unit", "observer"}) {
+                          "angle_unit", "observer", "redshift"}) {
     replace_all(text, fmt::format("catalog.{}", key), fmt::format("{}.{}", table, key));
   }
   return text;
@@ -50,7 +29,7 @@ std::string with_keys_of(const std::string& table, std::string text) {
 
 double settle(const std::string& file, std::optional<double> own, std::optional<double> stated,
               std::string_view what, std::string_view flag) {
-  if (own && stated && differ(*own, *stated)) {
+  if (own && stated && catalog::differ(*own, *stated)) {
     throw InputError(fmt::format("{} has the {} {:g}, but {} says {:g}", file, what, *own, flag, *stated));
   }
   if (own) return *own;
@@ -78,12 +57,16 @@ Sample::Sample(MPI_Comm comm, const Cosmology& cosmology, const std::filesystem:
                const CatalogOptions& format, const AnalysisOptions& options, Geometry wanted,
                Monitor& monitor, const std::string& table) try
     : reader_(comm, path, cosmology, format, wanted),
+      comm_(comm),
+      size_(info().rows),
       file_(path.string()),
       raw_masses_(options.raw_masses && info().has_patch_mass),
       lightest_(info().mass_min),
       heaviest_(info().mass_max) {
   const RunHeader& header = info().header;
-  if (header.cosmology) require_cosmology(file_, *header.cosmology, cosmology.parameters());
+  const CosmologyParameters& used = cosmology.parameters();
+  const std::string conflict = catalog::cosmology_conflict(file_, header.cosmology.value_or(used), used);
+  if (!conflict.empty()) throw InputError(conflict);
   for (const std::string& note : info().notes) monitor.note(with_keys_of(table, note));
   for (const std::string& warning : info().warnings) monitor.warn(with_keys_of(table, warning));
   if (header.box && header.cells) {
@@ -107,12 +90,21 @@ Sample::Sample(MPI_Comm comm, const Cosmology& cosmology, const std::filesystem:
 }
 
 void Sample::stream(const HaloSink& sink) {
-  if (!raw_masses_) return reader_.stream(sink);
+  if (!raw_masses_ && !keeps_) return reader_.stream(sink);
   reader_.stream([&](std::span<const Halo> halos) {
-    std::vector<Halo> raw(halos.begin(), halos.end());
-    for (Halo& halo : raw) halo.mass = halo.patch_mass;
-    sink(raw);
+    std::vector<Halo> kept;
+    for (const Halo& halo : halos) {
+      if (!keeps_ || keeps_(halo)) kept.emplace_back(halo).mass = raw_masses_ ? halo.patch_mass : halo.mass;
+    }
+    sink(kept);
   });
+}
+
+void Sample::keep_only(std::function<bool(const Halo&)> keeps) {
+  keeps_ = std::move(keeps);
+  std::int64_t count = 0;
+  stream([&](std::span<const Halo> halos) { count += std::ssize(halos); });
+  size_ = sum_all(comm_, count);
 }
 
 void Sample::require_box(double size) const {

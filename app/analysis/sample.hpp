@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -26,12 +27,18 @@ class Sample {
   /// The mass of 100 lattice cells, above which halos are well resolved, if the file names its lattice.
   std::optional<double> hundred_cells() const { return hundred_cells_; }
 
+  std::int64_t size() const { return size_; }
   void stream(const HaloSink& sink);
+  /// From now on the sample is these halos alone.
+  void keep_only(std::function<bool(const Halo&)> keeps);
   /// Throws an InputError if the halos cannot be those of a periodic box of this size.
   void require_box(double size) const;
 
  private:
   CatalogReader reader_;
+  MPI_Comm comm_;
+  std::int64_t size_;
+  std::function<bool(const Halo&)> keeps_;
   std::string file_;
   bool raw_masses_;
   double lightest_, heaviest_;

@@ -20,7 +20,7 @@ nlohmann::ordered_json stats_of(const StatsJob& job, const Subject& catalog, con
   if (catalog.is_set()) return catalog_set_stats(job, catalog, input);
   Sample sample(job.comm, job.cosmology, catalog.first(), input.catalog_options, job.options,
                 Geometry::kUnknown, job.monitor);
-  return catalog_stats(job, sample, input.box, catalog.label);
+  return catalog_stats(job, sample, input, catalog.label);
 }
 
 }  // namespace

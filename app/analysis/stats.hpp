@@ -20,7 +20,7 @@ struct StatsJob {
 };
 
 /// Each writes its tables and plots, and returns its main figures. Collective.
-nlohmann::ordered_json catalog_stats(const StatsJob& job, Sample& sample, const StatedBox& stated,
+nlohmann::ordered_json catalog_stats(const StatsJob& job, Sample& sample, const StatsInput& stated,
                                      const std::string& label);
 nlohmann::ordered_json catalog_set_stats(const StatsJob& job, const Subject& subject,
                                          const StatsInput& input);

@@ -17,9 +17,10 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// That of the first catalogue that states a cosmology.
+/// That of the first catalogue that states a whole cosmology, or else a part of one.
 RunHeader first_header(const Request& request, const std::vector<fs::path>& files) {
   const Settings asked = request.settings();
+  RunHeader partial;
   for (std::size_t i = 0; i < files.size(); ++i) {
     bool is_map = false;
     agree_on_failure(request.comm, [&] { is_map = is_map_file(files[i]); });
@@ -28,8 +29,9 @@ RunHeader first_header(const Request& request, const std::vector<fs::path>& file
     RunHeader header =
         read_run_header(request.comm, files[i], is_reference ? asked.reference : asked.catalog);
     if (header.cosmology) return header;
+    if (partial.partial_cosmology.empty()) partial.partial_cosmology = header.partial_cosmology;
   }
-  return {};
+  return partial;
 }
 
 void check_memory(const Job& job, const std::vector<fs::path>& files) {
@@ -52,6 +54,16 @@ StatedBox stated_box(const Settings& settings) {
   if (settings.given.contains("lattice.box")) box.size = settings.lattice.box;
   if (settings.given.contains("halos.redshift")) box.redshift = settings.redshift;
   return box;
+}
+
+StatedCone stated_cone(const Settings& settings) {
+  const LightconeConfig& lightcone = settings.lightcone;
+  StatedCone cone;
+  if (settings.given.contains("lightcone.z_min")) cone.z_min = lightcone.z_min;
+  if (settings.given.contains("lightcone.z_max")) cone.z_max = lightcone.z_max;
+  if (settings.given.contains("lightcone.radius_deg")) cone.radius_deg = lightcone.cone.radius_deg;
+  if (settings.given.contains("lightcone.direction")) cone.direction = lightcone.cone.direction;
+  return cone;
 }
 
 }  // namespace
@@ -81,8 +93,8 @@ void analyse(const Request& request) {
       run_compare(job.comm, job.cosmology, {files[0], files[1], s.catalog, s.reference, stated_box(s)},
                   s.analysis, staging.files, monitor);
     } else {
-      run_stats(job.comm, job.cosmology, {files, s.catalog, stated_box(s)}, s.analysis, staging.files,
-                monitor);
+      run_stats(job.comm, job.cosmology, {files, s.catalog, stated_box(s), stated_cone(s)}, s.analysis,
+                staging.files, monitor);
     }
     monitor.finish();
   });

@@ -23,7 +23,7 @@ void adopt(const FieldRecipe& field, Settings& settings) {
 Settings Request::settings(const RunHeader& header) const {
   Settings defaults;
   defaults.command = line.command;
-  defaults.cosmology = header.cosmology.value_or(defaults.cosmology);
+  defaults.cosmology = header.cosmology.value_or(header.partial_cosmology.over(defaults.cosmology));
   defaults.power_spectrum = header.power_spectrum;
   if (std::ranges::count(entries, "cosmology.power_spectrum", &Entry::key) == 0) {
     defaults.power_format = header.power_format;

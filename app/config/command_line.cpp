@@ -30,7 +30,7 @@ void take(const Flag& flag, const std::string& text, CommandLine& line) {
     line.entries.push_back({"lightcone.enabled", name == "--lightcone", name, {}, std::nullopt});
   }
   if (!flag.key.empty() && !flag.argument.empty()) line.entries.push_back({flag.key, text, name, {}, text});
-  if (name == "--set") line.entries.push_back(parse_assignment(text));
+  if (name == "--set") std::ranges::move(parse_assignments(text), std::back_inserter(line.entries));
   if (name == "--config") line.configs.emplace_back(text);
   if (name == "--plugin-path") line.plugin_path.emplace_back(text);
   if (name == "--threads") line.threads = count_from(name, text, 4096);

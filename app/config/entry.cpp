@@ -151,6 +151,22 @@ Entry parse_assignment(std::string_view assignment) {
           quoted ? std::get<std::string>(*value) : text};
 }
 
+std::vector<Entry> parse_assignments(std::string_view assignment) {
+  const Entry whole = parse_assignment(assignment);
+  const std::string text(trimmed(assignment.substr(assignment.find('=') + 1)));
+  if (!text.starts_with('{')) return {whole};
+  try {
+    const toml::table table = toml::parse(screen_toml("value = " + text, whole.origin));
+    if (table.size() != 1) return {whole};
+    std::vector<Entry> entries;
+    flatten(*table["value"].as_table(), whole.key + ".", whole.origin, entries);
+    for (Entry& entry : entries) entry.origin = whole.origin;
+    return entries;
+  } catch (const toml::parse_error&) {
+    return {whole};
+  }
+}
+
 std::string to_toml(const Value& value) {
   return std::visit([](const auto& held) { return literal(held); }, value);
 }

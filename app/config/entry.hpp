@@ -35,6 +35,8 @@ std::vector<Entry> parse_config(std::string_view text, const std::filesystem::pa
 
 /// The entry of --set KEY=VALUE. The value is TOML, and anything else is a string.
 Entry parse_assignment(std::string_view assignment);
+/// The same, but a table such as {X = 1, Y = 2} gives an entry for each of its keys.
+std::vector<Entry> parse_assignments(std::string_view assignment);
 
 /// As TOML. Numbers keep every digit.
 std::string to_toml(const Value& value);

@@ -27,6 +27,7 @@ class Assigner {
 
   void operator()(bool* target) const { *target = as<bool>(); }
   void operator()(double* target) const { *target = number(); }
+  void operator()(std::optional<double>* target) const { *target = number(); }
   void operator()(std::string* target) const { *target = text(); }
   void operator()(Vec3* target) const { *target = vector(); }
   void operator()(std::optional<Vec3>* target) const { *target = vector(); }
@@ -183,7 +184,10 @@ struct Reader {
   }
   Named operator()(const Choice& choice) const { return {{name, choice.names[choice.get()]}}; }
   Named operator()(Vec3* target) const { return {{name, std::vector(target->begin(), target->end())}}; }
-  Named operator()(std::optional<Vec3>* target) const { return *target ? (*this)(&**target) : Named(); }
+  template <class T>
+  Named operator()(std::optional<T>* target) const {
+    return *target ? (*this)(&**target) : Named();
+  }
 
   Named operator()(fs::path* target) const {
     return target->empty() ? Named() : Named{{name, target->string()}};
@@ -213,6 +217,7 @@ struct TypeName {
     return "a whole number";
   }
   std::string operator()(double*) const { return "a number"; }
+  std::string operator()(std::optional<double>*) const { return "a number"; }
   std::string operator()(std::string*) const { return "text"; }
   std::string operator()(fs::path*) const { return "a path"; }
   std::string operator()(Vec3*) const { return "a list of three numbers"; }

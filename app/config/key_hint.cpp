@@ -78,6 +78,10 @@ std::string intended_key(const std::string& unknown, const std::vector<Key>& key
 }  // namespace
 
 std::string hint_for_key(const std::string& unknown, const std::vector<Key>& keys) {
+  for (const Key& key : keys) {
+    if (std::holds_alternative<Columns*>(key.target) && key.stem() == unknown + ".")
+      return "; it is a table, so set " + key.name + R"(, or write {NAME = "text"})";
+  }
   if (std::string hint = hint_for_other_codes(last_part(unknown)); !hint.empty()) return hint;
   const std::string key = intended_key(unknown, keys);
   return key.empty() ? "; ppsky --help lists the keys" : "; did you mean " + key + "?";

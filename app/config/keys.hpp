@@ -21,9 +21,9 @@ struct Choice {
 using Columns = std::map<std::string, std::string>;
 
 /// The member of Settings that a key stands for.
-using Target =
-    std::variant<bool*, int*, std::int64_t*, std::uint64_t*, double*, std::string*, std::filesystem::path*,
-                 Vec3*, std::optional<Vec3>*, std::vector<std::string>*, Choice, Columns*, PluginTables*>;
+using Target = std::variant<bool*, int*, std::int64_t*, std::uint64_t*, double*, std::optional<double>*,
+                            std::string*, std::filesystem::path*, Vec3*, std::optional<Vec3>*,
+                            std::vector<std::string>*, Choice, Columns*, PluginTables*>;
 
 struct Key {
   /// Capitals stand for the user's words, as in plugins.NAME.KEY.

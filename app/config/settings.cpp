@@ -50,6 +50,10 @@ void fill_dependent_defaults(Settings& s) {
   if (s.command == Command::kRun && !s.catalog_file.empty()) s.command = Command::kPaint;
   if (unset("lightcone.enabled")) s.on_lightcone = !s.plugins.empty() && unset("halos.redshift");
   if (unset("halos.abundance_match")) s.halos.abundance_match = s.on_lightcone || !s.abundance_table.empty();
+  if ((s.scope() & (kCompare | kStats)) != 0 && !unset("halos.redshift")) {
+    for (CatalogOptions* file : {&s.catalog, &s.reference})
+      file->redshift = file->redshift.value_or(s.redshift);
+  }
   if (unset("maps.unresolved")) s.sky.unresolved = s.command != Command::kPaint;
   if (unset("output.density")) s.output.density = !s.find_halos;
 }

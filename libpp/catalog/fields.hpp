@@ -16,7 +16,8 @@ namespace pp::catalog {
 // clang-format off
 enum Field {
   kX, kY, kZ, kVx, kVy, kVz, kQx, kQy, kQz, kRa, kDec, kRedshift, kVr,
-  kM200m, kM200c, kM500c, kRadius, kPatchMass, kDelta, kEllipticity, kProlateness, kId, kFieldCount
+  kM200m, kM200c, kM500c, kRadius, kPatchMass, kDelta, kEllipticity, kProlateness, kId,
+  kMvir, kParent, kScale, kRaMinutes, kRaSeconds, kDecSign, kDecMinutes, kDecSeconds, kFieldCount
 };
 // clang-format on
 
@@ -33,8 +34,10 @@ struct ColumnPlan {
     bool unit_stated = false;
   };
   std::vector<Entry> entries;
-  Field mass = kM200m;  // or kM200c, kM500c or kRadius
+  Field mass = kM200m;  // or kM200c, kM500c, kRadius or kMvir
   std::vector<std::string> notes, warnings;
+  bool scale_factors = false;  // what the column of kRedshift holds
+  double halo_density = 0;     // as in SourceInfo, if it holds for the mass that was taken
 
   const Entry* find(Field field) const;
   bool has(Field field) const { return find(field) != nullptr; }

@@ -1,8 +1,13 @@
-#include <algorithm>
+#include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
+
+#include "libpp/catalog/cell_values.hpp"
 #include "libpp/catalog/row_source.hpp"
 #include "libpp/core/error.hpp"
 #include "libpp/io/fits.hpp"
+#include "libpp/io/words.hpp"
 
 namespace pp::catalog {
 namespace {
@@ -45,13 +50,28 @@ class FitsSource : public RowSource {
     }
   }
 
+  double number_in_text(const ColumnPlan::Entry& entry, std::int64_t row) const {
+    const int index = places_[entry.column].column;
+    const FitsColumn& column = table_.columns()[index];
+    const std::optional<std::string> text = table_.read_text(index, row);
+    if (!text)
+      throw InputError(table_.name() + ": column " + column.name + " does not hold one number a row");
+    const std::string_view cell = trimmed(*text);
+    if (const auto number = parse_number(cell)) return *number;
+    if (const auto special = parse_special(cell, entry, column.unit)) return *special;
+    if (is_missing(cell) || entry.field == kParent) return NAN;
+    throw InputError(fmt::format("{}, row {}: {} in column {} is not a number", table_.name(), row + 1,
+                                 excerpt(cell), excerpt(column.name)));
+  }
+
   void read_column(const ColumnPlan::Entry& entry, std::int64_t first, std::span<RawRow> rows) {
     const auto [index, element] = places_[entry.column];
     const FitsColumn& column = table_.columns()[index];
     if (column.type == 'A' || (column.repeat != 1 && column.repeat != 3)) {
-      if (entry.field != kId)
-        throw InputError(table_.name() + ": column " + column.name + " does not hold one number a row");
-      for (RawRow& row : rows) row.id.reset();
+      for (std::size_t i = 0; i < rows.size(); ++i) {
+        const std::int64_t row = first + static_cast<std::int64_t>(i);
+        set_field(rows[i], entry.field, entry.field == kId ? NAN : number_in_text(entry, row));
+      }
     } else if (entry.field == kId && column.type == 'K') {
       ids_.resize(rows.size() * column.repeat);
       table_.read(index, first * column.repeat, ids_);

@@ -24,6 +24,19 @@ struct FieldRecipe {
   int lpt_order = 2;
 };
 
+/// The parameters that another code's header states.
+struct PartialCosmology {
+  std::optional<double> omega_m, omega_b, h;
+
+  bool empty() const { return !omega_m && !omega_b && !h; }
+  CosmologyParameters over(CosmologyParameters others) const {
+    others.omega_m = omega_m.value_or(others.omega_m);
+    others.omega_b = omega_b.value_or(others.omega_b);
+    others.h = h.value_or(others.h);
+    return others;
+  }
+};
+
 /// What a file says about the run that made it. Other codes' files leave most of it empty.
 struct RunHeader {
   Geometry geometry = Geometry::kUnknown;
@@ -39,6 +52,7 @@ struct RunHeader {
   std::string power_format = "auto";
   std::string power_units = "auto";
   std::optional<FieldRecipe> field = std::nullopt;
+  PartialCosmology partial_cosmology{};
 };
 
 Cards to_cards(const RunHeader& header);

@@ -8,6 +8,7 @@
 #include "libpp/core/error.hpp"
 #include "libpp/io/bytes.hpp"
 #include "libpp/io/file.hpp"
+#include "libpp/io/gzip.hpp"
 
 namespace pp::catalog {
 namespace {
@@ -22,10 +23,12 @@ std::optional<std::int64_t> width_of(std::int64_t data_bytes, std::int64_t rows,
 
 class PkscSource : public RowSource {
  public:
-  explicit PkscSource(const std::filesystem::path& path) : name_(path.string()), stream_(open_input(path)) {
-    const std::string header = read_start(path, kPkscHeaderBytes);
+  explicit PkscSource(const std::filesystem::path& path) : name_(path.string()) {
+    const std::filesystem::path content = seekable_path(path);
+    const std::string header = read_start(content, kPkscHeaderBytes);
+    stream_ = open_input(content);
     if (header.size() < kPkscHeaderBytes) throw InputError(name_ + " is too short for a .pksc header");
-    find_shape(header, static_cast<std::int64_t>(std::filesystem::file_size(path)));
+    find_shape(header, static_cast<std::int64_t>(std::filesystem::file_size(content)));
     info_.format = fmt::format("a Peak Patch catalogue (.pksc) of {} columns", width_);
     info_.columns = columns_named("X Y Z VX VY VZ R_LAGRANGIAN QX QY QZ DELTA ELLIPTICITY PROLATENESS");
     info_.columns.resize(width_);

@@ -35,11 +35,14 @@ struct CatalogOptions {
   std::string length_unit, mass_unit, velocity_unit, angle_unit;
   /// Where the observer stands in a lightcone's coordinates, in the file's unit.
   Vec3 observer{};
+  /// Of a box: needed to convert its masses if the file does not say, and a choice among several snapshots.
+  std::optional<double> redshift{};
 };
 
 struct CatalogInfo {
   /// Its geometry is never kUnknown.
   RunHeader header;
+  /// The halos that stream. The notes and warnings count the rows that are left out.
   std::int64_t rows = 0;
   /// Members of Halo that the file lacks are zero, but `patch_mass` is then the mass and `id` the row's
   /// number.

@@ -68,7 +68,9 @@ Verdict judge(const Evidence& evidence) {
   using enum Geometry;
   const Survey& survey = evidence.survey;
   const RunHeader& header = evidence.source.header;
-  if (header.geometry != kUnknown) return {header.geometry, "its header says so"};
+  if (header.geometry != kUnknown)
+    return {header.geometry,
+            evidence.source.meanings.empty() ? "its header says so" : "as is every file of its kind"};
   if (evidence.plan.has(kRa)) return {kLightcone, "it has sky coordinates"};
   if (evidence.plan.has(kRedshift) && survey.rows > 0) {
     if (survey.redshift.width() > 0) return {kLightcone, "its redshifts vary"};
@@ -116,7 +118,6 @@ void describe_box(const Evidence& evidence, CatalogInfo& info) {
   if (!info.header.redshift && evidence.plan.has(kRedshift) && evidence.survey.rows > 0) {
     info.header.redshift = evidence.survey.redshift.low;
   }
-  if (!info.header.redshift) info.notes.emplace_back("the file does not give the box's redshift");
 }
 
 void check_redshifts(const Evidence& evidence, CatalogInfo& info) {
@@ -130,10 +131,11 @@ void check_redshifts(const Evidence& evidence, CatalogInfo& info) {
     return;
   }
   const bool with_h = std::abs(ratio / evidence.background.parameters().h - 1) < 0.1;
-  throw InputError(finding +
-                   (with_h ? ", as if in Mpc/h: set catalog.length_unit = \"Mpc/h\""
-                           : ": check catalog.length_unit and catalog.observer") +
-                   ", or ignore that column with catalog.columns.REDSHIFT = \"none\"");
+  throw InputError(
+      finding +
+      (with_h ? ", as if in Mpc/h: set catalog.length_unit = \"Mpc/h\", and catalog.mass_unit to match"
+              : ": check catalog.length_unit and catalog.observer") +
+      ", or ignore that column with catalog.columns.REDSHIFT = \"none\"");
 }
 
 void check_masses(const Evidence& evidence, CatalogInfo& info) {

@@ -1,41 +1,27 @@
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 
-#include "libpp/catalog/row_source.hpp"
+#include "libpp/catalog/cell_values.hpp"
+#include "libpp/catalog/conventions.hpp"
+#include "libpp/catalog/field_table.hpp"
+#include "libpp/catalog/text_header.hpp"
 #include "libpp/io/table_reader.hpp"
 #include "libpp/io/words.hpp"
 
 namespace pp::catalog {
 namespace {
 
-struct Setting {
-  double value;
-  std::string unit;
-};
-
-/// Finds "key = number unit" or "key: number unit" in a lower-case line.
-std::optional<Setting> find_setting(std::string_view line, std::initializer_list<std::string_view> keys) {
-  for (const std::string_view key : keys) {
-    for (std::size_t at = line.find(key); at != std::string_view::npos; at = line.find(key, at + 1)) {
-      if (at > 0 && !contains("#%!\" \t,;(", line.substr(at - 1, 1))) continue;
-      std::string_view rest = trimmed(line.substr(at + key.size(), 80));
-      if (!rest.starts_with('=') && !rest.starts_with(':')) continue;
-      rest = trimmed(rest.substr(1));
-      std::string_view digits = rest.substr(0, rest.find_first_not_of("0123456789.,e+-"));
-      const std::string_view after = rest.substr(digits.size());
-      while (digits.ends_with(',') || digits.ends_with('.')) digits.remove_suffix(1);
-      const std::optional<double> value = parse_number(digits);
-      if (value) return Setting{*value, std::string(trimmed(after.substr(0, after.find_first_of(",;\""))))};
-    }
-  }
-  return std::nullopt;
-}
-
-bool mentions_other_units(const std::string& text) {
-  return mentions_h_units(text) || contains(text, "kpc") || contains(text, "gpc") ||
-         contains(text, "units of 1e") || contains(text, "units of 10");
+std::vector<Heading> find_names(const TableReader& table, const CatalogOptions& options) {
+  std::vector<Heading> names = table.headings([&](const std::string& name) {
+    const auto is_mapped = [&](const auto& pair) { return lower_case(pair.second) == name; };
+    return match_column(name) || is_conventional(name) || std::ranges::any_of(options.columns, is_mapped);
+  });
+  if (names.empty()) names = table.legend();
+  // Words that we do not know serve the message that asks for them, but are no guide beside numbers.
+  const auto is_number = [](const auto& pair) { return parse_integer(pair.second).has_value(); };
+  if (names.empty() && std::ranges::none_of(options.columns, is_number)) names = table.any_headings();
+  names.resize(table.width());
+  return names;
 }
 
 class TextSource : public RowSource {
@@ -43,12 +29,8 @@ class TextSource : public RowSource {
   TextSource(const std::filesystem::path& path, const CatalogOptions& options)
       : path_(path), table_(LineReader(path)) {
     info_.format = "a text table";
-    info_.columns = table_.headings([&](const std::string& name) {
-      const auto is_mapped = [&](const auto& pair) { return lower_case(pair.second) == name; };
-      return field_named(name) || std::ranges::any_of(options.columns, is_mapped);
-    });
-    info_.columns.resize(table_.width());
-    for (const TextLine& line : table_.preamble()) read_remark(line);
+    info_.columns = find_names(table_, options);
+    read_text_header(table_.name(), table_.preamble(), info_);
   }
 
   std::size_t read(const ColumnPlan& plan, std::int64_t first, std::span<RawRow> rows) override {
@@ -58,38 +40,35 @@ class TextSource : public RowSource {
     }
     while (next_row_ < first && table_.next()) ++next_row_;
     std::size_t count = 0;
-    for (; count < rows.size() && table_.next(); ++count, ++next_row_) {
-      RawRow& row = rows[count];
-      row.line = table_.line_number();
-      for (const auto& entry : plan.entries) {
-        if (entry.field != kId) {
-          row.values[entry.field] = table_.number(entry.column);
-        } else if (row.id = parse_integer(table_.cell(entry.column)); !row.id) {
-          set_field(row, kId, parse_number(table_.cell(entry.column)).value_or(NAN));
-        }
-      }
-    }
+    for (; count < rows.size() && table_.next(); ++count, ++next_row_) read_row(plan, rows[count]);
     return count;
   }
 
  private:
-  /// Takes a box's size and redshift from a line such as "# z = 1, box = 256 Mpc".
-  void read_remark(const TextLine& line) {
-    const std::string text = lower_case(line.text);
-    const auto box = find_setting(text, {"box", "boxsize", "box size", "box_size", "lbox"});
-    if (box && box->value > 0) {
-      info_.box_in_unit = box->value;
-      info_.box_unit = box->unit;
+  void read_row(const ColumnPlan& plan, RawRow& row) {
+    row.line = table_.line_number();
+    const bool left_out = std::ranges::any_of(plan.entries, [&](const ColumnPlan::Entry& entry) {
+      return may_be_missing(plan, entry.field) && is_missing(table_.cell(entry.column));
+    });
+    for (const auto& entry : plan.entries) {
+      const std::string_view cell = table_.cell(entry.column);
+      if (entry.field == kId) {
+        if (row.id = parse_integer(cell); !row.id) set_field(row, kId, parse_number(cell).value_or(NAN));
+      } else if (entry.field == kParent) {
+        row.values[kParent] = parse_number(cell).value_or(NAN);
+      } else if (left_out && is_missing(cell)) {
+        row.values[entry.field] = NAN;
+      } else {
+        row.values[entry.field] = number(entry, cell);
+      }
     }
-    const auto redshift = find_setting(text, {"z", "redshift"});
-    // A snapshot's last step can end a rounding error past the present.
-    if (redshift && redshift->value > -1e-3 && redshift->value < 1000)
-      info_.header.redshift = std::max(0.0, redshift->value);
-    if (info_.unit_doubt.empty() && mentions_other_units(text)) {
-      info_.unit_doubt =
-          fmt::format("{}, line {}: {} speaks of units other than Mpc and Msun, but not for each column",
-                      table_.name(), line.number, excerpt(line.text));
-    }
+  }
+
+  double number(const ColumnPlan::Entry& entry, std::string_view cell) {
+    const bool plain =
+        entry.field != kDecSign && ((entry.field != kRa && entry.field != kDec) || parse_number(cell));
+    const auto special = plain ? std::nullopt : parse_special(cell, entry, info_.columns[entry.column].unit);
+    return special ? *special : table_.number(entry.column);
   }
 
   std::filesystem::path path_;

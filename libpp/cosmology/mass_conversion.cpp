@@ -10,7 +10,10 @@ namespace {
 /// The mean comoving density inside a halo's radius.
 double threshold_density(const Background& background, MassDefinition definition, double z) {
   if (definition == MassDefinition::k200m) return 200 * background.matter_density();
-  const double times_critical = definition == MassDefinition::k200c ? 200 : 500;
+  const double x = background.omega_m(z) - 1;
+  const double times_critical = definition == MassDefinition::k200c   ? 200
+                                : definition == MassDefinition::k500c ? 500
+                                                                      : 18 * kPi * kPi + 82 * x - 39 * x * x;
   return times_critical * background.matter_density() / background.omega_m(z);
 }
 
@@ -29,6 +32,11 @@ double enclosed_share(double concentration, double contrast) {
   return nfw_mass(x) / nfw_mass(concentration);
 }
 
+double share_within(const Background& background, double m200m, double z, double density) {
+  return enclosed_share(duffy_concentration(background, m200m, z),
+                        density / threshold_density(background, MassDefinition::k200m, z));
+}
+
 }  // namespace
 
 double halo_radius(const Background& background, MassDefinition definition, double mass, double z) {
@@ -42,15 +50,17 @@ double duffy_concentration(const Background& background, double m200m, double z)
 double convert_mass_nfw(const Background& background, double mass, double z, MassDefinition from,
                         MassDefinition to) {
   if (from == to) return mass;
-  const auto share = [&](double m200m, MassDefinition definition) {
-    const double contrast = threshold_density(background, definition, z) /
-                            threshold_density(background, MassDefinition::k200m, z);
-    return enclosed_share(duffy_concentration(background, m200m, z), contrast);
-  };
+  const double m200m = from == MassDefinition::k200m
+                           ? mass
+                           : m200m_from_density(background, mass, z, threshold_density(background, from, z));
+  return m200m * share_within(background, m200m, z, threshold_density(background, to, z));
+}
+
+double m200m_from_density(const Background& background, double mass, double z, double density) {
   // The share depends so weakly on mass that plain iteration gains more than a digit a turn.
   double m200m = mass;
-  for (int turn = 0; turn < 8 && from != MassDefinition::k200m; ++turn) m200m = mass / share(m200m, from);
-  return m200m * share(m200m, to);
+  for (int turn = 0; turn < 8; ++turn) m200m = mass / share_within(background, m200m, z, density);
+  return m200m;
 }
 
 double websky_m200c_ratio(const Background& background, double z) {

@@ -127,4 +127,18 @@ std::vector<Heading> split_headings(std::string_view line, char separator) {
   return headings;
 }
 
+std::vector<Heading> split_legend(std::string_view line, std::size_t first) {
+  const std::size_t close = line.find(')');
+  if (!line.starts_with('#') || close == kNowhere) return {};
+  std::string numbers(line.substr(1, close - 1));
+  std::erase(numbers, ' ');
+  Heading heading = heading_from(trimmed(line.substr(close + 1)));
+  replace_all(heading.name, " ", "_");
+  if (numbers == std::to_string(first)) return {heading};
+  if (numbers != std::to_string(first) + '-' + std::to_string(first + 2)) return {};
+  return {{heading.name + "_X", heading.unit},
+          {heading.name + "_Y", heading.unit},
+          {heading.name + "_Z", heading.unit}};
+}
+
 }  // namespace pp

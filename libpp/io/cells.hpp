@@ -27,5 +27,8 @@ struct Heading {
 
 /// Reads a line, commented or not, as column names such as "x", "k [h/Mpc]" or "2:P (Mpc/h)^3".
 std::vector<Heading> split_headings(std::string_view line, char separator);
+/// The columns that a line such as "# 3-5) final position (Mpc)" names, here final_position_X, _Y and _Z.
+/// Empty unless it is such a line and starts with column `first`.
+std::vector<Heading> split_legend(std::string_view line, std::size_t first);
 
 }  // namespace pp

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -26,7 +27,8 @@ RowLayout fits_layout(const std::string& extension, const std::vector<FitsColumn
                       const Cards& cards);
 
 /// Reads a file's table of the wanted name, in capitals, or else its first table. The path is taken
-/// literally, without CFITSIO's filters. Every failure is an InputError that names the file.
+/// literally, without CFITSIO's filters, and the file may be gzipped. Every failure is an InputError that
+/// names the file.
 class FitsTable {
  public:
   explicit FitsTable(const std::filesystem::path& path, const std::string& wanted = "HALOS");
@@ -46,9 +48,11 @@ class FitsTable {
   void read(int column, std::int64_t first, std::span<float> values) const;
   void read(int column, std::int64_t first, std::span<double> values) const;
   void read(int column, std::int64_t first, std::span<std::int64_t> values) const;
+  /// One row of a column of short texts; empty for a column of another kind.
+  std::optional<std::string> read_text(int column, std::int64_t row) const;
 
  private:
-  void move_to_table();
+  void move_to_table(const std::filesystem::path& path);
   void read_cards();
   void read_columns();
   void check_length(const std::filesystem::path& path) const;

@@ -11,6 +11,7 @@
 #include "libpp/core/error.hpp"
 #include "libpp/io/fits.hpp"
 #include "libpp/io/fits_text.hpp"
+#include "libpp/io/gzip.hpp"
 #include "libpp/io/words.hpp"
 
 namespace pp {
@@ -71,8 +72,8 @@ bool is_safe_record(char* record) {
 }
 
 /// Looks at the header at this offset before CFITSIO does.
-void screen_header(const std::string& file, std::int64_t offset) {
-  const auto stream = open_input(file);
+void screen_header(const std::filesystem::path& path, const std::string& file, std::int64_t offset) {
+  const auto stream = open_input(path);
   stream->seekg(offset);
   std::array<char, FLEN_CARD> record{};
   for (int count = 1; stream->read(record.data(), FLEN_CARD - 1); ++count) {
@@ -115,23 +116,22 @@ struct FitsTable::Handle {
 
 FitsTable::FitsTable(const std::filesystem::path& path, const std::string& wanted)
     : handle_(std::make_shared<Handle>()), name_(path.string()), wanted_(wanted) {
+  if (read_unpacked_start(path, 8) != "SIMPLE  ") throw InputError(name_ + " is not a FITS file");
   // CFITSIO would unpack a compressed file whole into memory.
-  const std::string start = read_start(path, 8);
-  if (start.starts_with("\x1f\x8b")) throw InputError(name_ + " is compressed: unpack it with gunzip first");
-  if (start != "SIMPLE  ") throw InputError(name_ + " is not a FITS file");
+  const std::filesystem::path content = seekable_path(path);
 
   // Even its literal mode expands a leading ~, drops leading blanks and limits a name's length.
-  std::string literal = std::filesystem::absolute(path).string();
+  std::string literal = std::filesystem::absolute(content).string();
   if (literal.size() >= FLEN_FILENAME / 2) {
-    handle_->descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+    handle_->descriptor = open(content.c_str(), O_RDONLY | O_CLOEXEC);
     literal = fmt::format("/dev/fd/{}", handle_->descriptor);
   }
-  screen_header(name_, 0);
+  screen_header(content, name_, 0);
   int status = 0;
   check(fits_open_diskfile(&handle_->file, literal.c_str(), READONLY, &status));
   read_cards();
   const Cards primary = std::move(cards_);
-  move_to_table();
+  move_to_table(content);
   read_cards();
   cards_.insert(cards_.end(), primary.begin(), primary.end());
   if (find_integer(cards_, "PPFORMAT")) {
@@ -140,7 +140,7 @@ FitsTable::FitsTable(const std::filesystem::path& path, const std::string& wante
     }
   }
   read_columns();
-  check_length(path);
+  check_length(content);
 }
 
 void FitsTable::check(int status) const {
@@ -148,7 +148,7 @@ void FitsTable::check(int status) const {
     throw InputError(fmt::format("{} is a damaged FITS file: {}", name_, fits_status_text(status)));
 }
 
-void FitsTable::move_to_table() {
+void FitsTable::move_to_table(const std::filesystem::path& path) {
   fitsfile* file = handle_->file;
   int status = 0;
   int first_table = 0;
@@ -161,7 +161,7 @@ void FitsTable::move_to_table() {
     LONGLONG end = 0;
     check(fits_get_hduaddrll(file, &start, nullptr, &end, &status));
     if (end <= start) check(BAD_NAXES);
-    screen_header(name_, end);
+    screen_header(path, name_, end);
     int kind = IMAGE_HDU;
     if (fits_movabs_hdu(file, hdu, &kind, &status) != 0 || kind == IMAGE_HDU) continue;
     if (kind == BINARY_TBL && is_named(file, wanted_)) {
@@ -256,6 +256,21 @@ void FitsTable::read(int column, std::int64_t first, std::span<double> values) c
 
 void FitsTable::read(int column, std::int64_t first, std::span<std::int64_t> values) const {
   read_values(TLONGLONG, column, first, values.size(), nullptr, values.data());
+}
+
+std::optional<std::string> FitsTable::read_text(int column, std::int64_t row) const {
+  int status = 0;
+  int code = 0;
+  LONGLONG repeat = 0;
+  LONGLONG width = 0;
+  check(fits_get_coltypell(handle_->file, column + 1, &code, &repeat, &width, &status));
+  std::array<char, 256> text{};
+  if (code != TSTRING || std::max(repeat, width) >= std::ssize(text)) return std::nullopt;
+  char* start = text.data();
+  std::array<char, 1> null{};
+  int any_null = 0;
+  check(fits_read_col_str(handle_->file, column + 1, row + 1, 1, 1, null.data(), &start, &any_null, &status));
+  return text.data();
 }
 
 }  // namespace pp

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "libpp/core/error.hpp"
+#include "libpp/io/gzip.hpp"
 #include "libpp/io/words.hpp"
 
 namespace pp {
@@ -16,6 +17,7 @@ namespace {
 
 constexpr std::size_t kMaxAttributeBytes = 1 << 15;
 constexpr std::size_t kChunkCacheBytes = 1 << 25;
+constexpr std::size_t kMaxDatasets = 100000;
 constexpr hsize_t kHeaderBytes = 1 << 14;
 
 /// Owns an identifier. HDF5 answers a failed one with further failures, so only the last result is checked.
@@ -106,7 +108,11 @@ herr_t read_attribute(hid_t object, const char* name, const H5A_info_t* /*info*/
 hid_t open_file(const std::filesystem::path& path) {
   read_start(path, 0);
   start_library();
-  const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, Id(access_without_locks()));
+  const std::filesystem::path content = seekable_path(path);
+  const Id access(access_without_locks());
+  // The default driver looks for a file's true name, which an unpacked copy lacks.
+  if (std::filesystem::hard_link_count(content) == 0) H5Pset_fapl_stdio(access);
+  const hid_t file = H5Fopen(content.c_str(), H5F_ACC_RDONLY, access);
   if (file < 0) throw InputError(path.string() + " is not an HDF5 file, or is damaged or cut short");
   return file;
 }
@@ -128,6 +134,24 @@ herr_t list_array(hid_t group, const char* name, const H5L_info_t* /*info*/, voi
   if (is_array(Id(H5Dopen2(group, name, H5P_DEFAULT))))
     static_cast<std::vector<std::string>*>(names)->emplace_back(name);
   return 0;
+}
+
+std::array<hsize_t, 2> shape_of(hid_t array) {
+  std::array<hsize_t, 2> shape{0, 1};
+  H5Sget_simple_extent_dims(Id(H5Dget_space(array)), shape.data(), nullptr);
+  return shape;
+}
+
+herr_t list_shape(hid_t group, const char* name, const H5L_info_t* /*info*/, void* destination) {
+  auto& shapes = *static_cast<std::vector<Hdf5Shape>*>(destination);
+  if (const Id dataset(H5Dopen2(group, name, H5P_DEFAULT)); is_array(dataset)) {
+    const auto [rows, width] = shape_of(dataset);
+    Cards cards;
+    H5Aiterate2(dataset, H5_INDEX_NAME, H5_ITER_NATIVE, nullptr, read_attribute, &cards);
+    shapes.push_back({name, static_cast<std::int64_t>(rows), static_cast<std::int64_t>(width),
+                      find_text(cards, "unit").value_or(find_text(cards, "units").value_or(""))});
+  }
+  return shapes.size() > kMaxDatasets ? 1 : 0;
 }
 
 }  // namespace
@@ -159,6 +183,24 @@ std::vector<std::string> hdf5_arrays(const std::filesystem::path& path) {
   return names;
 }
 
+std::vector<Hdf5Shape> hdf5_shapes(const std::filesystem::path& path) {
+  const Id file(open_file(path));
+  std::vector<Hdf5Shape> shapes;
+  const herr_t status = H5Lvisit(file, H5_INDEX_NAME, H5_ITER_INC, list_shape, &shapes);
+  if (status < 0) throw InputError(path.string() + " is a damaged HDF5 file");
+  if (status > 0)
+    throw InputError(fmt::format("{} has more datasets than the limit of {}", path.string(), kMaxDatasets));
+  return shapes;
+}
+
+Cards hdf5_attributes(const std::filesystem::path& path, const std::string& group) {
+  const Id file(open_file(path));
+  Cards cards;
+  H5Aiterate2(Id(H5Gopen2(file, group.c_str(), H5P_DEFAULT)), H5_INDEX_NAME, H5_ITER_NATIVE, nullptr,
+              read_attribute, &cards);
+  return cards;
+}
+
 struct Hdf5Array::Handles {
   Handles(const std::filesystem::path& path, const std::string& name)
       : file(open_file(path)), dataset(H5Dopen2(file, name.c_str(), Id(access_with_cache()))) {}
@@ -169,11 +211,10 @@ struct Hdf5Array::Handles {
 Hdf5Array::Hdf5Array(const std::filesystem::path& path, const std::string& dataset)
     : handles_(std::make_shared<Handles>(path, dataset)), name_(path.string()) {
   if (!is_array(handles_->dataset)) throw InputError(fmt::format("{} has no array /{}", name_, dataset));
-  std::array<hsize_t, 2> shape{0, 1};
-  H5Sget_simple_extent_dims(Id(H5Dget_space(handles_->dataset)), shape.data(), nullptr);
+  const std::array<hsize_t, 2> shape = shape_of(handles_->dataset);
   rows_ = static_cast<std::int64_t>(shape[0]);
   width_ = static_cast<std::int64_t>(shape[1]);
-  check_storage(path);
+  check_storage(seekable_path(path));
   H5Aiterate2(handles_->dataset, H5_INDEX_NAME, H5_ITER_NATIVE, nullptr, read_attribute, &cards_);
 }
 

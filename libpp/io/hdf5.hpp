@@ -21,7 +21,17 @@ RowLayout hdf5_layout(const std::string& dataset, std::int64_t width, const Card
 /// The names of the numeric datasets of one or two dimensions at a file's top level.
 std::vector<std::string> hdf5_arrays(const std::filesystem::path& path);
 
-/// Reads one of those; a list has a width of 1. Every failure is an InputError that names the file.
+struct Hdf5Shape {
+  std::string name;  // with its groups, as in Group/GroupPos
+  std::int64_t rows, width;
+  std::string unit{};  // its attribute "unit" or "units"
+};
+/// Those at every level.
+std::vector<Hdf5Shape> hdf5_shapes(const std::filesystem::path& path);
+/// The scalar attributes of a group; none if there is no such group.
+Cards hdf5_attributes(const std::filesystem::path& path, const std::string& group);
+
+/// Reads one of those datasets; a list has a width of 1. Every failure is an InputError that names the file.
 class Hdf5Array {
  public:
   Hdf5Array(const std::filesystem::path& path, const std::string& dataset);

@@ -6,10 +6,13 @@
 #include <cctype>
 #include <cmath>
 #include <optional>
+#include <set>
 #include <span>
+#include <tuple>
 #include <utility>
 
 #include "libpp/core/error.hpp"
+#include "libpp/io/sexagesimal.hpp"
 #include "libpp/io/words.hpp"
 
 namespace pp {
@@ -42,7 +45,21 @@ Shape shape_under(std::string_view line, char separator) {
   return shape;
 }
 
+/// Whether blanks lie within cells, as in a name, rather than helping the tabs to align numbers.
+bool has_cells_between_tabs(std::string_view line) {
+  if (!contains(line, "\t") || line.find_first_of(";|") != std::string_view::npos) return false;
+  std::vector<std::string_view> cells;
+  split_cells(line, '\t', cells);
+  cells.resize(filled_count(cells));
+  const auto is_cell = [](std::string_view cell) {
+    const Shape words = shape_under(cell, ' ');
+    return !cell.empty() && (words.numbers < 2 || words.share() < 1);
+  };
+  return shape_under(line, '\t').numbers >= 2 && std::ranges::all_of(cells, is_cell);
+}
+
 Shape shape_of(std::string_view line) {
+  if (has_cells_between_tabs(line)) return shape_under(line, '\t');
   std::optional<Shape> best;
   for (const char separator : kSeparators) {
     if (separator != ' ' && line.find(separator) == std::string_view::npos) continue;
@@ -51,6 +68,39 @@ Shape shape_of(std::string_view line) {
   }
   return best.value_or(Shape{});
 }
+
+/// The lines of names above a table. A line that has their separator and as many cells is a row, however
+/// many of its cells are empty or hold words.
+class NameLines {
+ public:
+  void add(std::string_view line) {
+    for (const char separator : kSeparators) {
+      // Comments have commas and semicolons of their own.
+      if (separator == ' ' || (separator != '\t' && is_comment_line(line))) continue;
+      const std::vector<Heading> names = split_headings(line, separator);
+      const auto is_name = [](const Heading& h) { return !h.name.empty() && !parse_number(h.name); };
+      if (names.size() >= 3 && std::all_of(names.begin() + 1, names.end(), is_name))
+        forms_.emplace(names.size(), separator);
+    }
+  }
+
+  /// The width and separator under which this line is a row.
+  std::optional<std::pair<std::size_t, char>> form_of(std::string_view line) const {
+    const auto is_value = [](std::string_view cell) { return parse_number(cell) || parse_sexagesimal(cell); };
+    std::vector<std::string_view> cells;
+    for (const char separator : kSeparators) {
+      split_cells(line, separator, cells);
+      if (std::ranges::count_if(cells, is_value) < 2) continue;
+      for (std::size_t width = cells.size(); width >= filled_count(cells); --width) {
+        if (forms_.contains({width, separator})) return std::pair(width, separator);
+      }
+    }
+    return std::nullopt;
+  }
+
+ private:
+  std::set<std::pair<std::size_t, char>> forms_;
+};
 
 /// Tells a row, even a damaged one, from a title with numbers in it, by the line that follows.
 bool is_row(const Shape& line, const std::optional<Shape>& next) {
@@ -68,7 +118,7 @@ bool is_row(const Shape& line, const std::optional<Shape>& next) {
 bool mentions_a_unit(const std::vector<Heading>& cells) {
   return std::ranges::any_of(cells, [](const Heading& cell) {
     const std::string text = lower_case(cell.name + cell.unit);
-    const auto units = {"mpc", "kpc", "gpc", "msun", "m_sun", "solmass", "m/s", "deg"};
+    const auto units = {"mpc", "kpc", "gpc", "msun", "m_sun", "solmass", "m/s", "deg", "m:s"};
     return text == "rad" ||
            std::ranges::any_of(units, [&](const char* unit) { return contains(text, unit); });
   });
@@ -106,10 +156,7 @@ bool could_group_thousands(std::string_view number, std::size_t mark) {
 TableReader::TableReader(LineReader lines) : lines_(std::move(lines)) {
   find_first_row();
   first_line_ = ahead_.front().number;
-  const Shape shape = shape_of(ahead_.front().text);
-  separator_ = shape.separator;
-  width_ = shape.pattern.size();
-  fit_to_names();
+  if (width_ == 0) fit_to_names();
   if (width_ > kMaxColumns) {
     fail_at(first_line_, fmt::format("{} columns are more than the limit of {}", width_, kMaxColumns));
   }
@@ -122,18 +169,22 @@ void TableReader::fail_at(std::int64_t line, const std::string& cause) const {
 void TableReader::find_first_row() {
   // `ahead_` holds a line that may be the first row, and the comments since.
   std::optional<Shape> candidate;
+  NameLines names;
   std::size_t bytes = 0;
   for (std::string_view line; lines_.next(line);) {
     std::optional<Shape> shape;
     if (!is_blank_line(line)) {
       if (!is_comment_line(line)) shape = shape_of(line);
       const bool found = shape && candidate && is_row(*candidate, shape);
+      const auto form = shape && !found ? names.form_of(line) : std::nullopt;
       if (!found && (shape || !candidate)) {
         std::ranges::move(std::exchange(ahead_, {}), std::back_inserter(preamble_));
         candidate = shape;
       }
       ahead_.push_back({lines_.line_number(), std::string(line)});
-      if (found || (shape && shape->numbers >= 2 && shape->share() == 1)) return;
+      if (form) std::tie(width_, separator_) = *form;
+      if (form || found || (shape && shape->numbers >= 2 && shape->share() == 1)) return;
+      names.add(line);
     }
     bytes += line.size() + 1;
     if (bytes > kMaxPreambleBytes) {
@@ -148,6 +199,9 @@ void TableReader::find_first_row() {
 /// Empty cells in the first row hide its width, and hide that tabs are its separator; names above it show
 /// both.
 void TableReader::fit_to_names() {
+  const Shape shape = shape_of(ahead_.front().text);
+  separator_ = shape.separator;
+  width_ = shape.pattern.size();
   if (preamble_.empty()) return;
   const char separator = separator_ == ' ' ? '\t' : separator_;
   std::vector<std::string_view> cells;
@@ -167,6 +221,18 @@ std::vector<Heading> TableReader::headings_in(const TextLine& line) const {
   return found.size() == width_ ? found : std::vector<Heading>{};
 }
 
+/// The last columns may have no unit.
+std::vector<Heading> TableReader::units_in(const TextLine& line) const {
+  std::vector<Heading> units = headings_in(line);
+  if (!units.empty() || separator_ == ' ') return units;
+  std::vector<std::string_view> cells;
+  split_cells(line.text, separator_, cells);
+  if (cells.size() != width_) return {};
+  units = split_headings(line.text, separator_);
+  units.resize(width_);
+  return units;
+}
+
 std::vector<Heading> TableReader::headings(const std::function<bool(const std::string&)>& known) const {
   std::vector<Heading> best;
   std::ptrdiff_t most = 2;
@@ -182,7 +248,7 @@ std::vector<Heading> TableReader::headings(const std::function<bool(const std::s
   }
   if (best.empty()) return best;
   if (below < preamble_.size()) {
-    const std::vector<Heading> units = headings_in(preamble_[below]);
+    const std::vector<Heading> units = units_in(preamble_[below]);
     const bool are_units = mentions_a_unit(units);
     for (std::size_t i = 0; are_units && i < width_; ++i) {
       if (best[i].unit.empty() && units[i].name != "-") best[i].unit = units[i].name + units[i].unit;
@@ -201,6 +267,22 @@ std::vector<Heading> TableReader::headings(const std::function<bool(const std::s
 
 std::vector<Heading> TableReader::last_headings() const {
   return preamble_.empty() ? std::vector<Heading>{} : headings_in(preamble_.back());
+}
+
+std::vector<Heading> TableReader::legend() const {
+  std::vector<Heading> all;
+  for (const TextLine& line : preamble_)
+    std::ranges::move(split_legend(line.text, all.size() + 1), std::back_inserter(all));
+  return all.size() == width_ ? all : std::vector<Heading>{};
+}
+
+std::vector<Heading> TableReader::any_headings() const {
+  const auto is_word = [](const Heading& h) { return !parse_number(h.name) && !contains(h.name, "="); };
+  for (auto line = preamble_.rbegin(); line != preamble_.rend(); ++line) {
+    std::vector<Heading> found = headings_in(*line);
+    if (!found.empty() && !mentions_a_unit(found) && std::ranges::all_of(found, is_word)) return found;
+  }
+  return last_headings();
 }
 
 bool TableReader::next_line(std::string_view& line) {
@@ -222,7 +304,8 @@ bool TableReader::next() {
     if (!preamble_.empty() && line == preamble_.back().text) continue;
     const auto fits = [&] { return filled_count(cells_) <= width_ && width_ <= cells_.size(); };
     split_cells(line, separator_, cells_);
-    if (!fits() && separator_ == '\t') split_cells(line, ' ', cells_);
+    // Blanks may help tabs to align numbers, but not to part the words of a name.
+    if (!fits() && separator_ == '\t' && shape_under(line, ' ').share() == 1) split_cells(line, ' ', cells_);
     if (fits() && is_total(cells_[0])) fail("this is a row of totals: remove it, or put a # before it");
     if (fits()) return true;
     fail(fmt::format(

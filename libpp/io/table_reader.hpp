@@ -38,6 +38,11 @@ class TableReader {
   /// The line just above the first row read as names, whatever they are. Empty unless it has one a column.
   std::vector<Heading> last_headings() const;
 
+  /// The names in a numbered list of the columns, a line for each. Empty unless it lists them all.
+  std::vector<Heading> legend() const;
+  /// Those of the last line of the preamble that has a word for each column, whatever they are.
+  std::vector<Heading> any_headings() const;
+
   /// Moves to the next row, at first to the first. False at the end.
   bool next();
   std::int64_t line_number() const { return line_number_; }
@@ -56,6 +61,7 @@ class TableReader {
 
   void find_first_row();
   void fit_to_names();
+  std::vector<Heading> units_in(const TextLine& line) const;
   std::vector<Heading> headings_in(const TextLine& line) const;
   bool next_line(std::string_view& line);
   void note_mark(std::string_view number);

@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "libpp/core/error.hpp"
-#include "libpp/io/file.hpp"
+#include "libpp/io/gzip.hpp"
 
 namespace pp {
 namespace {
@@ -73,7 +73,7 @@ bool looks_wide(std::string_view bytes, int unit_bytes, bool big_endian) {
 
 }  // namespace
 
-LineReader::LineReader(const std::filesystem::path& path) : LineReader(open_input(path), path.string()) {}
+LineReader::LineReader(const std::filesystem::path& path) : LineReader(open_unpacked(path), path.string()) {}
 
 LineReader::LineReader(std::unique_ptr<std::istream> stream, std::string name)
     : stream_(std::move(stream)), name_(std::move(name)) {}
@@ -83,7 +83,11 @@ void LineReader::fail(const std::string& cause) const {
 }
 
 void LineReader::detect_encoding() {
-  if (undecoded_.starts_with("\x1f\x8b")) fail("the file is compressed: unpack it with gunzip first");
+  if (undecoded_.starts_with("\x1f\x8b"))
+    fail("this is gzipped twice, or in a pipe: unpack it with gunzip first");
+  for (const std::string_view magic : {"BZh91AY"sv, "\xfd\x37zXZ"sv, "\x28\xb5\x2f\xfd"sv}) {
+    if (undecoded_.starts_with(magic)) fail("the file is compressed, and not by gzip: unpack it first");
+  }
   if (undecoded_.starts_with("PK\x03\x04"))
     fail("this is a spreadsheet or a zip archive: save it as CSV or text");
   auto mark =

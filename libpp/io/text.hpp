@@ -17,6 +17,7 @@ inline constexpr std::size_t kMaxLineBytes = std::size_t{1} << 20;
 /// InputErrors.
 class LineReader {
  public:
+  /// The file may be gzipped.
   explicit LineReader(const std::filesystem::path& path);
   /// `name` stands for the stream in messages.
   LineReader(std::unique_ptr<std::istream> stream, std::string name);

@@ -35,17 +35,17 @@ constexpr auto kSpellings = std::to_array<Spelling>({
     {kNumberDensity, " /mpc3 mpc-3 ", 1, 0},
     {kNumberDensity, " /gpc3 gpc-3 ", 1e-9, 0},
     {kNumberDensity, " h/mpc3 h3/mpc3 h3mpc-3 mpc/h-3 ", 1, 3},
-    {kMass, " msun msuns msol msolar solmass solarmass solarmasses modot m\u2609 m\u2299 ", 1, 0},
+    {kMass, " msun msuns mo msol msolar solmass solarmass solarmasses modot m\u2609 m\u2299 ", 1, 0},
     {kMass, " kg ", 1 / kSolarMassKg, 0},
     {kMass, " g ", 1e-3 / kSolarMassKg, 0},
     {kVelocity, " km/s kms-1 km/sec ", 1, 0},
     {kVelocity, " m/s ms-1 ", 1e-3, 0},
     {kVelocity, " cm/s cms-1 ", 1e-5, 0},
-    {kAngle, " deg degree degrees \u00b0 ", 1, 0},
+    {kAngle, " deg degree degrees \u00b0 d:m:s dd:mm:ss d:m dms ", 1, 0},
     {kAngle, " rad radian radians ", 1 / kDegree, 0},
     {kAngle, " arcmin ", 1.0 / 60, 0},
     {kAngle, " arcsec ", 1.0 / 3600, 0},
-    {kAngle, " hourangle hour hours ", 15, 0},
+    {kAngle, " hourangle hour hours h h:m:s hh:mm:ss h:m hms ", 15, 0},
 });
 
 /// In lower case, with 10^n as 1en, and without typesetting.
@@ -53,6 +53,8 @@ std::string simplified(std::string_view text) {
   std::string plain = lower_case(text);
   for (const auto& [from, to] : {std::pair{"**", "^"},
                                  {"10^", "1e"},
+                                 {"x10+", "e"},  // VizieR's 2.5x10+14Msun and 10+14Msun
+                                 {"10+", "1e"},
                                  {"\u207b", "-"},
                                  {"\u2212", "-"},
                                  {"\u00b9", "1"},
@@ -63,7 +65,7 @@ std::string simplified(std::string_view text) {
                                  {"\\rm", ""}}) {
     replace_all(plain, from, to);
   }
-  std::erase_if(plain, [](char c) { return contains(" \t^*{}()[]$\\_,'", {&c, 1}); });
+  std::erase_if(plain, [](char c) { return contains(" \t^*{}()[]$\\_,'\"", {&c, 1}); });
   return plain;
 }
 
@@ -85,6 +87,8 @@ std::optional<Unit> parse_unit(std::string_view text, Dimension dimension, doubl
   }
   plain = simplified(plain);
   const bool may_have_h = dimension == kLength || dimension == kMass;
+  // Cluster lists give masses for H0 = 70 km/s/Mpc.
+  const bool over_h70 = dimension == kMass && (remove_part(plain, "/h70") || remove_part(plain, "h70-1"));
   const bool over_h = may_have_h && (remove_part(plain, "/h") || remove_part(plain, "h-1"));
   plain.erase(0, std::from_chars(plain.data(), plain.data() + plain.size(), unit.factor).ptr - plain.data());
   std::erase(plain, '.');
@@ -93,6 +97,7 @@ std::optional<Unit> parse_unit(std::string_view text, Dimension dimension, doubl
       kSpellings, [&](const Spelling& s) { return s.dimension == dimension && contains(s.names, word); });
   if (spelling == kSpellings.end() || !(unit.factor > 0 && std::isfinite(unit.factor))) return std::nullopt;
   unit.factor *= spelling->factor * std::pow(h, spelling->h_power - (over_h ? 1 : 0));
+  if (over_h70) unit.factor *= 0.7 / h;
   return unit;
 }
 

@@ -10,6 +10,7 @@
 
 #include "libpp/core/error.hpp"
 #include "libpp/io/fits.hpp"
+#include "libpp/io/gzip.hpp"
 #include "libpp/io/words.hpp"
 #include "maps/output/map_file.hpp"
 
@@ -189,7 +190,7 @@ void read_partial(const FitsTable& table, MapFile& map) {
 }  // namespace
 
 bool is_map_file(const std::filesystem::path& path) {
-  if (!read_start(path, 8).starts_with("SIMPLE")) return false;
+  if (!read_unpacked_start(path, 8).starts_with("SIMPLE")) return false;
   const FitsTable table(path);
   return keyword(table.cards(), "PIXTYPE") == "HEALPIX" || !keyword(table.cards(), "ORDERING").empty();
 }

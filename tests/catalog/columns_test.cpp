@@ -10,12 +10,6 @@ namespace {
 
 using testing::HasSubstr;
 
-Catalog read_text_catalog(const std::string& text, const CatalogOptions& options = {},
-                          Geometry wanted = Geometry::kUnknown) {
-  const Scratch scratch;
-  return read_all(scratch.file("halos.txt", text), options, wanted);
-}
-
 CatalogOptions with(std::map<std::string, std::string> columns, const char* length_unit = "",
                     const char* mass_unit = "") {
   CatalogOptions options;
@@ -39,6 +33,14 @@ TEST(Columns, EverySpellingGivesTheSameHalo) {
            {"1e14 800 -600 0", with({{"X", "2"}, {"Y", "3"}, {"Z", "4"}, {"M200M", "1"}})},
            {fmt::format("x y z redshift m200m\n800 -600 0 {:.4f} 1e14", z), {}},
            {fmt::format("RA Dec z M200m\n323.130102 0 {} 1e14", z), {}},
+           {fmt::format("ra dec z m200m\n21:32:31.2245 -00:00:00 {} 1e14", z), {}},
+           {fmt::format("name\tra\tdec\tz\tm200m\nA 1\t21 32 31.2245\t+00 00 00\t{}\t1e14", z), {}},
+           {fmt::format("ra,dec,z,m200m\n323d07m48.367s,0d00m,{},1e14", z), {}},
+           {fmt::format("ra[deg] dec z m200m\n323:07:48.367 0 {} 1e14", z), {}},
+           {fmt::format("ra[hours] dec z m200m\n21.5420068 0 {} 1e14", z), {}},
+           {"name\tx\ty\tz\tdistance modulus\tm200m\nAbell 1656\t800\t-600\t0\t38\t1e14", {}},
+           {"Abell 1656\t800\t-600\t0\t1e14", with({{"X", "2"}, {"Y", "3"}, {"Z", "4"}, {"M200M", "5"}})},
+           {"# Positions in kpc/h (comoving), masses in 1e10 Msun/h\nx y z m200m\n544e3 -408e3 0 6800", {}},
            {fmt::format("ra[rad] dec redshift M200m\n-0.643501109 0 {} 1e14", z), {}},
        }) {
     SCOPED_TRACE(text);
@@ -77,10 +79,14 @@ TEST(Columns, NothingIsGuessed) {
            {"x y z vr m200m\n800 -600 0 4e5 1e14", "set catalog.velocity_unit"},
            {"x y z m200m\n120.5-1133.25-1410.75 2.5e14\n8 6 0 1e14\n8 6 1 1e14", "line 2: '120.5-1133"},
            {"x y z m200m\n8e5 -600 0 1e14", "check catalog.length_unit"},
-           {"x y z m200m\n800 -600 0 1e14\n\n1 2 3 0", "line 4: the mass is 0"},
+           {"x y z m200m\n800 -600 0 1e14\n\n1 2 3 1e20", "line 4: the mass is 1e+20"},
+           {"x[Mpc/h] y z m200m\n544 -408 0 1e14", "set catalog.mass_unit"},
+           {"ra dec z m200m\n25:00:00 5 0.2 1e14", "'25:00:00' in column 1"},
+           {"key host weight\n1 2 3.5", "Its columns are 'key', 'host', 'weight'"},
            {"x y z redshift m200m\n544 -408 0 0.24 1e14", "as if in Mpc/h"},
            {"ra dec z m200m\n10 95 0.2 1e14", "line 2: DEC is 95"},
-           {"ra dec z m200m\n10 5 -0.01 1e14", "REDSHIFT must be positive"},
+           {"ra dec z m200m\n10 5 -0.01 1e14",
+            "no halo to use, after leaving out 1 of its 1 rows for having no redshift"},
            {"ra dec z m200m\n0.1 1.2 0.2 1e14\n6.1 -1 0.2 1e14", "set catalog.angle_unit"},
            {"x y z redshift m200m\n10 20 30 1 1e14\n200 100 30 1 1e14", "is a periodic box"},
        }) {
@@ -90,7 +96,7 @@ TEST(Columns, NothingIsGuessed) {
   }
   const std::string good = "x y z m200m\n800 -600 0 1e14";
   EXPECT_THAT(refusal([&] {
-                read_text_catalog(good, with({{"MVIR", "x"}}));
+                read_text_catalog(good, with({{"MFOF", "x"}}));
               }),
               HasSubstr("the choices are X, Y"));
   EXPECT_THAT(refusal([&] { read_text_catalog(good, with({{"X", "5"}})); }), HasSubstr("has no column '5'"));

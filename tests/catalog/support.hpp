@@ -33,4 +33,10 @@ inline Catalog read_all(const std::filesystem::path& path, const CatalogOptions&
   return catalog;
 }
 
+inline Catalog read_text_catalog(const std::string& text, const CatalogOptions& options = {},
+                                 Geometry wanted = Geometry::kUnknown) {
+  const Scratch scratch;
+  return read_all(scratch.file("halos.txt", text), options, wanted);
+}
+
 }  // namespace pp::test

@@ -183,6 +183,6 @@ def test_files_past_the_limits_are_refused_under_a_memory_cap(ppsky, name, cause
 
 
 def test_a_bad_row_that_one_rank_reads_is_one_message(ppsky):
-    Table({"X": [1., 2., 3.], "Y": [-500.] * 3, "Z": [0.] * 3, "M200M": [1e14, 1e14, np.nan]}).write(
+    Table({"X": [1., 2., 3.], "Y": [-500.] * 3, "Z": [0.] * 3, "M200M": [1e14, 1e14, 1e20]}).write(
         ppsky.folder / "bad.fits")
-    assert "row 3: M200M is nan" in ppsky.refuses("paint", "bad.fits", "--plugins", "tsz", ranks=2)
+    assert "row 3: the mass is 1e+20" in ppsky.refuses("paint", "bad.fits", "--plugins", "tsz", ranks=2)

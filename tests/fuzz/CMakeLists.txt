@@ -14,7 +14,8 @@ if(PPSKY_FUZZ)
   target_compile_definitions(fuzzed PUBLIC _GLIBCXX_ASSERTIONS)
   target_compile_options(fuzzed PUBLIC -O1 -gline-tables-only ${sanitize} -fsanitize=fuzzer-no-link)
   target_link_options(fuzzed PUBLIC ${sanitize} -fsanitize=fuzzer ${OpenMP_CXX_FLAGS})
-  target_link_libraries(fuzzed PUBLIC MPI::MPI_CXX fmt::fmt GSL::gsl HDF5::HDF5 PkgConfig::CFITSIO PkgConfig::HEALPIX)
+  target_link_libraries(fuzzed PUBLIC MPI::MPI_CXX fmt::fmt GSL::gsl HDF5::HDF5 ZLIB::ZLIB PkgConfig::CFITSIO
+                        PkgConfig::HEALPIX)
 else()
   add_library(fuzzed STATIC replay.cpp)
   target_compile_options(fuzzed PUBLIC -O1)
@@ -31,6 +32,8 @@ foreach(source ${targets})
     set_tests_properties(${target} PROPERTIES ENVIRONMENT "${test_environment}")
   endif()
 endforeach()
+
+target_link_libraries(hdf5_fuzz PRIVATE HDF5::HDF5)
 
 if(PPSKY_FUZZ)
   file(GLOB config CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/app/config/*.cpp)

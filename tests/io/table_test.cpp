@@ -3,6 +3,7 @@
 #include <random>
 
 #include "libpp/io/abundance_file.hpp"
+#include "libpp/io/sexagesimal.hpp"
 #include "libpp/io/table_reader.hpp"
 #include "libpp/io/units.hpp"
 #include "libpp/io/words.hpp"
@@ -143,6 +144,33 @@ TEST(Table, FindsNamesAndUnits) {
   }
 }
 
+TEST(Table, NamesAboveRowsSettleTheirSeparatorHoweverEmptyTheyAre) {
+  TableReader table(lines_of(
+      "name\tra\tdec\tz\tnote\n \tdeg\t\t\t\n---\t--\nNGC 1 a b c\t10 20 30\t5\t\t\nB 2\t1\t2\t3\n"));
+  EXPECT_EQ(table.headings([](const std::string& name) { return name.size() < 4; }).at(1).unit, "deg");
+  ASSERT_TRUE(table.next());
+  EXPECT_EQ(table.cell(1), "10 20 30");
+  // The blank in its name must not make up for the missing cell.
+  EXPECT_THAT(refusal([&] { table.next(); }), HasSubstr("line 5"));
+}
+
+TEST(Sexagesimal, AnyAngleComesBackInAnySpelling) {
+  std::mt19937_64 random(3);
+  for (int trial = 0; trial < 400; ++trial) {
+    const int whole = static_cast<int>(random() % 3 * (random() % 45)),
+              minutes = static_cast<int>(random() % 60);
+    const double seconds = static_cast<double>(random() % 6000) / 100, sign = trial % 3 == 0 ? -1 : 1;
+    const std::array forms{"{}{:02}:{:02}:{:05.2f}", "{}{} {} {}", "{}{}d{}m{}s", "{}{}\u00b0 {}' {}\""};
+    const std::string text =
+        fmt::format(fmt::runtime(forms[trial % 4]), sign < 0 ? "-" : "+", whole, minutes, seconds);
+    EXPECT_NEAR(parse_sexagesimal(text).value_or(Sexagesimal{999, {}}).value,
+                sign * (whole + minutes / 60.0 + seconds / 3600), 1e-12)
+        << text;
+  }
+  for (const char* text : {"", "10.5", "10:61:00", "10.5:30", "1:2:3:4", "10:-5", "2024-05-01", "10:30 pm"})
+    EXPECT_FALSE(parse_sexagesimal(text)) << text;
+}
+
 TEST(Table, AnyMixOfStylesGivesTheSameNumbers) {
   std::mt19937_64 random(7);
   const auto pick = [&](std::initializer_list<const char*> choices) -> std::string {
@@ -189,6 +217,10 @@ TEST(Units, KnowsCommonSpellingsAndNothingElse) {
                                                                {"10^14 h^-1 M_sun", kMass, 4e14},
                                                                {"log10(Msun/h)", kMass, 200},
                                                                {"dex(solMass)", kMass, 100},
+                                                               {"10+14Msun", kMass, 2e14},
+                                                               {"2.5x10+13solMass", kMass, 5e13},
+                                                               {"1e14 Msun/h70", kMass, 2.8e14},
+                                                               {"\"h:m:s\"", kAngle, 30},
                                                                {"km s-1", kVelocity, 2},
                                                                {"m/s", kVelocity, 2e-3},
                                                                {"rad", kAngle, 114.59155902616465},
