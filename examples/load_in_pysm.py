@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Loads the maps of a ppsky run in PySM 3, and sums them at one frequency. It names each map that it leaves out."""
+"""Loads the maps of a ppsky run in PySM 3, sums them at one frequency, and names those that it leaves out."""
 
 import argparse
 import json

@@ -25,7 +25,7 @@ std::size_t buffer_bytes(std::int64_t cells) { return (kBlock + 1) * line_stride
 
 /// to[j][i] = from[i][j] for a square of four.
 inline void transpose_four(const Mode* from, std::int64_t from_stride, Mode* to, std::int64_t to_stride) {
-  using Four = double __attribute__((vector_size(32), aligned(8), may_alias));  // a mode has a double's size
+  using Four __attribute__((vector_size(32), aligned(8), may_alias)) = double;  // a mode has a double's size
   const auto in = [&](int i) -> const Four& {
     return *reinterpret_cast<const Four*>(from + i * from_stride);
   };

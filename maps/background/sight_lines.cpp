@@ -110,7 +110,7 @@ PP_VECTORISED void sample_density(const SnapshotSlice& slice, const Strip& strip
 using NodePair = float __attribute__((vector_size(32)));
 
 inline void load(const std::int16_t* values, NodePair& pair) {
-  using Narrow = std::int16_t __attribute__((vector_size(16), aligned(2), may_alias));
+  using Narrow __attribute__((vector_size(16), aligned(2), may_alias)) = std::int16_t;
   using Wide = std::int32_t __attribute__((vector_size(32)));
   const Narrow v = *reinterpret_cast<const Narrow*>(values);
   pair = __builtin_convertvector((Wide{v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7]}), NodePair);

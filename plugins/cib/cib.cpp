@@ -1,6 +1,7 @@
 // The cosmic infrared background: the halo model of Shang et al. (2012) with the parameters of Viero et al.
 // (2013), as in WebSky. There are hundreds of millions of satellites, so all that each needs is tabulated.
 #include <limits>
+#include <mutex>
 #include <ppsky/plugin.hpp>
 
 #include "cib/emission.hpp"
@@ -38,10 +39,7 @@ class Cib {
     if (log_lightest_ < kLightest) throw std::invalid_argument("min_satellite_mass must be at least 1e9");
     constexpr double kMegajanskyGhz = 1e-11;  // in W/m^2
     scale_ = setup.positive("l0") * kSolarLuminosity / (4 * kPi * kMpc * kMpc) / kMegajanskyGhz;
-    for (const ppsky::Band& band : bands_) {
-      setup.add_band_map(band, "MJy/sr", "CIB");
-      spectra_.emplace_back(0, kTabulatedRedshift, 2048, [&](double z) { return spectrum(band, z); });
-    }
+    for (const ppsky::Band& band : bands_) setup.add_band_map(band, "MJy/sr", "CIB");
     read_cuts(setup.list("flux_cut_jy"));
   }
 
@@ -83,6 +81,15 @@ class Cib {
     return band.intensity([&](double ghz) { return emission_.spectrum(ghz, z); });
   }
 
+  /// Tabulated at first use, which a dry run never reaches.
+  const std::vector<Curve>& spectra() const {
+    std::call_once(tabulated_, [this] {
+      for (const ppsky::Band& band : bands_)
+        spectra_.emplace_back(0, kTabulatedRedshift, 2048, [&](double z) { return spectrum(band, z); });
+    });
+    return spectra_;
+  }
+
   void read_cuts(const std::vector<double>& jansky) {
     if (jansky.size() > 1 && jansky.size() != bands_.size()) {
       throw std::invalid_argument("flux_cut_jy needs one flux, or one for each frequency");
@@ -120,8 +127,9 @@ class Cib {
     const double z = halo.redshift();
     const double dilution = scale_ / (halo.distance() * halo.distance());
     const size_t maps = bands_.size();
+    const std::vector<Curve>& curves = spectra();
     for (size_t map = 0; map < maps; ++map) {
-      const double per_mass = dilution * (z < kTabulatedRedshift ? spectra_[map](static_cast<float>(z))
+      const double per_mass = dilution * (z < kTabulatedRedshift ? curves[map](static_cast<float>(z))
                                                                  : spectrum(bands_[map], z));
       const double cut = cuts_[map];
       for (size_t i = 0; i < galaxies.weight.size(); ++i) {
@@ -139,7 +147,8 @@ class Cib {
   double log_h_over_pivot_ = std::log(host_->h / 2e12);
   double scale_ = 0;
   std::vector<double> cuts_;  // MJy
-  std::vector<Curve> spectra_;
+  mutable std::once_flag tabulated_;
+  mutable std::vector<Curve> spectra_;
   SubhaloMasses masses_;
   SatelliteOrbits orbits_;
   Curve effective_mass_{kLightest, 17 * kLog10, 1024,

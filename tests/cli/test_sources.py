@@ -1,9 +1,12 @@
-"""Faults that an optimised build hides."""
+"""Faults that GCC's optimised build hides."""
 
 import collections
 import re
 
 from program import SOURCE
+
+SOURCES = {str(path.relative_to(SOURCE)): path.read_text()
+           for folder in ("libpp", "maps", "app") for path in (SOURCE / folder).rglob("*.?pp")}
 
 
 def types_in(text):
@@ -14,7 +17,7 @@ def types_in(text):
             scopes.append(opening[1])
         elif line.startswith("}  // namespace"):
             scopes.pop()
-        elif defined := re.match(r"(?:struct|class|union|enum|enum class) (\w+)(?: final)? (?:: .*)?\{", line):
+        elif defined := re.match(r"(?:struct|class|enum(?: class)?) (\w+) (?:final )?(?:: .*)?\{", line):
             if "" not in scopes:
                 yield "::".join([*scopes, defined[1]])
 
@@ -22,9 +25,13 @@ def types_in(text):
 def test_no_two_types_share_a_name():
     """The linker keeps one of their inline members, silently, and gives it to both unless it was inlined."""
     files = collections.defaultdict(list)
-    for folder in ("libpp", "maps", "app"):
-        for path in (SOURCE / folder).rglob("*.?pp"):
-            for name in types_in(path.read_text()):
-                files[name].append(str(path.relative_to(SOURCE)))
+    for path, text in SOURCES.items():
+        for name in types_in(text):
+            files[name].append(path)
     assert "pp::Halo" in files
     assert {name: paths for name, paths in files.items() if len(paths) > 1} == {}
+
+
+def test_an_alias_has_its_alignment_where_clang_heeds_it():
+    """Write `using Name __attribute__((aligned(N))) = Type`: after the type, Clang ignores it and crashes."""
+    assert [path for path, text in SOURCES.items() if re.search(r"using \w+ =[^;]*aligned\(", text)] == []

@@ -144,7 +144,8 @@ def test_seeds_give_the_mean_and_scatter_of_their_spectra(ppsky, ranks):
     ppsky("stats", *sorted(ppsky.folder.glob("set/seed_*/*.fits")), ranks=ranks)
     spectra = table(ppsky, "spectra")
     assert list(spectra) == ["ell", "a", "a_scatter", "a*b", "a*b_scatter", "b", "b_scatter"]
-    each = np.array([healpy.anafast(a - a.mean(), a + b - (a + b).mean(), lmax=32) for a, b in skies.values()])
+    each = np.array([healpy.anafast(a - a.mean(), a + b - (a + b).mean(), lmax=32)
+                     for a, b in skies.values()])
     np.testing.assert_allclose(spectra["a*b"], each.mean(axis=0), rtol=1e-4, atol=1e-7)
     np.testing.assert_allclose(spectra["a*b_scatter"], each.std(axis=0, ddof=1), rtol=1e-4, atol=1e-7)
 
@@ -158,7 +159,8 @@ def test_seeds_give_the_mean_and_scatter_of_their_spectra(ppsky, ranks):
     assert found["mean_scatter"] == pytest.approx(np.std([a.mean() for a, _ in skies.values()], ddof=1))
 
     save(ppsky, "set/seed_2/a.fits", np.ones(12))
-    assert "NSIDE is 16 and 1" in ppsky.refuses("stats", *ppsky.folder.glob("set/seed_*/a.fits"), "--overwrite")
+    files = ppsky.folder.glob("set/seed_*/a.fits")
+    assert "NSIDE is 16 and 1" in ppsky.refuses("stats", *files, "--overwrite")
 
 
 def test_a_folder_of_seeds_gives_the_mean_and_scatter_of_its_mass_functions(ppsky):
