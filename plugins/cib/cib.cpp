@@ -129,8 +129,8 @@ class Cib {
     const size_t maps = bands_.size();
     const std::vector<Curve>& curves = spectra();
     for (size_t map = 0; map < maps; ++map) {
-      const double per_mass = dilution * (z < kTabulatedRedshift ? curves[map](static_cast<float>(z))
-                                                                 : spectrum(bands_[map], z));
+      const double per_mass =
+          dilution * (z < kTabulatedRedshift ? curves[map](static_cast<float>(z)) : spectrum(bands_[map], z));
       const double cut = cuts_[map];
       for (size_t i = 0; i < galaxies.weight.size(); ++i) {
         const double flux = per_mass * galaxies.weight[i];
