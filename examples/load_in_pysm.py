@@ -16,6 +16,7 @@ from astropy.io import fits
 
 T_CMB_UK = 2.7255e6
 KT_CMB_GHZ = 56.79  # k T_CMB / h
+COMPTON_Y = "Compton y"
 # These are sums or earlier stages of other maps.
 NOT_PARTS = ("sky_", "cmb_unlensed")
 
@@ -29,25 +30,38 @@ def interpolated(files: dict[float, Path], unit: str, nside: int, ghz: float) ->
         return component.get_emission(ghz * u.GHz)[0]
 
 
+def why_not(name: str, headers: dict[str, Any], ghz: float) -> str:
+    """Why a map has no place in the sum, or nothing."""
+    header = headers[name]
+    if name.startswith(NOT_PARTS):
+        return "it is not a part of the sum"
+    if "FREQ" not in header:
+        shines = header["TITLE"] == COMPTON_Y or header.get("TUNIT1", "").endswith("K_CMB")
+        return "" if shines else "it is not a brightness"
+    if headers.get(header["PLUGIN"], {}).get("TITLE") == COMPTON_Y:
+        return "its Compton y is used, without relativistic corrections"
+    if header["FREQ_MIN"] == header["FREQ_MAX"]:
+        return ""
+    if not header["TUNIT1"].endswith("K_RJ"):
+        return "it is a mean over a passband"
+    return "" if header["FREQ_MIN"] <= ghz < header["FREQ_MAX"] else f"its channel does not hold {ghz:g} GHz"
+
+
 def components(folder: Path, headers: dict[str, Any], ghz: float) -> dict[str, Any]:
     """The brightness of each part of the sky at this frequency."""
     parts = {}
     spectra: dict[tuple[str, str], dict[float, Path]] = {}
     for name, header in headers.items():
-        file, unit, nside = folder / f"{name}.fits", header.get("TUNIT1", ""), header["NSIDE"]
-        if name.startswith(NOT_PARTS):
-            print(f"left out {name}: it is not a part of the sum")
+        file, nside = folder / f"{name}.fits", header["NSIDE"]
+        if reason := why_not(name, headers, ghz):
+            print(f"left out {name}: {reason}")
         elif "FREQ" in header and header["FREQ_MIN"] == header["FREQ_MAX"]:
-            spectra.setdefault((header["PLUGIN"], unit), {})[header["FREQ"]] = file
-        elif "FREQ" in header and not header["FREQ_MIN"] <= ghz < header["FREQ_MAX"]:
-            print(f"left out {name}: its channel does not hold {ghz:g} GHz")
-        elif "Compton y" in header["TITLE"]:
+            spectra.setdefault((header["PLUGIN"], header["TUNIT1"]), {})[header["FREQ"]] = file
+        elif header["TITLE"] == COMPTON_Y:
             x = ghz / KT_CMB_GHZ
             parts[name] = pysm3.read_map(str(file), nside) * (x / np.tanh(x / 2) - 4) * T_CMB_UK * u.uK_CMB
-        elif "FREQ" in header or unit.endswith("K_CMB"):
-            parts[name] = pysm3.read_map(str(file), nside)  # its unit comes from the file
         else:
-            print(f"left out {name}: it is not a brightness")
+            parts[name] = pysm3.read_map(str(file), nside)  # its unit comes from the file
     for (plugin, unit), files in spectra.items():
         # PySM would give zeros.
         if not min(files) <= ghz <= max(files):
