@@ -15,7 +15,7 @@
 namespace pp::catalog {
 namespace {
 
-/// The number between these marks in a file's name.
+/// The number that follows this text in a file's name.
 std::optional<double> number_in_name(const Recognised& file, std::string_view before) {
   const std::string name = file.path.filename().string();
   const std::size_t at = name.rfind(before);
@@ -63,6 +63,8 @@ void finish_trees(const Recognised& file) {
 /// The overdensity of AHF's mass is a parameter of its run, whatever the column's name. The radii show it.
 void finish_ahf(const Recognised& file) {
   take_redshift_from_name(file, ".z");
+  // Of the files of a parallel run, only the first has the names.
+  if (contains(file.path.filename().string(), ".0000.z")) warn_of_part(file);
   const std::vector<double> masses = file.peek("Mvir|Mhalo"), radii = file.peek("Rvir|Rhalo"),
                             hosts = file.peek("hostHalo");
   std::vector<double> densities;

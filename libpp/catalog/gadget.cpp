@@ -79,8 +79,10 @@ void find_pieces(const Recognised& file, const Cards& cards) {
         file.path.parent_path() / fmt::format("{}{}{}", name.substr(0, start), piece, name.substr(end));
     std::error_code ignored;
     if (!std::filesystem::exists(path, ignored)) {
-      throw InputError(fmt::format("{} is one of {:g} files of a group table, but {} is missing",
-                                   file.path.string(), count, path.string()));
+      throw InputError(
+          fmt::format("{} is one of {:g} files of a group table, but {} is missing; to read one alone, drop "
+                      "the number from its name",
+                      file.path.string(), count, path.string()));
     }
     file.info.pieces.push_back(path);
   }

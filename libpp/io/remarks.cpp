@@ -52,8 +52,9 @@ std::optional<double> find_redshift(std::string_view line) {
                        "equality", "initial redshift", "starting redshift"};
   if (std::ranges::any_of(epochs, [&](const char* word) { return contains(line, word); }))
     return std::nullopt;
-  auto redshift = find_setting(line, {"z", "redshift"});
-  if (!redshift) redshift = find_phrase(line, {" at redshift ", " for redshift "});
+  auto redshift = find_setting(line, {"z", "redshift", "z_pk", "z_out"});
+  if (!redshift)
+    redshift = find_phrase(line, {" at redshift ", " for redshift ", "# redshift ", "#redshift "});
   if (redshift) {
     if (!(redshift->value > -0.01 && redshift->value < 1000)) return std::nullopt;
     return std::max(0.0, redshift->value);

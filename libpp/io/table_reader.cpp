@@ -182,6 +182,8 @@ void TableReader::find_first_row() {
         candidate = shape;
       }
       ahead_.push_back({lines_.line_number(), std::string(line)});
+      // In a row, a no-break space may stand between thousands.
+      if (!shape) replace_all(ahead_.back().text, "\u00a0", " ");
       if (form) std::tie(width_, separator_) = *form;
       if (form || found || (shape && shape->numbers >= 2 && shape->share() == 1)) return;
       names.add(line);

@@ -5,6 +5,7 @@ import json
 import shutil
 
 import h5py
+import healpy
 import numpy as np
 import pytest
 from astropy.io import fits
@@ -128,6 +129,13 @@ def test_a_gzipped_file_reads_as_its_content(ppsky, name):
     assert not list(scratch.glob("ppsky*"))
     packed.write_bytes(packed.read_bytes()[:-12])
     assert "cut short" in ppsky.refuses("stats", packed)
+
+
+def test_a_gzipped_map_is_a_map(ppsky):
+    healpy.write_map(ppsky.folder / "map.fits.gz", np.arange(192.0))
+    ppsky("stats", "map.fits.gz")
+    (figures,) = json.loads((ppsky.folder / "ppsky-out/stats.json").read_text())["maps"].values()
+    assert figures["mean"] == pytest.approx(95.5)
 
 
 @pytest.mark.parametrize("start, filling", [(b"x y z m200m\n1 2 3 1e14\n", b" " * 999 + b"\n"),

@@ -173,8 +173,8 @@ TEST(PowerFile, ARedshiftInTheHeaderIsHeeded) {
   const double growth = Background(CosmologyParameters{}).growth(1);
   const Row early = [&](double k, double p) { return std::vector{k, p * growth * growth}; };
   for (const char* header :
-       {"# Matter power spectrum P(k) at redshift z=1\n", "# redshift: 1.0\n", "# a = 0.5\n",
-        "# k P(k,z=1)\n", "#Reion redshift = 7.7\n# linear, at redshift 1\n"}) {
+       {"# Matter power spectrum P(k) at redshift z=1\n", "# redshift: 1.0\n", "# Redshift\u00a01\n",
+        "# a = 0.5\n", "# k P(k,z=1)\n", "#Reion redshift = 7.7\n# linear, at redshift 1\n"}) {
     const PowerFile file = read(table(header, early), {.rescale = false});
     EXPECT_NEAR(file.power(0.1) / truth(0.1), 1, 2e-3) << header;
     EXPECT_NEAR(file.table_sigma8 / growth, 0.81, 3e-4);
