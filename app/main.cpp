@@ -8,6 +8,7 @@
 #include "app/run/launcher.hpp"
 #include "app/run/machine.hpp"
 #include "app/version.hpp"
+#include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
 #include "libpp/io/text.hpp"
 
@@ -43,15 +44,34 @@ std::optional<std::string> page_asked_for(const std::vector<std::string>& words)
   return std::nullopt;
 }
 
+/// A dry run stops after the first, since the rest need the same.
+void run_each_seed(const Request& request) {
+  const std::filesystem::path folder = request.settings().output.directory;
+  for (const std::int64_t seed : request.line.seeds) {
+    Log log(request.comm, request.line.quiet);
+    Request one{request.comm, MPI_Wtime(), request.line, request.entries, log};
+    one.entries.push_back({"lattice.seed", seed, "--seeds", {}, std::nullopt});
+    one.entries.push_back(
+        {"output.directory", fmt::format("seed_{}", seed), "--seeds", folder, std::nullopt});
+    make_halos(one);
+    if (request.line.dry_run)
+      return print_result(request.comm, fmt::format("That is for one of {}.\n",
+                                                    counted(std::ssize(request.line.seeds), "seed")));
+  }
+}
+
 void run(MPI_Comm comm, const std::vector<std::string>& words) {
   const double start_time = MPI_Wtime();
   const CommandLine line = parse_command_line(words);
   Log log(comm, line.quiet);
   const Request request{comm, start_time, line, read_entries(comm, line), log};
   choose_threads(comm, line.threads);
-  switch (request.settings().command) {
+  const Command command = request.settings().command;
+  if (!line.seeds.empty() && command != Command::kRun)
+    throw InputError("--seeds is for runs; to measure their results together, give ppsky stats their folder");
+  switch (command) {
     case Command::kRun:
-      return make_halos(request);
+      return line.seeds.empty() ? make_halos(request) : run_each_seed(request);
     case Command::kPaint:
       return paint_catalog(request);
     case Command::kCompare:

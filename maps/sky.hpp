@@ -1,72 +1,79 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
-#include <memory>
+#include <optional>
 #include <span>
-#include <string>
 #include <vector>
 
-#include "libpp/catalog/halo.hpp"
-#include "libpp/lattice/lattice.hpp"
-#include "maps/background/census.hpp"
+#include "libpp/catalog/halo_source.hpp"
+#include "libpp/catalog/source_writer.hpp"
+#include "libpp/core/monitor.hpp"
 #include "maps/host/plugin.hpp"
-#include "maps/paint/painter.hpp"
 #include "maps/pixels/pixel_set.hpp"
-#include "maps/sky_report.hpp"
+#include "maps/sky/report.hpp"
+#include "maps/sky/settings.hpp"
 
 namespace pp {
 
-struct SkyConfig {
-  std::int64_t nside = 1024;
-  double beam_arcmin = 0;
-  bool unresolved = true;
-  /// Unresolved halos above this mass are drawn one by one; within 2000 Mpc it falls as distance squared.
-  double draw_mass = 5e13;
-};
-
-/// Throws an InputError that names the key.
-void validate(const SkyConfig& config);
-
-/// The maps of a run. Methods that change or sum them are collective.
-class Sky {
+/// Takes a sky's lists as they are made. The defaults drop them. Every method is called equally often on
+/// every rank, from the main thread, with that rank's part.
+class SkyListener {
  public:
-  /// The cosmology and plugins must outlive it.
-  Sky(MPI_Comm comm, const Cosmology& cosmology, std::span<const Plugin> plugins, const SkyConfig& config,
-      const LightconeConfig& lightcone);
-  ~Sky();
+  virtual ~SkyListener() = default;
 
-  /// The halos that a cone needs beyond its edge.
-  ConeMargin margin() const;
-  void paint(std::span<const Halo> halos);
-  /// See Painter::list_sources(). Drawn halos count too.
-  void list_sources(double min_flux_jy, const SourceSink& sink);
-
-  /// Plans matter and, if configured, unresolved halos. The lattice must outlive the last piece; `catalogue`
-  /// is not kept.
-  void plan_background(Lattice& lattice, int lpt_order, const Abundance& catalogue);
-  /// Pieces do not depend on each other, so a run can resume after any of them.
-  std::int64_t piece_count() const;
-  /// A piece's share of the background's time, for progress reports.
-  double piece_weight(std::int64_t piece) const;
-  /// `drawn`, if set, sees the unresolved halos that are drawn one by one.
-  void add_piece(std::int64_t piece, const HaloSink& drawn = {});
-  /// Completes the maps. Call it once, after all halos and pieces.
-  SkyReport finish();
-
-  const PixelSet& pixels() const;
-  std::span<const SkyMap> maps() const;
-  /// All that must be saved and put back to resume. Its sizes never change.
-  std::vector<std::span<float>> state();
-
- private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  /// Comes first. A resumed sky brings what marks() gave at its last checkpoint.
+  virtual void start(const std::optional<std::vector<std::int64_t>>& /*marks*/) {}
+  /// The catalogue's halos. Taken in rank order, they come in an order that the ranks of an endless sky do
+  /// not change.
+  virtual void halos(std::span<const Halo> /*halos*/) {}
+  virtual void sources(std::size_t /*plugin*/, std::span<const BrightSource> /*sources*/) {}
+  /// How many marks() there are.
+  virtual std::size_t mark_count() const { return 0; }
+  /// Makes safe all that it has taken, and says how to go on from here. The same on every rank.
+  virtual std::vector<std::int64_t> marks() { return {}; }
 };
 
-/// A rank's expected peak in bytes for the maps and, given a lattice, for the background's work.
-double estimate_sky_bytes(const Cosmology& cosmology, std::span<const Plugin> plugins,
-                          const SkyConfig& config, const LightconeConfig& lightcone,
-                          const LatticeConfig* lattice, int ranks);
+/// Halos that take the place of the finder's. Without maps.unresolved they are all that the sky holds.
+struct GivenHalos {
+  HaloSource* source;
+  /// They were found with the sky's own settings, so the finder knows better than a count what they lack.
+  bool own = false;
+  /// Where they include the drawn halos above the settings' catalog_min_mass, which are then not drawn again.
+  std::optional<LightconeConfig> drawn_in = std::nullopt;
+};
+
+/// This rank's part of a finished sky.
+struct Sky {
+  PixelSet pixels;
+  std::vector<SkyMap> maps;  // of all the plugins, in order
+  SkyReport report;
+};
+
+/// Collective. Finds the halos, adds matter and unresolved halos, and paints them all. Without plugins it
+/// only makes the catalogue. It saves its work through the monitor, and skips what an interrupted call has
+/// done.
+Sky make_sky(MPI_Comm comm, const Cosmology& cosmology, const SkySettings& settings,
+             std::span<const Plugin> plugins, Monitor& monitor, SkyListener& listener,
+             const std::optional<GivenHalos>& given = std::nullopt);
+
+/// What make_sky() is expected to take and give, reckoned without allocating anything.
+struct SkyEstimate {
+  /// The cells that serve out to a distance, in Mpc.
+  struct Cells {
+    double size, reach;
+  };
+
+  double peak_bytes = 0;   // of one rank
+  double saved_bytes = 0;  // of a checkpoint, on all ranks
+  double core_seconds = 0;
+  double found = 0, drawn = 0, drawn_in_catalog = 0;  // halos
+  double resolved_mass = 0;
+  std::vector<Cells> finder, matter;
+};
+
+/// `given_rows` are those of a catalogue that takes the place of the finder's.
+SkyEstimate estimate_sky(const Cosmology& cosmology, const SkySettings& settings,
+                         std::span<const Plugin> plugins, int ranks,
+                         std::optional<double> given_rows = std::nullopt);
 
 }  // namespace pp

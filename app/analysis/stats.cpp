@@ -26,7 +26,7 @@ nlohmann::ordered_json stats_of(const StatsJob& job, const Subject& catalog, con
 }  // namespace
 
 std::optional<double> repeated_box(const RunHeader& header) {
-  return header.lightcone ? header.box : std::nullopt;
+  return header.lightcone && (!header.field || header.field->periodic) ? header.box : std::nullopt;
 }
 
 std::vector<std::string> stats_names(const std::vector<std::filesystem::path>& files) {

@@ -68,7 +68,10 @@ OutputPlan plan_of(const Job& job, const Needs& needs, int ranks) {
   plan.inputs = job.data_files();
   plan.inputs.insert(plan.inputs.end(), line.configs.begin(), line.configs.end());
   plan.parameters = to_toml(s);
-  plan.conditions = fmt::format("\"the number of ranks\" = {}\n\"the version\" = \"{}\"\n", ranks, kVersion);
+  plan.conditions = fmt::format("\"the version\" = \"{}\"\n", kVersion);
+  // Only the pieces of smooth spheres are the same for any number of ranks.
+  if (job.does(kPaint) || s.halos.spheres == Spheres::kLattice)
+    plan.conditions += fmt::format("\"the number of ranks\" = {}\n", ranks);
   agree_on_failure(job.comm, [&] {
     if (rank_of(job.comm) != 0) return;
     plan.input_marks = input_marks_of(job);
@@ -82,7 +85,7 @@ OutputPlan plan_of(const Job& job, const Needs& needs, int ranks) {
 
 void check_density(const Job& job) {
   const LatticeConfig& lattice = job.settings.lattice;
-  if (job.does(kField) && !lattice.density_file.empty())
+  if (job.does(kLattice) && !lattice.density_file.empty())
     check_density_values(job.comm, lattice.density_file, lattice.cells);
 }
 
@@ -90,7 +93,7 @@ void dry_run(const Job& job, const Needs& needs, const OutputPlan& plan, int ran
   const bool here = plans_for_here(job, ranks);
   const std::optional<std::string> shortfall = here ? memory_shortfall(job.comm, needs.memory) : std::nullopt;
   if (here && !shortfall) check_density(job);
-  print_result(job.comm, describe_job(job, ranks) + "\n" + describe_needs(needs, ranks));
+  print_result(job.comm, describe_job(job, ranks) + "\n" + describe_needs(job, needs, ranks));
   for (const auto& refusal : {shortfall, output_refusal(job.comm, plan, job.log)}) {
     if (refusal) job.log.warn("it would be refused here: " + *refusal);
   }
@@ -113,7 +116,7 @@ void measure(const Job& job, RunMonitor& monitor, Summary& summary) {
 
 }  // namespace
 
-void execute(const Job& job, const HaloEstimate& estimate, const Work& work) {
+void execute(const Job& job, const WorkEstimate& estimate, const Work& work) {
   const CommandLine& line = job.request.line;
   const int ranks = line.dry_run && line.ranks > 0 ? line.ranks : size_of(job.comm);
   const Needs needs = needs_of(job, estimate, ranks);
@@ -122,8 +125,9 @@ void execute(const Job& job, const HaloEstimate& estimate, const Work& work) {
   const OutputPlan plan = plan_of(job, needs, ranks);
   if (line.dry_run) return dry_run(job, needs, plan, ranks);
   if (const auto shortfall = memory_shortfall(job.comm, needs.memory)) {
-    throw InputError(*shortfall +
-                     "; lower --cells or --nside, or use more nodes (--dry-run --ranks N tells how many)");
+    throw InputError(fmt::format("{}; {} --nside, or use more nodes (--dry-run --ranks N tells how many)",
+                                 *shortfall,
+                                 job.does(kLattice) ? "lower --cells or" : "use fewer --threads, lower"));
   }
   check_density(job);
   Summary summary;
@@ -134,7 +138,7 @@ void execute(const Job& job, const HaloEstimate& estimate, const Work& work) {
     measure(job, monitor, summary);
     summary.expected_peak_bytes = needs.memory;
     // Where the catalogue is empty, it seems complete to any mass.
-    summary.sky.resolved_mass = std::max(summary.sky.resolved_mass, needs.halos.resolved_mass);
+    summary.sky.resolved_mass = std::max(summary.sky.resolved_mass, needs.work.resolved_mass);
     report_results(job, summary);
     summary.warnings = job.log.warnings();
     agree_on_failure(job.comm, [&] {

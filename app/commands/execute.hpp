@@ -15,6 +15,6 @@ using Work = std::function<void(const Staging&, RunMonitor&, Summary&)>;
 
 /// All that surrounds the work of a run or of paint: the dry run, the refusals for lack of memory or disk,
 /// the output folder, and the report. Collective.
-void execute(const Job& job, const HaloEstimate& estimate, const Work& work);
+void execute(const Job& job, const WorkEstimate& estimate, const Work& work);
 
 }  // namespace pp::app

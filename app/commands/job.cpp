@@ -10,7 +10,8 @@
 #include "libpp/halos/abundance_table.hpp"
 #include "libpp/io/abundance_file.hpp"
 #include "libpp/io/power_file.hpp"
-#include "libpp/lightcone/lightcone.hpp"
+#include "libpp/lightcone/resolution.hpp"
+#include "libpp/tiles/endless_field.hpp"
 #include "maps/host/library.hpp"
 #include "maps/paint/painter.hpp"
 
@@ -22,9 +23,14 @@ namespace fs = std::filesystem;
 PowerFileOptions power_options(const Settings& settings) {
   PowerFileOptions options{parse_power_format(settings.power_format), parse_power_units(settings.power_units),
                            settings.power_rescale};
-  if ((settings.scope() & kField) != 0) {
+  if ((settings.scope() & kLattice) != 0) {
     options.k_min = 2 * kPi / settings.lattice.box;
     options.k_max = std::sqrt(3.0) * kPi / settings.lattice.cell_size();
+  } else if ((settings.scope() & kField) != 0) {
+    const double density =
+        kCriticalDensityH2 * settings.cosmology.omega_m * std::pow(settings.cosmology.h, 2);
+    options.k_min = 1e-3;
+    options.k_max = kPi / std::cbrt(settings.halos.resolve_mass / Resolution::kCellsInHalo / density) * 2;
   }
   return options;
 }
@@ -86,13 +92,12 @@ Job::Job(const Request& asked, const RunHeader& header)
 
 void Job::check_values() {
   validate(settings.cosmology);
-  if (does(kField)) validate(settings.lattice);
+  if (does(kLattice)) validate(settings.lattice);
   if (!settings.abundance_table.empty() && settings.halos.abundance_match) {
     settings.halos.abundance_table = read_abundance_file(settings.abundance_table);
   }
-  if (does(kBox) || does(kCone)) validate(settings.halos);
-  if (does(kCone) || does(kMaps)) validate(settings.lightcone, settings.lattice);
-  if (does(kMaps)) validate(settings.sky);
+  if (does(kBox)) validate(settings.halos);
+  if (does(kCone) || does(kMaps)) validate(sky_settings());
   if (!does(kPaint) && !settings.halos.abundance_table.empty()) {
     const AbundanceTable table(settings.halos.abundance_table);
     if (does(kBox)) table.require_redshifts(settings.redshift, settings.redshift);
@@ -105,7 +110,7 @@ void Job::check_values() {
     if (!fs::is_directory(folder))
       throw InputError(fmt::format("--plugin-path: {} is not a folder", folder.string()));
   }
-  if (does(kCone) && !settings.lightcone.observer) {
+  if (does(kCone) && settings.periodic && !settings.lightcone.observer) {
     settings.lightcone.observer = settings.lightcone.observer_in(settings.lattice.box);
   }
 }
@@ -194,6 +199,25 @@ std::vector<fs::path> Job::data_files() const {
   return files;
 }
 
+SkySettings Job::sky_settings() const {
+  const Settings& s = settings;
+  SkySettings sky{s.lattice,          s.periodic, s.halos, s.lightcone, s.sky, s.output.catalog_min_mass,
+                  s.output.sources_jy};
+  // A catalogue that is only exported keeps all its rows.
+  if (!does(kCone) && !does(kMaps)) sky.lightcone = {};
+  return sky;
+}
+
+LatticeConfig Job::box() const {
+  LatticeConfig lattice = settings.lattice;
+  if (settings.periodic) return lattice;
+  const double cell = Resolution(EndlessField(comm, cosmology, 0), settings.halos.resolve_mass).cell;
+  lattice.cells =
+      2 * static_cast<std::int64_t>(std::ceil(cosmology.distance(settings.lightcone.z_max) / cell));
+  lattice.box = cell * static_cast<double>(lattice.cells);
+  return lattice;
+}
+
 RunHeader Job::header() const {
   RunHeader header = source;
   header.cosmology = settings.cosmology;
@@ -206,11 +230,19 @@ RunHeader Job::header() const {
     header.lightcone = settings.lightcone;
   }
   if (does(kPaint)) return header;
-  const LatticeConfig& lattice = settings.lattice;
+  const LatticeConfig lattice = box();
   header.cells = lattice.cells;
   header.box = lattice.box;
-  header.field = {absolute_path(lattice.density_file), lattice.fixed_amplitude, lattice.invert_phases,
-                  lattice.f_nl, settings.halos.lpt_order};
+  header.field = {absolute_path(lattice.density_file),
+                  lattice.fixed_amplitude,
+                  lattice.invert_phases,
+                  lattice.f_nl,
+                  settings.halos.lpt_order,
+                  settings.periodic,
+                  finder_keys(settings)};
+  if (does(kCone) && settings.sky.unresolved)
+    header.field->catalog_min_mass = settings.output.catalog_min_mass;
+  header.smooth_spheres = settings.halos.spheres == Spheres::kSmooth;
   header.abundance_matched = settings.halos.abundance_match;
   if (does(kBox)) {
     header.geometry = Geometry::kBox;

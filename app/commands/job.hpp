@@ -29,6 +29,10 @@ class Job {
   std::string source_file(std::size_t plugin) const { return "sources_" + plugins[plugin].name() + ".fits"; }
   /// The files that the results depend on, besides the configuration.
   std::vector<std::filesystem::path> data_files() const;
+  SkySettings sky_settings() const;
+  /// The periodic lattice; or, for the endless field, the cube of the finder's cells around the observer that
+  /// holds the lightcone.
+  LatticeConfig box() const;
   /// What the output files say about the run.
   RunHeader header() const;
 

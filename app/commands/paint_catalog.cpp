@@ -7,7 +7,7 @@
 #include "app/commands/execute.hpp"
 #include "app/commands/products.hpp"
 #include "app/commands/report.hpp"
-#include "libpp/core/mpi.hpp"
+#include "libpp/catalog/catalog_halos.hpp"
 #include "libpp/lightcone/lightcone.hpp"
 
 namespace pp::app {
@@ -16,8 +16,6 @@ namespace {
 /// The redshifts that are painted. A limit that is the catalogue's own cuts nothing, whatever the rounding.
 struct RedshiftRange {
   double low = -HUGE_VAL, high = HUGE_VAL;
-
-  bool contains(const Halo& halo) const { return halo.redshift >= low && halo.redshift < high; }
 };
 
 RedshiftRange settle_range(Job& job, const CatalogInfo& info) {
@@ -59,7 +57,7 @@ void warn_of_gaps(const Job& job, const RunHeader& header) {
   }
   if (job.does(kField) && !header.field) {
     job.log.warn(
-        "matter and unresolved halos trace the lattice that lattice.* describes, which matches the "
+        "matter and unresolved halos trace the field that lattice.* describes, which matches the "
         "catalogue's halos only if they came from the same field");
   }
   for (const Plugin& plugin : job.plugins) {
@@ -69,66 +67,25 @@ void warn_of_gaps(const Job& job, const RunHeader& header) {
   }
 }
 
-/// A catalogue is taken to hold the heaviest of Tinker's halos, as many as it has at each redshift.
-Abundance measure_abundance(const Job& job, CatalogReader& reader, const RedshiftRange& range) {
-  constexpr std::size_t kShells = 48;
-  const LightconeConfig& lightcone = job.settings.lightcone;
-  const Cosmology& cosmology = job.cosmology;
-  const double near = cosmology.distance(lightcone.z_min);
-  const double depth = (cosmology.distance(lightcone.z_max) - near) / kShells;
-  const auto shell_of = [=, &cosmology](double z) {
-    return static_cast<std::size_t>(std::clamp((cosmology.distance(z) - near) / depth, 0.0, kShells - 1.0));
-  };
-  std::vector<double> density(kShells);
-  reader.stream([&](std::span<const Halo> halos) {
-    for (const Halo& halo : halos) {
-      if (range.contains(halo) && lightcone.cone.contains(widen(halo.position)))
-        ++density[shell_of(halo.redshift)];
-    }
-  });
-  sum_in_place(job.comm, density);
-  const double solid_angle = 2 * kPi * (1 - std::cos(lightcone.cone.radius_deg * kDegree));
-  for (std::size_t i = 0; i < kShells; ++i) {
-    const double inner = near + depth * static_cast<double>(i);
-    density[i] /= solid_angle / 3 * (std::pow(inner + depth, 3) - std::pow(inner, 3));
-  }
-  return [=, &cosmology](double mass, double z) {
-    return std::min(cosmology.abundance_above(mass, z), density[shell_of(z)]);
-  };
+/// Whether the catalogue was found in the field that this job describes.
+bool is_own(const Job& job, const RunHeader& header) {
+  if (!header.field || header.field->finder.empty()) return false;
+  const Settings& s = job.settings;
+  if (s.periodic != header.field->periodic || s.lattice.seed != header.seed) return false;
+  return !s.periodic || (s.lattice.cells == header.cells && s.lattice.box == header.box);
 }
 
 void paint(const Job& job, CatalogReader& reader, const RedshiftRange& range, const Staging& staging,
            RunMonitor& monitor, Summary& summary) {
-  monitor.stage("catalogue");
-  Products products(job, staging, monitor);
-  const std::int64_t batches = reader.batch_count();
-  std::vector<Halo> chosen;
-  const HaloSink sink = [&](std::span<const Halo> halos) {
-    chosen.clear();
-    std::copy_if(halos.begin(), halos.end(), std::back_inserter(chosen),
-                 [&](const Halo& halo) { return range.contains(halo); });
-    products.add(chosen);
-    products.end_piece(static_cast<double>(products.pieces_done() + 1) / static_cast<double>(batches));
-  };
-  if (products.pieces_done() < batches) reader.stream(sink, products.pieces_done());
-
-  Lattice lattice(job.comm, job.cosmology, job.settings.lattice);
-  if (job.does(kField)) {
-    products.plan_background(lattice, measure_abundance(job, reader, range));
-    products.add_background(batches);
-  }
-  products.close(summary);
-  if (summary.halos < reader.info().rows) {
+  CatalogHalos halos(job.comm, reader, job.cosmology, job.settings.lightcone, range.low, range.high, monitor);
+  const RunHeader& header = job.source;
+  GivenHalos given{&halos, is_own(job, header)};
+  if (given.own && header.field->catalog_min_mass) given.drawn_in = header.lightcone;
+  write_sky(job, staging, monitor, summary, given);
+  if (summary.sky.halos < reader.info().rows) {
     job.log.warn(fmt::format("{} of the catalogue's {} halos lie outside the redshift range or the cone",
-                             reader.info().rows - summary.halos, reader.info().rows));
+                             reader.info().rows - summary.sky.halos, reader.info().rows));
   }
-}
-
-FinderEstimate estimate(const Job& job, const CatalogInfo& info, int ranks) {
-  const Settings& s = job.settings;
-  FinderEstimate needs{};
-  if (job.does(kField)) needs = estimate_displacements(s.lattice, ranks);
-  return {needs.peak_bytes, needs.kept_bytes, static_cast<double>(info.rows), 0};
 }
 
 }  // namespace
@@ -146,7 +103,11 @@ void paint_catalog(const Request& request) {
   check_velocities(job, info);
   warn_of_gaps(job, info.header);
   execute(
-      job, [&](int ranks) { return estimate(job, info, ranks); },
+      job,
+      [&](int ranks) {
+        return estimate_sky(job.cosmology, job.sky_settings(), job.plugins, ranks,
+                            static_cast<double>(info.rows));
+      },
       [&](const Staging& staging, RunMonitor& monitor, Summary& summary) {
         paint(job, reader, range, staging, monitor, summary);
       });

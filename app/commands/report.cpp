@@ -70,8 +70,8 @@ std::string describe_range(const LightconeConfig& lightcone) {
 std::optional<BoxRepeats> box_repeats(const Job& job) {
   if (!job.does(kCone)) return std::nullopt;
   const LightconeConfig& lightcone = job.settings.lightcone;
-  const double near = job.cosmology.distance(lightcone.z_min) / job.settings.lattice.box;
-  const double far = job.cosmology.distance(lightcone.z_max) / job.settings.lattice.box;
+  const double near = job.cosmology.distance(lightcone.z_min) / job.box().box;
+  const double far = job.cosmology.distance(lightcone.z_max) / job.box().box;
   const double solid_angle = 2 * kPi * (1 - std::cos(lightcone.cone.radius_deg * kDegree));
   return BoxRepeats{far - near, solid_angle / 3 * (far * far * far - near * near * near)};
 }
@@ -88,7 +88,7 @@ void warn_of_streaks(const Job& job) {
   job.log.warn(
       "the cone looks along an axis of the box, where its repeats line up into streaks; turn it away, as "
       "with "
-      "lightcone.direction = [1, 0.31, 0.57], or raise lattice.box");
+      "lightcone.direction = [1, 0.31, 0.57], or leave out the lattice's keys for the endless field");
 }
 
 std::string describe_job(const Job& job, int ranks) {
@@ -96,7 +96,8 @@ std::string describe_job(const Job& job, int ranks) {
   std::string text = fmt::format("ppsky {} on {}", kVersion, counted(ranks, "rank"));
   if (job.request.line.ranks == 0) text += " of " + counted(omp_get_max_threads(), "thread");
   if (job.does(kPaint)) text += "\nCatalogue: " + s.catalog_file.string();
-  if (job.does(kField)) {
+  if (job.does(kField) && !s.periodic) text += fmt::format("\nEndless field, seed {}", s.lattice.seed);
+  if (job.does(kLattice)) {
     text += fmt::format("\nLattice: {}^3 cells of {:.3g} Mpc in a box of {:g} Mpc, {}", s.lattice.cells,
                         s.lattice.cell_size(), s.lattice.box,
                         s.lattice.density_file.empty() ? fmt::format("seed {}", s.lattice.seed)
@@ -104,7 +105,7 @@ std::string describe_job(const Job& job, int ranks) {
   }
   if (job.does(kBox)) text += fmt::format("\nPeriodic box at z = {:g}", s.redshift);
   if (job.does(kCone) || job.does(kMaps)) text += "\nLightcone: " + describe_range(s.lightcone);
-  if (const std::optional<BoxRepeats> repeats = box_repeats(job)) {
+  if (const std::optional<BoxRepeats> repeats = box_repeats(job); repeats && s.periodic) {
     text += fmt::format("\nThe box repeats {:.3g} times along a line of sight, and {:.3g} times in volume",
                         repeats->along_sight, repeats->in_volume);
   }
@@ -120,13 +121,20 @@ std::string describe_job(const Job& job, int ranks) {
 void report_results(const Job& job, const Summary& summary) {
   Log& log = job.log;
   const SkyReport& sky = summary.sky;
-  if (job.settings.scope() != kField) log.note("Halos: " + std::to_string(summary.halos));
-  if (summary.halos == 0 && (job.does(kBox) || job.does(kCone)) && !job.does(kPaint)) {
+  if (job.does(kBox) || job.does(kCone) || job.does(kPaint)) {
+    log.note(fmt::format("Halos: {}{}", sky.halos,
+                         sky.drawn_halos > 0 ? fmt::format(", of which {} are drawn", sky.drawn_halos) : ""));
+  }
+  if (sky.halos == 0 && (job.does(kBox) || job.does(kCone)) && !job.does(kPaint)) {
     log.warn(
-        "no halo that this lattice resolves has collapsed in this volume; try smaller cells, a lower "
+        "no halo that these cells resolve has collapsed in this volume; try smaller cells, a lower "
         "redshift or a larger volume");
   }
-  if (sky.resolved_mass > 0) log.note(fmt::format("Resolved mass: {:.3g} Msun", sky.resolved_mass));
+  if (sky.resolved_mass > 0) {
+    const bool ends = sky.resolved_redshift.value_or(HUGE_VAL) < job.settings.lightcone.z_max;
+    log.note(fmt::format("Resolved mass: {:.3g} Msun{}", sky.resolved_mass,
+                         ends ? fmt::format(", out to z = {:.3g}", *sky.resolved_redshift) : ""));
+  }
   report_sources(job, summary);
   report_maps(job, summary);
   if (sky.ell_lattice > 0) log.note(describe_multipoles(sky));

@@ -31,10 +31,23 @@ Settings Request::settings(const RunHeader& header) const {
   }
   if (header.field) adopt(*header.field, defaults);
   defaults.lattice.seed = header.seed.value_or(defaults.lattice.seed);
-  defaults.lattice.cells = header.cells.value_or(defaults.lattice.cells);
-  defaults.lattice.box = header.box.value_or(defaults.lattice.box);
   defaults.lightcone = header.lightcone.value_or(defaults.lightcone);
-  return resolve(defaults, entries);
+  // An endless field's cube is no box to repeat.
+  defaults.periodic = header.cells && (!header.field || header.field->periodic);
+  if (defaults.periodic || !header.field) {
+    defaults.lattice.cells = header.cells.value_or(defaults.lattice.cells);
+    defaults.lattice.box = header.box.value_or(defaults.lattice.box);
+  } else {
+    defaults.lightcone.observer.reset();
+  }
+  Settings chosen = resolve(defaults, entries);
+  if (!header.field || (chosen.scope() & kField) == 0 || chosen.periodic != defaults.periodic) return chosen;
+  // Unresolved halos are what the catalogue's own finder left out.
+  std::vector<Entry> all = parse_config(header.field->finder, "the catalogue's FINDER card");
+  std::erase_if(all, [](const Entry& entry) { return !entry.key.starts_with("halos."); });
+  if (header.field->catalog_min_mass) defaults.output.catalog_min_mass = header.field->catalog_min_mass;
+  all.insert(all.end(), entries.begin(), entries.end());
+  return resolve(defaults, all);
 }
 
 std::vector<fs::path> Request::plugin_path() const {

@@ -7,6 +7,7 @@
 #include <CLI/Formatter.hpp>
 #include <algorithm>
 #include <charconv>
+#include <set>
 
 #include "libpp/core/error.hpp"
 #include "libpp/core/suggest.hpp"
@@ -22,6 +23,33 @@ int count_from(const std::string& flag, const std::string& text, int most) {
       fmt::format("{} must be a whole number from 1 to {}, not {}", flag, most, shortened(text)));
 }
 
+/// From "1-10", "3,5" or "1-4,9".
+std::vector<std::int64_t> seeds_from(const std::string& text) {
+  constexpr std::uint64_t kMostSeeds = 100000;
+  const auto refuse = [&](const std::string& cause) {
+    throw InputError(fmt::format("--seeds {}: {}", shortened(text), cause));
+  };
+  const char* next = text.data();
+  const char* end = next + text.size();
+  const auto number = [&] {
+    std::int64_t value = -1;
+    next = std::from_chars(next, end, value).ptr;
+    if (value < 0) refuse("write whole numbers from 0 to 2^63 - 1, as in 1-10 or 3,5,8");
+    return value;
+  };
+  std::set<std::int64_t> seeds;
+  do {
+    const std::int64_t first = number();
+    const std::int64_t last = next != end && *next == '-' ? (++next, number()) : first;
+    if (last < first) refuse("a range must rise");
+    if (seeds.size() + static_cast<std::uint64_t>(last - first) >= kMostSeeds)
+      refuse(fmt::format("that is over {} runs", kMostSeeds));
+    for (std::int64_t step = 0; step <= last - first; ++step) seeds.insert(first + step);
+    if (next != end && *next != ',') refuse("write a range such as 1-10, or a list such as 3,5,8");
+  } while (next++ != end);
+  return {seeds.begin(), seeds.end()};
+}
+
 void take(const Flag& flag, const std::string& text, CommandLine& line) {
   const std::string& name = flag.name;
   if (text.starts_with("--"))
@@ -33,6 +61,7 @@ void take(const Flag& flag, const std::string& text, CommandLine& line) {
   if (name == "--set") std::ranges::move(parse_assignments(text), std::back_inserter(line.entries));
   if (name == "--config") line.configs.emplace_back(text);
   if (name == "--plugin-path") line.plugin_path.emplace_back(text);
+  if (name == "--seeds") line.seeds = seeds_from(text);
   if (name == "--threads") line.threads = count_from(name, text, 4096);
   if (name == "--ranks") line.ranks = count_from(name, text, 1 << 24);
   line.dry_run |= name == "--dry-run";
@@ -100,9 +129,15 @@ const std::vector<Flag>& flags() {
       {"--lightcone", "", "lightcone.enabled", "Find halos along the past lightcone; implied by --plugins."},
       {"--redshift", "Z", "halos.redshift", "Find halos in a periodic box at this redshift."},
       {"--plugins", "A,B", "maps.plugins", "Paint maps with these plugins: names, paths or ALIAS=PLUGIN."},
-      {"--cells", "N", "lattice.cells", "Cells along each side of the lattice."},
-      {"--box", "L", "lattice.box", "Side of the box in comoving Mpc."},
+      {"--cells", "N", "lattice.cells", "Use a periodic box, with this many cells along each side."},
+      {"--box", "L", "lattice.box", "Use a periodic box, with this side in comoving Mpc."},
       {"--seed", "S", "lattice.seed", "Seed of the realisation."},
+      {"--seeds", "1-10", "", "One run for each of these seeds, in seed_1 and so on: a range, or a list."},
+      {"--resolve-mass", "M", "halos.resolve_mass",
+       "Find the halos above this many Msun, and draw the rest."},
+      {"--ra", "A", "lightcone.ra_deg", "Right ascension of a patch's centre, in degrees."},
+      {"--dec", "D", "lightcone.dec_deg", "Declination of a patch's centre, in degrees."},
+      {"--radius", "R", "lightcone.radius_deg", "Radius of a patch, in degrees."},
       {"--z-min", "Z", "lightcone.z_min", "Nearest redshift of the lightcone."},
       {"--z-max", "Z", "lightcone.z_max", "Farthest redshift of the lightcone."},
       {"--nside", "N", "maps.nside", "HEALPix resolution of the maps."},
@@ -114,7 +149,7 @@ const std::vector<Flag>& flags() {
       {"--threads", "N", "",
        "Threads of each rank. Default: OMP_NUM_THREADS, else its fair share of the cores."},
       {"--dry-run", "", "",
-       "Check the input and print the expected memory, disk use, halos and resolved mass."},
+       "Check the input and print the expected memory, disk use, halos, cells and time."},
       {"--ranks", "N", "", "The number of MPI ranks that --dry-run plans for."},
       {"--overwrite", "", "", "Replace ppsky's earlier results, once the new ones are whole."},
       {"--resume", "", "", "Go on from where an interrupted run with the same parameters stopped."},
@@ -171,6 +206,7 @@ CommandLine parse_command_line(std::vector<std::string> words) {
   if (gave("--lightcone") && gave("--redshift")) {
     throw InputError("--lightcone and --redshift exclude each other; a lightcone takes --z-min and --z-max");
   }
+  if (!line.seeds.empty() && gave("--seed")) throw InputError("--seed and --seeds exclude each other");
   if (line.ranks != 0 && !line.dry_run) {
     throw InputError("--ranks goes with --dry-run; to run on N ranks, start ppsky with mpirun -np N");
   }

@@ -33,8 +33,9 @@ struct CommandLine {
   /// From flags and --set, in the order given.
   std::vector<Entry> entries;
   std::vector<std::filesystem::path> plugin_path;
-  int threads = 0;  // 0 if not given
-  int ranks = 0;    // for a dry run; 0 if not given
+  std::vector<std::int64_t> seeds;  // rising; empty if not given
+  int threads = 0;                  // 0 if not given
+  int ranks = 0;                    // for a dry run; 0 if not given
   bool dry_run = false, overwrite = false, resume = false, quiet = false;
   bool help = false, reference = false, version = false;
 };

@@ -42,19 +42,22 @@ Keys cosmology_keys(Settings& s) {
   };
 }
 
-Keys lattice_keys(LatticeConfig& l) {
+Keys lattice_keys(Settings& s) {
+  LatticeConfig& l = s.lattice;
   return {
-      {"lattice.cells", &l.cells, kField, "", "Cells along each side; an even number."},
-      {"lattice.box", &l.box, kField | kAnalysis, "Mpc", "Side of the periodic box."},
+      {"lattice.periodic", &s.periodic, kField, "", "Repeat one periodic box, instead of the endless field.",
+       "true without a lightcone, or with lightcone.observer, output.density or any key here but seed"},
+      {"lattice.cells", &l.cells, kLattice, "", "Cells along each side; an even number."},
+      {"lattice.box", &l.box, kLattice | kAnalysis, "Mpc", "Side of the periodic box."},
       {"lattice.seed", &l.seed, kRuns, "",
        "Seed of the field and of all else that is drawn, from 0 to 2^63 - 1."},
-      {"lattice.density_file", &l.density_file, kField, "",
+      {"lattice.density_file", &l.density_file, kLattice, "",
        "The linear overdensity at z = 0: raw little-endian float32 in C order [x][y][z].", "generated"},
-      {"lattice.fixed_amplitude", &l.fixed_amplitude, kField, "",
+      {"lattice.fixed_amplitude", &l.fixed_amplitude, kLattice, "",
        "Give every mode the amplitude sqrt(P(k))."},
-      {"lattice.invert_phases", &l.invert_phases, kField, "",
+      {"lattice.invert_phases", &l.invert_phases, kLattice, "",
        "Change the field's sign, for the second of a pair."},
-      {"lattice.f_nl", &l.f_nl, kField, "", "Local primordial non-Gaussianity."},
+      {"lattice.f_nl", &l.f_nl, kLattice, "", "Local primordial non-Gaussianity."},
   };
 }
 
@@ -64,6 +67,11 @@ Keys halo_keys(Settings& s) {
       {"halos.enabled", &s.find_halos, kField, "",
        "Find halos. If false the run only writes the density field."},
       {"halos.redshift", &s.redshift, kBox | kAnalysis, "", "Redshift of a periodic box."},
+      {"halos.resolve_mass", &h.resolve_mass, kCone, "Msun",
+       "Smooth spheres are found above this, and lighter halos are drawn. It sets the cell sizes."},
+      {"halos.spheres", choice(h.spheres, {"lattice", "smooth"}), kHalos, "",
+       "Sums over whole cells around a site, or spheres of any centre and radius.",
+       "lattice in a box, else smooth"},
       {"halos.abundance_match", &h.abundance_match, kHalos, "",
        "Remap masses to Tinker 2008, or to the table.", "true on a lightcone or with a table, else false"},
       {"halos.abundance_table", &s.abundance_table, kHalos, "",
@@ -74,8 +82,9 @@ Keys halo_keys(Settings& s) {
        choice(h.filter_spacing, {"log_radius", "linear_radius", "log_sigma", "linear_sigma"}), kHalos, "",
        "What the filters are evenly spaced in."},
       {"halos.filter_count", &h.filter_count, kHalos, "",
-       "Number of filters; 0 takes steps of 0.12 in ln R."},
-      {"halos.filter_min_cells", &h.filter_min_cells, kHalos, "cells", "Radius of the smallest filter."},
+       "Number of filters; 0 takes steps of 0.12 in ln R, or 0.24 for smooth spheres."},
+      {"halos.filter_min_cells", &h.filter_min_cells, kHalos, "cells", "Radius of the smallest filter.",
+       "2, or 1 for smooth spheres"},
       {"halos.filter_max_mpc", &h.filter_max_mpc, kHalos, "Mpc", "Radius of the largest filter."},
       {"halos.threshold", &h.threshold, kHalos, "",
        "A candidate's least linear overdensity at its redshift."},
@@ -89,7 +98,7 @@ Keys halo_keys(Settings& s) {
        "What happens to patches that overlap."},
       {"halos.lpt_order", &h.lpt_order, kHalos, "", "Order of the displacements: 1 or 2."},
       {"halos.tile_cells", &h.tile_cells, kHalos, "cells",
-       "Side of the tiles that threads work on. The halos do not depend on it."},
+       "Width of the columns in which lattice spheres are summed. The halos do not depend on it."},
   };
 }
 
@@ -99,18 +108,22 @@ Keys sky_keys(Settings& s) {
       {"lightcone.enabled", &s.on_lightcone, kHalos, "",
        "Follow the past lightcone instead of a periodic box.", "true with plugins, else false"},
       {"lightcone.z_min", &l.z_min, kCone | kMaps | kStats, "", "Nearest redshift."},
-      {"lightcone.z_max", &l.z_max, kCone | kMaps | kStats, "",
-       "Farthest redshift. The box repeats as far as it needs."},
-      {"lightcone.observer", &l.observer, kCone, "Mpc", "The observer's position in the box.", "its centre"},
+      {"lightcone.z_max", &l.z_max, kCone | kMaps | kStats, "", "Farthest redshift."},
+      {"lightcone.observer", &l.observer, kLattice, "Mpc", "The observer's position in the box.",
+       "its centre"},
       {"lightcone.direction", &l.cone.direction, kCone | kMaps | kStats, "",
        "Axis of a cone, of any length."},
+      {"lightcone.ra_deg", &s.ra_deg, kCone | kMaps | kStats, "deg", "Right ascension of the cone's axis.",
+       "that of lightcone.direction"},
+      {"lightcone.dec_deg", &s.dec_deg, kCone | kMaps | kStats, "deg", "Declination of the cone's axis.",
+       "that of lightcone.direction"},
       {"lightcone.radius_deg", &l.cone.radius_deg, kCone | kMaps | kStats, "deg",
        "Radius of the cone; 180 is the whole sky."},
       {"maps.plugins", &s.plugins, kMaps, "",
        "Plugins to paint with: names, or paths with a / in them. ALIAS=PLUGIN loads one under another name."},
       {"maps.nside", &s.sky.nside, kMaps, "", "HEALPix resolution."},
       {"maps.beam_arcmin", &s.sky.beam_arcmin, kMaps, "arcmin", "FWHM of a Gaussian beam."},
-      {"maps.unresolved", &s.sky.unresolved, kMaps, "", "Add the halos below the lattice's reach.",
+      {"maps.unresolved", &s.sky.unresolved, kCone | kMaps, "", "Add the halos that are not found.",
        "true; false for paint"},
       {"maps.draw_mass", &s.sky.draw_mass, kMaps, "Msun",
        "Unresolved halos above this are drawn one by one, and the rest enter by their mean and variance."},
@@ -162,9 +175,11 @@ Keys output_keys(OutputSettings& o) {
   return {
       {"output.directory", &o.directory, kAll, "", "Where the files go."},
       {"output.catalog", &o.catalog, kHalos, "", "Write halos.fits."},
+      {"output.catalog_min_mass", &o.catalog_min_mass, kCone, "Msun",
+       "Drawn halos above this join the catalogue, with negative IDs.", "1e14; in a box, none"},
       {"output.export", &o.exports, kHalos | kPaint, "",
        "More formats to write the halos in: pksc, xgpaint, fits."},
-      {"output.density", &o.density, kField, "",
+      {"output.density", &o.density, kLattice, "",
        "Write the field to density.f32, as lattice.density_file reads it."},
       {"output.previews", &o.previews, kMaps, "", "Write a PNG of each map."},
       {"output.sources_jy", &o.sources_jy, kMaps, "Jy",
@@ -178,7 +193,9 @@ Keys output_keys(OutputSettings& o) {
 }  // namespace
 
 std::vector<Key> keys_of(Settings& settings) {
-  Keys keys = {{"format", &settings.format, kAll, "", "The version of this file's layout."}};
+  Keys keys = {{"format", &settings.format, kAll, "", "The version of this file's layout."},
+               {"version", &settings.version, kAll, "", "The ppsky that wrote this file. It changes nothing.",
+                "this one"}};
   const Key file = {"catalog.file",
                     &settings.catalog_file,
                     kPaint,
@@ -186,8 +203,8 @@ std::vector<Key> keys_of(Settings& settings) {
                     "The catalogue to paint. Setting it implies ppsky paint.",
                     "the command's argument"};
   for (const Keys& group :
-       {cosmology_keys(settings), lattice_keys(settings.lattice), halo_keys(settings), sky_keys(settings),
-        Keys{file}, reading_keys("catalog", settings.catalog, kReading),
+       {cosmology_keys(settings), lattice_keys(settings), halo_keys(settings), sky_keys(settings), Keys{file},
+        reading_keys("catalog", settings.catalog, kReading),
         reading_keys("reference", settings.reference, kCompare), analysis_keys(settings.analysis),
         output_keys(settings.output)}) {
     keys.insert(keys.end(), group.begin(), group.end());

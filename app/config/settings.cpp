@@ -6,6 +6,7 @@
 
 #include "app/config/key_hint.hpp"
 #include "app/config/keys.hpp"
+#include "app/version.hpp"
 #include "libpp/core/error.hpp"
 
 namespace pp::app {
@@ -41,8 +42,49 @@ void apply(const std::vector<Entry>& entries, Settings& settings) {
     }
     key->assign(entry);
     settings.given.insert(key->name);
+    if (entry.key == "lightcone.direction") settings.ra_deg = settings.dec_deg = std::nullopt;
     if (entry.key == "maps.plugins") anchor_plugins(settings.plugins, entry.folder);
   }
+}
+
+void require(bool holds, const std::string& message) {
+  if (!holds) throw InputError(message);
+}
+
+/// What makes the run need a periodic box; empty if nothing does.
+std::string need_for_box(const Settings& s) {
+  for (const std::string& key : s.given) {
+    const bool shapes_lattice =
+        key.starts_with("lattice.") && key != "lattice.seed" && key != "lattice.periodic";
+    if (shapes_lattice || key == "lightcone.observer") return key;
+  }
+  if (s.output.density) return "output.density";
+  return s.command == Command::kRun && !s.on_lightcone ? "a run without --lightcone" : "";
+}
+
+void choose_field(Settings& s) {
+  const auto unset = [&](const char* key) { return !s.given.contains(key); };
+  const std::string need = need_for_box(s);
+  require(unset("lattice.periodic") || s.periodic || need.empty(),
+          fmt::format("lattice.periodic is false, but {} needs a periodic box", need));
+  s.periodic = s.periodic || !need.empty();
+  if (!s.periodic) s.lightcone.observer.reset();
+  if (unset("halos.spheres")) s.halos.spheres = s.periodic ? Spheres::kLattice : Spheres::kSmooth;
+  if (unset("halos.filter_min_cells") && s.halos.spheres == Spheres::kSmooth)
+    s.halos.filter_min_cells = smooth_halo_config().filter_min_cells;
+  if (!s.output.catalog_min_mass && !s.periodic) s.output.catalog_min_mass = SkySettings::kCatalogMinMass;
+}
+
+void aim_cone(Settings& s) {
+  if (!s.ra_deg && !s.dec_deg) return;
+  require(s.ra_deg && s.dec_deg, "--ra and --dec (lightcone.ra_deg and lightcone.dec_deg) go together");
+  require(std::abs(*s.ra_deg) <= 360,
+          fmt::format("lightcone.ra_deg = {} is not between -360 and 360", *s.ra_deg));
+  require(std::abs(*s.dec_deg) <= 90,
+          fmt::format("lightcone.dec_deg = {} is not between -90 and 90", *s.dec_deg));
+  require(s.given.contains("lightcone.radius_deg"),
+          "--ra and --dec give a patch's centre; give its --radius (lightcone.radius_deg) too");
+  s.lightcone.cone.direction = direction_at(*s.ra_deg, *s.dec_deg);
 }
 
 void fill_dependent_defaults(Settings& s) {
@@ -56,10 +98,8 @@ void fill_dependent_defaults(Settings& s) {
   }
   if (unset("maps.unresolved")) s.sky.unresolved = s.command != Command::kPaint;
   if (unset("output.density")) s.output.density = !s.find_halos;
-}
-
-void require(bool holds, const std::string& message) {
-  if (!holds) throw InputError(message);
+  choose_field(s);
+  aim_cone(s);
 }
 
 void check_agreement(const Settings& s) {
@@ -87,13 +127,14 @@ void check_agreement(const Settings& s) {
 
 unsigned Settings::scope() const {
   const unsigned maps = plugins.empty() ? 0U : kMaps;
+  const unsigned field = periodic ? kField | kLattice : kField;
   switch (command) {
     case Command::kRun:
-      if (!find_halos) return kField;
-      return kField | (on_lightcone ? kCone : kBox) | maps;
+      if (!find_halos) return field;
+      return field | (on_lightcone ? kCone : kBox) | maps;
     case Command::kPaint:
-      // Unresolved halos trace a lattice, which is laid out as on a lightcone.
-      return kPaint | maps | (maps != 0 && sky.unresolved ? kField | kCone : 0U);
+      // Unresolved halos trace a field, which is laid out as on a lightcone.
+      return kPaint | maps | (maps != 0 && sky.unresolved ? field | kCone : 0U);
     case Command::kCompare:
       return kCompare;
     case Command::kStats:
@@ -126,6 +167,7 @@ std::vector<std::string> idle_keys(const Settings& settings) {
 
 std::string to_toml(const Settings& settings) {
   Settings used = settings;
+  used.version = kVersion;
   for (std::string& plugin : used.plugins) {
     const PluginRequest request = split_plugin(plugin);
     if (is_plugin_path(request.library)) plugin = join_plugin(request.alias, absolute_path(request.library));
@@ -149,6 +191,20 @@ std::string to_toml(const Settings& settings) {
   return text;
 }
 
+std::string finder_keys(const Settings& settings) {
+  if ((settings.scope() & kCone) == 0) return "";
+  Settings used = settings;
+  used.abundance_table = absolute_path(used.abundance_table);
+  std::string text;
+  for (const Key& key : keys_of(used)) {
+    if (!key.name.starts_with("halos.") || (key.scope & kCone) == 0) continue;
+    for (const auto& [name, value] : key.values())
+      text +=
+          fmt::format("{}{} = {}", text.empty() ? "" : ", ", name.substr(name.find('.') + 1), to_toml(value));
+  }
+  return "halos = {" + text + "}";
+}
+
 std::vector<std::string> differences(const std::vector<Entry>& there, const std::vector<Entry>& here) {
   struct Pair {
     std::string there = "unset", here = "unset";
@@ -156,6 +212,7 @@ std::vector<std::string> differences(const std::vector<Entry>& there, const std:
   std::map<std::string, Pair> values;
   for (const Entry& entry : there) values[entry.key].there = to_toml(entry.value);
   for (const Entry& entry : here) values[entry.key].here = to_toml(entry.value);
+  values.erase("version");
   values.erase("output.directory");
   values.erase("output.checkpoint_share");
   std::vector<std::string> phrases;

@@ -25,6 +25,7 @@ enum Scope : unsigned {
   kPaint = 1U << 4,
   kCompare = 1U << 5,
   kStats = 1U << 6,
+  kLattice = 1U << 7,  // the field is a periodic box
 };
 
 using PluginTables = std::map<std::string, std::map<std::string, ParameterValue>>;
@@ -33,6 +34,7 @@ struct OutputSettings {
   std::filesystem::path directory = "ppsky-out";
   bool catalog = true;
   std::vector<std::string> exports;
+  std::optional<double> catalog_min_mass;
   bool density = false;
   bool previews = true;
   double sources_jy = 0;
@@ -43,6 +45,7 @@ struct OutputSettings {
 struct Settings {
   Command command = Command::kRun;
   std::int64_t format = kFileFormat;
+  std::string version;  // of the ppsky that wrote a run.toml
 
   CosmologyParameters cosmology;
   std::filesystem::path power_spectrum;
@@ -50,6 +53,7 @@ struct Settings {
   std::string power_units = "auto";
   bool power_rescale = true;
   LatticeConfig lattice;
+  bool periodic = false;
 
   bool find_halos = true;
   double redshift = 0;
@@ -58,6 +62,7 @@ struct Settings {
 
   bool on_lightcone = false;
   LightconeConfig lightcone;
+  std::optional<double> ra_deg, dec_deg;
 
   std::vector<std::string> plugins;
   SkyConfig sky;
@@ -84,6 +89,9 @@ std::vector<std::string> idle_keys(const Settings& settings);
 
 /// The text of run.toml: every key that the work reads, with absolute paths.
 std::string to_toml(const Settings& settings);
+
+/// The keys of [halos] that a lightcone reads, as one line of TOML.
+std::string finder_keys(const Settings& settings);
 
 /// A phrase such as "lattice.seed is 1 there and 2 here" for each key that differs. Keys that do not change
 /// the results are left out.

@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 #include <zlib.h>
 
-#include <array>
+#include <algorithm>
 #include <fstream>
+#include <numeric>
+#include <utility>
 
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
@@ -25,6 +27,21 @@ std::size_t read_into(std::istream& stream, std::span<std::byte> bytes) {
   return stream.gcount();
 }
 
+template <class Parts>
+std::vector<std::uint64_t> sizes_of(const Parts& parts) {
+  std::vector<std::uint64_t> sizes(parts.size());
+  std::ranges::transform(parts, sizes.begin(), [](const auto& part) { return part.size(); });
+  return sizes;
+}
+
+/// The sum of one part's sizes over the ranks before this one, from a table of `parts` sizes for each rank.
+std::uint64_t size_before(std::span<const std::uint64_t> sizes, std::size_t parts, std::size_t part,
+                          std::size_t rank) {
+  std::uint64_t sum = 0;
+  for (std::size_t other = 0; other < rank; ++other) sum += sizes[other * parts + part];
+  return sum;
+}
+
 }  // namespace
 
 std::uint64_t checksum_of(const fs::path& file, std::size_t offset) {
@@ -39,8 +56,8 @@ std::uint64_t checksum_of(const fs::path& file, std::size_t offset) {
 
 Checkpoints::Checkpoints(MPI_Comm comm, fs::path folder) : comm_(comm), folder_(std::move(folder)) {}
 
-fs::path Checkpoints::file(const std::string& name, std::uint64_t serial) const {
-  return folder_ / fmt::format("{}.{}.{}", name, rank_of(comm_), serial % 2);
+fs::path Checkpoints::file(const std::string& name, std::uint64_t serial, std::int64_t rank) const {
+  return folder_ / fmt::format("{}.{}.{}", name, rank, serial % 2);
 }
 
 Checkpoints::Header Checkpoints::verify(const fs::path& file) {
@@ -52,32 +69,44 @@ Checkpoints::Header Checkpoints::verify(const fs::path& file) {
   return whole ? header : Header();
 }
 
+/// Rank 0's header, if the files of all the ranks that it names belong to the same save.
+Checkpoints::Header Checkpoints::whole_save(const std::string& name, int slot) const {
+  Header first;
+  agree_on_failure(comm_, [&] { first = rank_of(comm_) == 0 ? verify(file(name, slot, 0)) : Header(); });
+  broadcast(comm_, std::as_writable_bytes(std::span(&first, 1)), 0);
+  bool broken = false;
+  agree_on_failure(comm_, [&] {
+    for (std::int64_t rank = rank_of(comm_); std::cmp_less(rank, first.ranks); rank += size_of(comm_)) {
+      const Header header = rank == 0 ? first : verify(file(name, slot, rank));
+      broken = broken || header.serial != first.serial || header.ranks != first.ranks ||
+               header.parts != first.parts;
+    }
+  });
+  return any_rank(comm_, broken) ? Header() : first;
+}
+
 Checkpoints::Header& Checkpoints::newest(const std::string& name) {
   if (const auto known = newest_.find(name); known != newest_.end()) return known->second;
-  std::array<Header, 2> slots;
-  agree_on_failure(comm_, [&] { slots = {verify(file(name, 0)), verify(file(name, 1))}; });
-  Header chosen;
-  for (const Header& slot : slots) {
-    const auto serial = static_cast<double>(slot.serial);
-    const bool everywhere = !any_rank(comm_, serial != max_all(comm_, serial));
-    if (everywhere && slot.serial > chosen.serial) chosen = slot;
-  }
+  const Header chosen = std::ranges::max({whole_save(name, 0), whole_save(name, 1)}, {}, &Header::serial);
   // A save that only some ranks finished must not pair up with the next one of its number.
   agree_on_failure(comm_, [&] {
-    fs::remove(file(name, chosen.serial + 1));
-    if (chosen.serial == 0) fs::remove(file(name, 0));
+    fs::remove(file(name, chosen.serial + 1, rank_of(comm_)));
+    if (chosen.serial == 0) fs::remove(file(name, 0, rank_of(comm_)));
   });
   return newest_[name] = chosen;
 }
 
 void Checkpoints::save(const std::string& name, const std::vector<std::span<const std::byte>>& parts) {
   Header& last = newest(name);
-  Header header{last.serial + 1, 0, 0};
+  Header header{last.serial + 1, static_cast<std::uint64_t>(size_of(comm_)), parts.size()};
+  const std::vector<std::uint64_t> sizes = sizes_of(parts);
+  std::vector<std::span<const std::byte>> all{std::as_bytes(std::span(sizes))};
+  all.insert(all.end(), parts.begin(), parts.end());
   agree_on_failure(comm_, [&] {
     // Writing over the old file reuses its pages, which is several times faster than making a new one.
-    const fs::path path = file(name, header.serial);
+    const fs::path path = file(name, header.serial, rank_of(comm_));
     OutputFile output(path, fs::exists(path) ? OutputFile::Mode::kKeep : OutputFile::Mode::kReplace);
-    for (const std::span<const std::byte> part : parts) {
+    for (const std::span<const std::byte> part : all) {
       output.write_at(static_cast<std::int64_t>(sizeof header + header.bytes), part);
       header.bytes += part.size();
       header.checksum = extend(header.checksum, part);
@@ -89,25 +118,60 @@ void Checkpoints::save(const std::string& name, const std::vector<std::span<cons
   last = header;
 }
 
+std::vector<std::uint64_t> Checkpoints::saved_sizes(const std::string& name) {
+  const Header& header = newest(name);
+  const auto share = [&](int rank) {
+    return share_begin(static_cast<std::int64_t>(header.ranks), rank, size_of(comm_));
+  };
+  std::vector<std::uint64_t> sizes;
+  for (std::int64_t rank = share(rank_of(comm_)); rank < share(rank_of(comm_) + 1); ++rank) {
+    std::ifstream stream(file(name, header.serial, rank), std::ios::binary);
+    stream.seekg(sizeof header);
+    sizes.resize(sizes.size() + header.parts);
+    read_into(stream, std::as_writable_bytes(std::span(sizes).last(header.parts)));
+  }
+  return gather_all(comm_, sizes);
+}
+
 std::optional<std::size_t> Checkpoints::size(const std::string& name) {
   const Header& header = newest(name);
-  return header.serial == 0 ? std::nullopt : std::optional<std::size_t>(header.bytes);
+  if (header.serial == 0) return std::nullopt;
+  const std::vector<std::uint64_t> sizes = saved_sizes(name);
+  const std::size_t first = std::min<std::size_t>(rank_of(comm_) * header.parts, sizes.size());
+  const auto own = std::span(sizes).subspan(first, std::min<std::size_t>(header.parts, sizes.size() - first));
+  return std::accumulate(own.begin(), own.end(), std::size_t{0});
 }
 
 void Checkpoints::load(const std::string& name, const std::vector<std::span<std::byte>>& parts) {
   const Header& header = newest(name);
-  agree_on_failure(comm_, [&] {
-    std::ifstream stream(file(name, header.serial), std::ios::binary);
-    stream.seekg(sizeof header);
-    std::size_t wanted = 0;
-    std::size_t read = 0;
-    for (const std::span<std::byte> part : parts) {
-      wanted += part.size();
-      read += read_into(stream, part);
-    }
-    if (wanted != header.bytes || read != wanted) {
+  const std::vector<std::uint64_t> saved = saved_sizes(name);
+  const std::vector<std::uint64_t> wanted = gather_all(comm_, sizes_of(parts));
+  const std::size_t count = parts.size();
+  const auto require = [&](bool fits) {
+    if (!fits)
       throw Error(fmt::format("{} does not fit this run; start again with --overwrite",
-                              file(name, header.serial).string()));
+                              file(name, header.serial, 0).string()));
+  };
+  agree_on_failure(comm_, [&] {
+    require(header.parts == count);
+    std::vector<std::uint64_t> offsets(header.ranks, sizeof header + count * sizeof(std::uint64_t));
+    for (std::size_t part = 0; part < count; ++part) {
+      require(size_before(saved, count, part, header.ranks) ==
+              size_before(wanted, count, part, size_of(comm_)));
+      std::uint64_t skipped = size_before(wanted, count, part, rank_of(comm_));
+      std::span<std::byte> left = parts[part];
+      for (std::size_t rank = 0; rank < header.ranks; ++rank) {
+        const std::uint64_t size = saved[rank * count + part];
+        if (skipped < size && !left.empty()) {
+          std::ifstream stream(file(name, header.serial, static_cast<std::int64_t>(rank)), std::ios::binary);
+          stream.seekg(static_cast<std::streamoff>(offsets[rank] + skipped));
+          const std::size_t taken = std::min<std::size_t>(size - skipped, left.size());
+          require(read_into(stream, left.first(taken)) == taken);
+          left = left.subspan(taken);
+        }
+        skipped -= std::min(skipped, size);
+        offsets[rank] += size;
+      }
     }
   });
 }

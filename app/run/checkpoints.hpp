@@ -24,21 +24,28 @@ class Checkpoints {
 
   /// Saves the parts end to end.
   void save(const std::string& name, const std::vector<std::span<const std::byte>>& parts);
-  /// The size of this rank's part of the last whole save. Present on all ranks or on none.
+  /// The size of this rank's parts in the last whole save, or 0 if that had fewer ranks. Present on all ranks
+  /// or on none.
   std::optional<std::size_t> size(const std::string& name);
-  /// Fills parts whose sizes add up to size().
+  /// Fills the parts. Each is a stretch of what all ranks' saved parts make end to end, so the ranks need not
+  /// be as many, nor share it as they did.
   void load(const std::string& name, const std::vector<std::span<std::byte>>& parts);
 
  private:
   struct Header {
     std::uint64_t serial = 0;  // from 1
-    std::uint64_t bytes = 0;
+    std::uint64_t ranks = 0;
+    std::uint64_t parts = 0;  // their sizes follow, and then the parts
+    std::uint64_t bytes = 0;  // of all that follows
     std::uint64_t checksum = 0;
   };
 
-  std::filesystem::path file(const std::string& name, std::uint64_t serial) const;
+  std::filesystem::path file(const std::string& name, std::uint64_t serial, std::int64_t rank) const;
   static Header verify(const std::filesystem::path& file);
+  Header whole_save(const std::string& name, int slot) const;
   Header& newest(const std::string& name);
+  /// Of each saved rank's parts, one rank after another.
+  std::vector<std::uint64_t> saved_sizes(const std::string& name);
 
   MPI_Comm comm_;
   std::filesystem::path folder_;

@@ -34,9 +34,8 @@ class RunMonitor : public Monitor {
   bool wants_checkpoint() override;
   void save(const std::string& name, std::span<const std::byte> bytes) override { save_parts(name, {bytes}); }
   std::optional<std::vector<std::byte>> load(const std::string& name) override;
-  /// For state too large to copy. load_parts() is false if nothing was saved.
-  void save_parts(const std::string& name, const std::vector<std::span<const std::byte>>& parts);
-  bool load_parts(const std::string& name, const std::vector<std::span<std::byte>>& parts);
+  void save_parts(const std::string& name, const std::vector<std::span<const std::byte>>& parts) override;
+  bool load_parts(const std::string& name, const std::vector<std::span<std::byte>>& parts) override;
 
   /// Ends the last stage, and gives each stage's seconds in order.
   const std::vector<std::pair<std::string, double>>& finish();

@@ -48,6 +48,7 @@ Json trust_of(const Summary& summary) {
   Json trust = Json::object();
   const SkyReport& sky = summary.sky;
   if (sky.resolved_mass > 0) trust["resolved_mass"] = sky.resolved_mass;
+  if (sky.resolved_redshift) trust["resolved_redshift"] = *sky.resolved_redshift;
   if (summary.repeats) {
     trust["box_repeats_along_sight"] = summary.repeats->along_sight;
     trust["box_repeats_in_volume"] = summary.repeats->in_volume;
@@ -70,7 +71,8 @@ void write_summary(const fs::path& path, const Summary& summary) {
   json["kind"] = summary.kind;
   json["ranks"] = summary.ranks;
   json["threads"] = summary.threads;
-  json["halos"] = summary.halos;
+  json["halos"] = summary.sky.halos;
+  json["drawn_halos"] = summary.sky.drawn_halos;
   if (!summary.sources.empty()) json["sources"] = summary.sources;
   json["maps"] = maps_of(summary);
   json["trust"] = trust_of(summary);

@@ -13,7 +13,8 @@
 
 namespace pp::app {
 
-/// How often the periodic box is used in a lightcone.
+/// How often the periodic box is used in a lightcone. For the endless field, that box is the cube around the
+/// observer that holds the lightcone.
 struct BoxRepeats {
   double along_sight;  // the lightcone's depth over the box's side
   double in_volume;    // its volume over the box's
@@ -24,7 +25,6 @@ struct Summary {
   std::string kind;  // box, lightcone, field or paint
   int ranks = 0;
   int threads = 0;
-  std::int64_t halos = 0;
   std::map<std::string, std::int64_t> sources;  // by plugin
   std::vector<MapInfo> maps;
   SkyReport sky;

@@ -47,6 +47,11 @@ void add_field(Cards& cards, const FieldRecipe& field) {
   cards.push_back({"INVERTED", field.invert_phases, "the field's sign is changed"});
   cards.push_back({"F_NL", field.f_nl, "local primordial non-Gaussianity"});
   cards.push_back({"LPTORDER", std::int64_t{field.lpt_order}, "order of the displacements"});
+  cards.push_back({"PERIODIC", field.periodic, "if F, the box only bounds an endless field"});
+  if (!field.finder.empty())
+    cards.push_back({"FINDER", field.finder, "the keys of the halo finder, as TOML"});
+  if (field.catalog_min_mass)
+    cards.push_back({"DRAWNMIN", *field.catalog_min_mass, "[Msun] drawn halos above this are listed"});
 }
 
 double needed_number(const Cards& cards, const std::string& key) {
@@ -75,9 +80,14 @@ LightconeConfig lightcone_from(const Cards& cards) {
 FieldRecipe field_from(const Cards& cards) {
   const double order = needed_number(cards, "LPTORDER");
   if (order != 1 && order != 2) throw InputError("LPTORDER is neither 1 nor 2");
-  return {find_text(cards, "DENSFILE").value_or(""), find_flag(cards, "FIXEDAMP").value_or(false),
-          find_flag(cards, "INVERTED").value_or(false), needed_number(cards, "F_NL"),
-          static_cast<int>(order)};
+  return {find_text(cards, "DENSFILE").value_or(""),
+          find_flag(cards, "FIXEDAMP").value_or(false),
+          find_flag(cards, "INVERTED").value_or(false),
+          needed_number(cards, "F_NL"),
+          static_cast<int>(order),
+          find_flag(cards, "PERIODIC").value_or(true),
+          find_text(cards, "FINDER").value_or(""),
+          find_number(cards, "DRAWNMIN")};
 }
 
 /// A seed beyond the range of a FITS integer is kept as text.
@@ -115,6 +125,7 @@ RunHeader format_one(const Cards& cards) {
     throw InputError("BOXSIZE is not positive");
   header.redshift = find_number(cards, "REDSHIFT");
   if (find_number(cards, "Z_MAX")) header.lightcone = lightcone_from(cards);
+  header.smooth_spheres = find_flag(cards, "SMOOTH").value_or(false);
   header.abundance_matched = find_flag(cards, "MATCHED");
   return header;
 }
@@ -147,6 +158,7 @@ Cards to_cards(const RunHeader& header) {
   if (header.field) add_field(cards, *header.field);
   if (header.redshift) cards.push_back({"REDSHIFT", *header.redshift, "of the box"});
   if (header.lightcone) add_lightcone(cards, *header.lightcone, header.box);
+  if (header.smooth_spheres) cards.push_back({"SMOOTH", true, "spheres have any centre and radius"});
   if (header.abundance_matched) {
     cards.push_back({"MATCHED", *header.abundance_matched, "masses are abundance matched"});
   }

@@ -4,9 +4,9 @@
 #include <optional>
 #include <string>
 
+#include "libpp/core/cone.hpp"
 #include "libpp/cosmology/parameters.hpp"
 #include "libpp/io/cards.hpp"
-#include "libpp/lightcone/cone.hpp"
 
 namespace pp {
 
@@ -22,6 +22,12 @@ struct FieldRecipe {
   bool invert_phases = false;
   double f_nl = 0;
   int lpt_order = 2;
+  /// If false the field is endless, and the header's box is the cube around the observer that holds the
+  /// lightcone.
+  bool periodic = true;
+  std::string finder = {};  // the keys of [halos], as TOML
+  /// Drawn halos from this mass up are in the catalogue.
+  std::optional<double> catalog_min_mass = std::nullopt;
 };
 
 /// The parameters that another code's header states.
@@ -53,6 +59,7 @@ struct RunHeader {
   std::string power_units = "auto";
   std::optional<FieldRecipe> field = std::nullopt;
   PartialCosmology partial_cosmology{};
+  bool smooth_spheres = false;  // halos are trusted from 12 cells, not 100
 };
 
 Cards to_cards(const RunHeader& header);

@@ -34,9 +34,7 @@ SourceWriter::SourceWriter(MPI_Comm comm, const std::filesystem::path& path, con
 void SourceWriter::write(std::span<const BrightSource> sources) {
   file_.append(sources.size(), kSourceBytes, [&](std::size_t first, std::size_t count, std::byte* out) {
     for (const BrightSource& source : sources.subspan(first, count)) {
-      const auto [x, y, z] = source.direction;
-      const double ra = std::fmod(std::atan2(y, x) / kDegree + 360, 360);
-      const double dec = std::atan2(z, std::hypot(x, y)) / kDegree;
+      const auto [ra, dec] = ra_dec_of(source.direction);
       put<std::endian::big>(out, ra, dec, source.flux_jy, source.frequency_ghz, source.redshift,
                             source.host_mass, source.host_id);
     }

@@ -14,26 +14,40 @@
 namespace pp {
 namespace {
 
-std::vector<FitsColumn> halo_columns() {
+std::vector<FitsColumn> halo_columns(bool on_sky) {
   const std::string position = "final position, comoving";
   const std::string velocity = "peculiar velocity";
   const std::string initial = "initial position, comoving";
-  return {{"X", 'E', "Mpc", position},
-          {"Y", 'E', "Mpc", position},
-          {"Z", 'E', "Mpc", position},
-          {"VX", 'E', "km/s", velocity},
-          {"VY", 'E', "km/s", velocity},
-          {"VZ", 'E', "km/s", velocity},
-          {"QX", 'E', "Mpc", initial},
-          {"QY", 'E', "Mpc", initial},
-          {"QZ", 'E', "Mpc", initial},
-          {"M200M", 'E', "solMass", "mass within 200 times the mean density"},
-          {"M_PATCH", 'E', "solMass", "mass before abundance matching"},
-          {"REDSHIFT", 'E', "", "cosmological"},
-          {"DELTA", 'E', "", "mean linear overdensity of the patch"},
-          {"ELLIPTICITY", 'E', "", "of the patch's strain"},
-          {"PROLATENESS", 'E', "", "of the patch's strain"},
-          {"ID", 'K', "", "unique, whatever the number of ranks"}};
+  std::vector<FitsColumn> columns{{"X", 'E', "Mpc", position},
+                                  {"Y", 'E', "Mpc", position},
+                                  {"Z", 'E', "Mpc", position},
+                                  {"VX", 'E', "km/s", velocity},
+                                  {"VY", 'E', "km/s", velocity},
+                                  {"VZ", 'E', "km/s", velocity},
+                                  {"QX", 'E', "Mpc", initial},
+                                  {"QY", 'E', "Mpc", initial},
+                                  {"QZ", 'E', "Mpc", initial},
+                                  {"M200M", 'E', "solMass", "mass within 200 times the mean density"},
+                                  {"M_PATCH", 'E', "solMass", "mass before abundance matching"},
+                                  {"REDSHIFT", 'E', "", "cosmological"},
+                                  {"DELTA", 'E', "", "mean linear overdensity of the patch"},
+                                  {"ELLIPTICITY", 'E', "", "of the patch's strain"},
+                                  {"PROLATENESS", 'E', "", "of the patch's strain"},
+                                  {"ID", 'K', "", "unique, whatever the number of ranks"}};
+  if (on_sky) {
+    columns.insert(columns.end(), {{"RA", 'D', "deg", "right ascension, which is phi"},
+                                   {"DEC", 'D', "deg", "declination"},
+                                   {"VR", 'E', "km/s", "peculiar velocity of recession"}});
+  }
+  return columns;
+}
+
+void put_sky_columns(std::byte*& out, const Halo& halo) {
+  const Vec3 position = widen(halo.position);
+  const auto [ra, dec] = ra_dec_of(position);
+  const double distance = norm(position);
+  put<std::endian::big>(
+      out, ra, dec, static_cast<float>(distance > 0 ? dot(position, widen(halo.velocity)) / distance : 0));
 }
 
 RowLayout pksc_layout(const RunHeader& header) {
@@ -55,7 +69,8 @@ RowLayout layout_of(const std::filesystem::path& path, ExportFormat format, cons
   if (format == ExportFormat::kPksc) return pksc_layout(header);
   Cards cards = to_cards(header);
   cards.push_back({"MASSDEF", std::string("M200m"), "in Msun; no unit in this file has an h"});
-  if (format == ExportFormat::kFits) return fits_layout("HALOS", halo_columns(), cards);
+  if (format == ExportFormat::kFits)
+    return fits_layout("HALOS", halo_columns(header.geometry == Geometry::kLightcone), cards);
   return hdf5_layout("halos", 4, cards, path.string() + ".header");
 }
 
@@ -88,31 +103,39 @@ std::int64_t bytes_per_halo(ExportFormat format) {
   return format == ExportFormat::kPksc ? 40 : 16;
 }
 
+std::int64_t bytes_per_halo(ExportFormat format, Geometry geometry) {
+  return bytes_per_halo(format) +
+         (format == ExportFormat::kFits && geometry == Geometry::kLightcone ? 20 : 0);
+}
+
 CatalogWriter::CatalogWriter(MPI_Comm comm, const std::filesystem::path& path, ExportFormat format,
                              const RunHeader& header, std::optional<std::int64_t> resume_rows)
     : format_(format),
+      geometry_(header.geometry),
       matter_density_(matter_density_of(header)),
       file_(comm, path, layout_of(path, format, header), resume_rows) {}
 
 void CatalogWriter::write(std::span<const Halo> halos) {
   constexpr std::endian kBig = std::endian::big;
   constexpr std::endian kLittle = std::endian::little;
-  file_.append(
-      halos.size(), bytes_per_halo(format_), [&](std::size_t first, std::size_t count, std::byte* out) {
-        for (const Halo& h : halos.subspan(first, count)) {
-          if (format_ == ExportFormat::kFits) {
-            put_motion<kBig>(out, h);
-            put<kBig>(out, h.initial[0], h.initial[1], h.initial[2], h.mass, h.patch_mass, h.redshift,
-                      h.delta, h.ellipticity, h.prolateness, h.id);
-          } else if (format_ == ExportFormat::kPksc) {
-            const auto radius = static_cast<float>(std::cbrt(3 * h.mass / (4 * kPi * matter_density_)));
-            put_motion<kLittle>(out, h);
-            put<kLittle>(out, radius, h.initial[0], h.initial[1], h.initial[2]);
-          } else {
-            put<kLittle>(out, h.position[0], h.position[1], h.position[2], h.mass);
-          }
-        }
-      });
+  file_.append(halos.size(), bytes_per_halo(format_, geometry_),
+               [&](std::size_t first, std::size_t count, std::byte* out) {
+                 for (const Halo& h : halos.subspan(first, count)) {
+                   if (format_ == ExportFormat::kFits) {
+                     put_motion<kBig>(out, h);
+                     put<kBig>(out, h.initial[0], h.initial[1], h.initial[2], h.mass, h.patch_mass,
+                               h.redshift, h.delta, h.ellipticity, h.prolateness, h.id);
+                     if (geometry_ == Geometry::kLightcone) put_sky_columns(out, h);
+                   } else if (format_ == ExportFormat::kPksc) {
+                     const auto radius =
+                         static_cast<float>(std::cbrt(3 * h.mass / (4 * kPi * matter_density_)));
+                     put_motion<kLittle>(out, h);
+                     put<kLittle>(out, radius, h.initial[0], h.initial[1], h.initial[2]);
+                   } else {
+                     put<kLittle>(out, h.position[0], h.position[1], h.position[2], h.mass);
+                   }
+                 }
+               });
 }
 
 }  // namespace pp

@@ -20,7 +20,9 @@ enum class ExportFormat { kFits, kPksc, kXgpaint };
 ExportFormat parse_export_format(std::string_view name);
 /// halos.fits, halos.pksc or halos.h5.
 std::string_view file_name(ExportFormat format);
+/// Of a box's halo, and of one in any geometry.
 std::int64_t bytes_per_halo(ExportFormat format);
+std::int64_t bytes_per_halo(ExportFormat format, Geometry geometry);
 
 /// Streams halos into one file, in rank order within each batch. Every method is collective, and a failed
 /// write throws on every rank. The caller gives the file its final name after close().
@@ -38,6 +40,7 @@ class CatalogWriter {
 
  private:
   ExportFormat format_;
+  Geometry geometry_;
   double matter_density_;
   RowFile file_;
 };

@@ -27,6 +27,13 @@ class Monitor {
   virtual void save(const std::string& /*name*/, std::span<const std::byte> /*bytes*/) {}
   /// What this rank saved in an interrupted run. Present on all ranks or on none.
   virtual std::optional<std::vector<std::byte>> load(const std::string& /*name*/) { return std::nullopt; }
+  /// For state too large to copy. Each part is this rank's stretch of one array that the ranks hold in order,
+  /// so another number of ranks can load it. load_parts() is false if nothing was saved.
+  virtual void save_parts(const std::string& /*name*/,
+                          const std::vector<std::span<const std::byte>>& /*parts*/) {}
+  virtual bool load_parts(const std::string& /*name*/, const std::vector<std::span<std::byte>>& /*parts*/) {
+    return false;
+  }
 };
 
 }  // namespace pp

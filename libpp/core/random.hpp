@@ -18,6 +18,7 @@ enum class Purpose : std::uint8_t {
   kFaintHalos = 3,
   kSmallScales = 4,
   kGaussianSky = 5,
+  kEndlessField = 16,
 };
 
 /// A counter-based stream: its numbers depend on (seed, purpose, id, stream) alone, not on who draws them.

@@ -30,6 +30,7 @@ void validate(const HaloConfig& config) {
   if (config.start_radius != 0) require_within("start_radius", config.start_radius, 0.1, 100);
   require_within("overdensity", config.overdensity, 8, 1e6);
   for (const double factor : config.freeze_out_factors()) require_within("freeze_out", factor, 1e-3, 0.5);
+  require_within("resolve_mass", config.resolve_mass, 1e9, 1e17);
   require_within("lpt_order", config.lpt_order, 1, 2);
   require_within("tile_cells", config.tile_cells, 1, 1e6);
   if (!config.abundance_table.empty()) static_cast<void>(AbundanceTable(config.abundance_table));

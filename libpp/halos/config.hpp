@@ -4,6 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include "libpp/core/abundance_row.hpp"
+
 namespace pp {
 
 inline constexpr double kHighestHaloRedshift = 100;
@@ -11,11 +13,8 @@ inline constexpr double kHighestHaloRedshift = 100;
 enum class FilterShape { kTopHat, kGaussian, kSharpK };
 enum class FilterSpacing { kLogRadius, kLinearRadius, kLogSigma, kLinearSigma };
 enum class Exclusion { kHalf, kBinaryI, kBinaryII, kBinaryIII };
-
-/// A user's target for abundance matching: n(>M) per comoving Mpc^3 at one mass and redshift.
-struct AbundanceRow {
-  double redshift, mass, abundance_above;
-};
+/// The paper's sums over whole cells around a site, or spheres of any centre and radius.
+enum class Spheres { kLattice, kSmooth };
 
 /// The choices of the mass-Peak Patch method. The defaults are those of Stein, Alvarez & Bond (2019).
 struct HaloConfig {
@@ -34,6 +33,8 @@ struct HaloConfig {
   bool abundance_match = false;
   std::vector<AbundanceRow> abundance_table;  // Tinker 2008 if empty
   int tile_cells = 64;  // the width of the tiles that are measured at a time; the halos do not depend on it
+  Spheres spheres = Spheres::kLattice;  // smooth ones want a filter_min_cells of 1
+  double resolve_mass = 3e14;           // Msun: smooth spheres supply a lightcone's halos above this
 
   std::array<double, 3> freeze_out_factors() const;
 };

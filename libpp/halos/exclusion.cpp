@@ -11,14 +11,13 @@ namespace {
 
 constexpr std::uint32_t kCachedPatches = 1 << 14;
 
-/// The part of a sphere beyond the plane in which it meets another.
+}  // namespace
+
 double cap_volume(double radius, double other_radius, double distance) {
   const double height =
       (other_radius - radius + distance) * (other_radius + radius - distance) / (2 * distance);
   return kPi / 3 * height * height * (3 * radius - height);
 }
-
-}  // namespace
 
 Excluder::Excluder(const Overlaps* overlaps, Exclusion rule, Clock clock, std::atomic<bool>* exact)
     : overlaps_(overlaps), rule_(rule), clock_(std::move(clock)), exact_(exact), recent_(kCachedPatches) {}

@@ -10,6 +10,9 @@
 
 namespace pp {
 
+/// The part of a sphere beyond the plane in which it meets another.
+double cap_volume(double radius, double other_radius, double distance);
+
 /// The epoch at which a cell is seen. The cell may lie in any replica of the box.
 using Clock = std::function<float(const Cell&)>;
 

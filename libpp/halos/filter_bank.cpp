@@ -40,13 +40,17 @@ double largest_filter(const LatticeConfig& lattice, const HaloConfig& config) {
 
 std::vector<double> filter_radii(const PowerSpectrum& power, const LatticeConfig& lattice,
                                  const HaloConfig& config) {
-  const double smallest = config.filter_min_cells * lattice.cell_size();
-  const double largest = largest_filter(lattice, config);
+  return filter_radii(power, config, config.filter_min_cells * lattice.cell_size(),
+                      largest_filter(lattice, config), kLogStep);
+}
+
+std::vector<double> filter_radii(const PowerSpectrum& power, const HaloConfig& config, double smallest,
+                                 double largest, double log_step) {
   if (largest == smallest || config.filter_count == 1) return {smallest};
   const double first = std::log(smallest);
   const double last = std::log(largest);
   const int count = config.filter_count > 0 ? config.filter_count
-                                            : static_cast<int>(std::ceil((last - first) / kLogStep)) + 1;
+                                            : static_cast<int>(std::ceil((last - first) / log_step)) + 1;
   const auto measure = spacing_measure(power, config, first, last);
   std::vector<double> radii{smallest};
   for (int i = 1; i < count - 1; ++i) {

@@ -18,5 +18,8 @@ double largest_filter(const LatticeConfig& lattice, const HaloConfig& config);
 /// The filters' radii in Mpc, rising.
 std::vector<double> filter_radii(const PowerSpectrum& power, const LatticeConfig& lattice,
                                  const HaloConfig& config);
+/// The same between two radii. Unless the configuration counts the filters, they are about `log_step` apart.
+std::vector<double> filter_radii(const PowerSpectrum& power, const HaloConfig& config, double smallest,
+                                 double largest, double log_step);
 
 }  // namespace pp

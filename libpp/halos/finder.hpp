@@ -3,10 +3,10 @@
 #include <cstdint>
 
 #include "libpp/catalog/halo.hpp"
+#include "libpp/core/cone.hpp"
 #include "libpp/core/monitor.hpp"
 #include "libpp/halos/config.hpp"
 #include "libpp/lattice/lattice.hpp"
-#include "libpp/lightcone/cone.hpp"
 
 namespace pp {
 

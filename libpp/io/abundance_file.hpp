@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <vector>
 
-#include "libpp/halos/config.hpp"
+#include "libpp/core/abundance_row.hpp"
 #include "libpp/io/text.hpp"
 
 namespace pp {

@@ -96,7 +96,34 @@ Mode draw_symmetric(const Noise& noise, std::int64_t nx, std::int64_t ny, int nz
   return noise.fixed_amplitude ? std::copysign(1.F, real) : std::numbers::sqrt2_v<float> * real;
 }
 
+PP_VECTORISED void draw_sites(r123::Philox4x32::key_type key, r123::Philox4x32::ctr_type first, float* out) {
+  constexpr int kBlocks = kBatch / 4;
+  std::array<std::array<std::uint32_t, kBlocks>, 4> words;
+  for (std::uint32_t block = 0; block < kBlocks; ++block) {
+    const auto bits = r123::Philox4x32()({{first.v[0] + block, first.v[1], first.v[2], first.v[3]}}, key);
+    for (int word = 0; word < 4; ++word) words[word][block] = bits.v[word];
+  }
+  for (std::int64_t block = 0; block < kBlocks; ++block) {
+    for (int pair = 0; pair < 4; pair += 2) {
+      const float size = std::sqrt(2 * exponential_deviate(words[pair][block]));
+      out[4 * block + pair] = size * sine_of_turn(words[pair + 1][block] + 0x40000000U);
+      out[4 * block + pair + 1] = size * sine_of_turn(words[pair + 1][block]);
+    }
+  }
+}
+
 }  // namespace
+
+void fill_site_noise(std::uint64_t seed, int level, const std::array<std::int32_t, 3>& first,
+                     std::span<float> values) {
+  const auto word = [](auto value) { return static_cast<std::uint32_t>(value); };
+  for (std::int32_t done = 0; done < std::ssize(values); done += kBatch) {
+    draw_sites({{word(seed), word(seed >> 32)}},
+               {{word((first[2] + done) / 4), word(level) << 8 | word(Purpose::kEndlessField), word(first[0]),
+                 word(first[1])}},
+               &values[done]);
+  }
+}
 
 void Noise::fill_row(std::int64_t nx, std::int64_t ny, Mode* modes) const {
   draw_row(*this, nx, ny, modes);

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
+#include <span>
 
 #include "libpp/lattice/plane_fft.hpp"
 
@@ -17,5 +19,11 @@ struct Noise {
   /// modes[nz] for 0 <= nz <= cells / 2, with the symmetry of a real field.
   void fill_row(std::int64_t nx, std::int64_t ny, Mode* modes) const;
 };
+
+/// White noise of unit variance in real space, for a row along z of one level of the endless field. A value
+/// depends on the seed, the level and its site alone, and this mapping too must never change. The first z is
+/// a multiple of 4, and the count one of 64.
+void fill_site_noise(std::uint64_t seed, int level, const std::array<std::int32_t, 3>& first,
+                     std::span<float> values);
 
 }  // namespace pp

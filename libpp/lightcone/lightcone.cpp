@@ -8,13 +8,13 @@
 #include <numeric>
 
 #include "libpp/core/error.hpp"
-#include "libpp/core/table.hpp"
 #include "libpp/halos/exclusion.hpp"
 #include "libpp/halos/search.hpp"
 #include "libpp/lattice/per_thread.hpp"
 #include "libpp/lightcone/blocks.hpp"
 #include "libpp/lightcone/evolution.hpp"
 #include "libpp/lightcone/replicas.hpp"
+#include "libpp/lightcone/timeline.hpp"
 
 namespace pp {
 namespace {
@@ -23,42 +23,13 @@ constexpr double kPatchesPerPiece = 4e5;  // on each rank
 constexpr double kMostReplicas = 2e8;
 constexpr double kRounding = 1e-5;  // of a distance kept in single precision, with room to spare
 
-/// What a site's distance from the observer sets. The nodes are the same for every run.
-class Timeline {
- public:
-  explicit Timeline(const Background& background) {
-    const auto tabulate = [&](const auto& of_redshift) {
-      return Table::sample(0, background.distance(2 * kHighestHaloRedshift), 2048,
-                           [&](double distance) { return of_redshift(background.redshift_at(distance)); });
-    };
-    growth_ = tabulate([&](double z) { return background.growth(z); });
-    d2_ = tabulate([&](double z) { return background.lpt(z).d2; });
-    v1_ = tabulate([&](double z) { return background.lpt(z).v1; });
-    v2_ = tabulate([&](double z) { return background.lpt(z).v2; });
-  }
-
-  float epoch(double distance) const { return static_cast<float>(1 / std::max(growth_(distance), 1e-6)); }
-  LptFactors lpt(double distance) const {
-    return {growth_(distance), d2_(distance), v1_(distance), v2_(distance)};
-  }
-
- private:
-  Table growth_, d2_, v1_, v2_;
-};
-
 /// Some replicas, or one part of the blocks of a replica that is too much for one piece.
 struct Piece {
   std::int64_t first_replica, replicas;
   std::int64_t part, parts;
 };
 
-Survey survey_of(const Background& background, const LightconeConfig& config, ConeMargin margin) {
-  return {config.cone.widened(margin.radians), margin.mpc,
-          (1 - kRounding) * background.distance(config.z_min),
-          (1 + kRounding) * background.distance(config.z_max)};
-}
-
-void check_extent(const Survey& survey, const LatticeConfig& lattice) {
+void check_extent(const ConeVolume& survey, const LatticeConfig& lattice) {
   if ((1.1 * survey.farthest + 3 * lattice.box) / lattice.cell_size() >= kFarthestCell) {
     throw InputError(
         fmt::format("cells of {:.3g} Mpc are too small for unique IDs out to lightcone.z_max: "
@@ -77,6 +48,12 @@ void check_extent(const Survey& survey, const LatticeConfig& lattice) {
 }
 
 }  // namespace
+
+ConeVolume volume_of(const Background& background, const LightconeConfig& config, ConeMargin margin) {
+  return {config.cone.widened(margin.radians), margin.mpc,
+          (1 - kRounding) * background.distance(config.z_min),
+          (1 + kRounding) * background.distance(config.z_max)};
+}
 
 void validate(const LightconeConfig& config, const LatticeConfig& lattice) {
   if (!(config.z_min >= 0))
@@ -100,12 +77,12 @@ void validate(const LightconeConfig& config, const LatticeConfig& lattice) {
 }
 
 void check_extent(const Background& background, const LightconeConfig& config, const LatticeConfig& lattice) {
-  check_extent(survey_of(background, config, {}), lattice);
+  check_extent(volume_of(background, config, {}), lattice);
 }
 
 class Lightcone::Streamer {
  public:
-  Streamer(Lattice& lattice, const HaloConfig& halos, const LightconeConfig& config, const Survey& survey,
+  Streamer(Lattice& lattice, const HaloConfig& halos, const LightconeConfig& config, const ConeVolume& survey,
            Abundance target, Monitor& monitor)
       : cosmology_(lattice.cosmology()),
         lattice_(lattice.config()),
@@ -147,7 +124,7 @@ class Lightcone::Streamer {
   const Cosmology& cosmology_;
   LatticeConfig lattice_;
   LightconeConfig config_;
-  Survey survey_;
+  ConeVolume survey_;
   Exclusion rule_;
   Vec3 observer_;
   double cell_mass_;
@@ -266,7 +243,7 @@ Lightcone::Lightcone(Lattice& lattice, const HaloConfig& halos, const LightconeC
                      ConeMargin margin, Monitor& monitor) {
   validate(halos);
   validate(config, lattice.config());
-  const Survey survey = survey_of(lattice.cosmology(), config, margin);
+  const ConeVolume survey = volume_of(lattice.cosmology(), config, margin);
   check_extent(survey, lattice.config());
   Abundance target = target_abundance(lattice.cosmology(), halos, config.z_min, config.z_max);
   streamer_ = std::make_unique<Streamer>(lattice, halos, config, survey, std::move(target), monitor);

@@ -4,10 +4,10 @@
 #include <memory>
 
 #include "libpp/catalog/halo.hpp"
+#include "libpp/core/cone.hpp"
 #include "libpp/core/monitor.hpp"
 #include "libpp/halos/config.hpp"
 #include "libpp/lattice/lattice.hpp"
-#include "libpp/lightcone/cone.hpp"
 
 namespace pp {
 
@@ -15,6 +15,9 @@ namespace pp {
 void validate(const LightconeConfig& config, const LatticeConfig& lattice);
 /// Throws an InputError if the lightcone would hold too many cells or boxes.
 void check_extent(const Background& background, const LightconeConfig& config, const LatticeConfig& lattice);
+
+/// With room for the rounding of distances that are kept in single precision.
+ConeVolume volume_of(const Background& background, const LightconeConfig& config, ConeMargin margin);
 
 /// Halos along the past lightcone of a periodic lattice. Every method but abundance_above() is collective.
 class Lightcone {

@@ -7,7 +7,7 @@
 
 namespace pp {
 
-std::vector<Cell> replicas_in(const Survey& survey, const Vec3& observer, double box, double slack) {
+std::vector<Cell> replicas_in(const ConeVolume& survey, const Vec3& observer, double box, double slack) {
   struct Cube {
     Cell corner;
     std::int32_t side;

@@ -4,8 +4,8 @@
 
 #include <vector>
 
+#include "libpp/core/cone.hpp"
 #include "libpp/cosmology/cosmology.hpp"
-#include "libpp/lightcone/cone.hpp"
 
 namespace pp {
 

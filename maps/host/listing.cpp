@@ -1,7 +1,7 @@
 #include "maps/host/listing.hpp"
 
+#include "libpp/core/cone.hpp"
 #include "libpp/core/error.hpp"
-#include "libpp/lightcone/cone.hpp"
 #include "maps/host/instance.hpp"
 
 namespace pp {

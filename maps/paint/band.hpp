@@ -22,6 +22,7 @@ struct PlacedHalo {
   double distance;
   double radius;    // Mpc, beyond which no plugin has a source
   RingRange rings;  // that any plugin's signal may reach; empty if there is none
+  std::int64_t parcel = 0;
 };
 
 /// One plugin and its place among the maps.

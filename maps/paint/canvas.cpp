@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
@@ -12,7 +13,7 @@ namespace {
 
 /// Any row: one that wraps around, or that the cone cuts.
 template <class T>
-void add_row(const Canvas::Ring& ring, T* map, const Row& row, const float* values, float factor) {
+void add_any_row(const Canvas::Ring& ring, T* map, const Row& row, const float* values, float factor) {
   for (const std::int32_t start : {row.start, row.start - ring.length}) {
     for (const Canvas::Run& run : ring.runs) {
       const std::int32_t end = std::min(start + row.count, run.end);
@@ -32,7 +33,7 @@ PP_VECTORISED void add_rows_in_blocks(const std::vector<Canvas::Ring>& layout, s
     const Canvas::Ring& ring = layout[row.ring - first_ring];
     const Canvas::Run& run = ring.runs[0];
     if (row.start < run.begin || row.start + row.count + kBlock > run.end) {
-      add_row(ring, map, row, values, factor);
+      add_any_row(ring, map, row, values, factor);
       continue;
     }
     float* to = map + run.origin + row.start;
@@ -67,7 +68,7 @@ Canvas::Canvas(const PixelSet& pixels, const Rings& rings)
 void Canvas::open(std::span<SkyMap> maps) {
   maps_.clear();
   sum_maps_.clear();
-  if (coarse_) sums_.assign(maps.size() * size_, 0);
+  if (coarse_) sums_.resize(maps.size() * size_);
   for (SkyMap& map : maps) {
     if (std::ssize(map.values) != size_) throw Error("the map " + map.info.name + " does not fit its pixels");
     if (coarse_) sum_maps_.push_back(sums_.data() + maps_.size() * size_);
@@ -75,11 +76,20 @@ void Canvas::open(std::span<SkyMap> maps) {
   }
 }
 
-void Canvas::close() {
+void Canvas::flush(const RingRange& rings) {
   for (std::size_t map = 0; map < sum_maps_.size(); ++map) {
-    for (std::int64_t i = 0; i < size_; ++i)
-      maps_[map][i] = static_cast<float>(maps_[map][i] + sum_maps_[map][i]);
+    for (std::int32_t ring = rings.first; ring <= rings.last; ++ring) {
+      for (const Run& run : layout_[ring - own_.first].runs) {
+        for (std::int64_t i = run.origin + run.begin; i < run.origin + run.end; ++i)
+          maps_[map][i] = static_cast<float>(maps_[map][i] + std::exchange(sum_maps_[map][i], 0));
+      }
+    }
   }
+}
+
+void Canvas::add_row(const PixelRow& row, const float* values) {
+  float* pixels = maps_[row.map] + offset_of({row.ring, row.begin});
+  for (std::int32_t j = 0; j < row.count; ++j) pixels[j] += values[j];
 }
 
 template <class T>
@@ -102,7 +112,8 @@ void Canvas::add_points(std::span<const RingPixel> pixels, const RingRange& band
 
 void Canvas::add_rows(std::span<const Row> rows, std::size_t map, const float* values, float factor) {
   if (!coarse_) return add_rows_in_blocks(layout_, own_.first, maps_[map], rows, values, factor);
-  for (const Row& row : rows) add_row(layout_[row.ring - own_.first], sum_maps_[map], row, values, factor);
+  for (const Row& row : rows)
+    add_any_row(layout_[row.ring - own_.first], sum_maps_[map], row, values, factor);
 }
 
 void Canvas::prefetch_around(const RingPixel& pixel, std::size_t first_map, std::size_t maps) const {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "maps/paint/footprint.hpp"
+#include "maps/paint/parcel.hpp"
 #include "maps/pixels/pixel_set.hpp"
 #include "maps/pixels/sky_map.hpp"
 
@@ -14,11 +15,6 @@ namespace pp {
 inline RingRange rings_of(const PixelSet& pixels, int rank) {
   return {static_cast<std::int32_t>(pixels.first_ring(rank)),
           static_cast<std::int32_t>(pixels.first_ring(rank + 1) - 1)};
-}
-
-/// Of the run's first pixel. Half a pixel's shift rounds down.
-inline std::int32_t index_in_ring(const PixelRun& run) {
-  return static_cast<std::int32_t>(run.phi0 / run.dphi + 0.25);
 }
 
 /// This rank's maps, addressed by ring. It ignores pixels outside the cone. Threads may add at the same time
@@ -36,10 +32,11 @@ class Canvas {
     return -1;
   }
 
-  /// Adding starts with open(), and the maps are complete after close().
+  /// Adding starts with open(), and some rings of the maps are complete after their flush().
   void open(std::span<SkyMap> maps);
-  void close();
+  void flush(const RingRange& rings);
 
+  void add_row(const PixelRow& row, const float* values);
   /// Adds factor * values[i * maps + m] to map first_map + m at pixels[i], if that lies in the band.
   void add_points(std::span<const RingPixel> pixels, const RingRange& band, std::size_t first_map,
                   std::span<const double> values, double factor);

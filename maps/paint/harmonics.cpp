@@ -7,15 +7,12 @@
 #include <cstdint>
 
 #include "libpp/core/mpi.hpp"
-#include "maps/paint/canvas.hpp"
 
 namespace pp {
 namespace {
 
 /// libsharp works on whole rings, which are unpacked this many pixels at a time.
 constexpr std::int64_t kPixelsAtOnce = std::int64_t{1} << 24;
-
-std::int64_t ring_length(const PixelRun& run) { return std::llround(2 * kPi / run.dphi); }
 
 /// Some runs, and where each one's pixels lie among their whole rings.
 struct RingGroup {

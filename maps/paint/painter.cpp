@@ -17,38 +17,61 @@
 namespace pp {
 namespace {
 
-/// A rank hands out this many halos at a time, which bounds the memory.
-constexpr std::size_t kRound = std::size_t{1} << 17;
 constexpr std::size_t kHalosPerTask = 1024;
 constexpr int kBandsPerThread = 4;
 /// Each band that a halo reaches samples all of it, so thinner ones are made only to give every thread one.
 constexpr int kRingsPerBand = 32;
 
-/// Sorted by ring, so that neighbours in time are neighbours in memory; otherwise in their given order.
-/// The order of a pixel's sum follows from this, so it must not depend on the plugins.
-std::vector<const PlacedHalo*> sorted_by_ring(const std::vector<PlacedHalo>& halos, std::int32_t last_ring) {
-  std::vector<std::size_t> starts(last_ring + 2);
+/// Adding this many values costs about as much as painting a halo.
+constexpr double kValuesPerHalo = 2000;
+
+/// A row of a parcel, on the rank that holds its ring.
+struct ArrivedRow {
+  std::int64_t parcel;
+  PixelRow row;
+  const float* values;
+};
+
+/// By parcel, and then by ring, so that neighbours in time are neighbours in memory; otherwise in their given
+/// order. The order of a pixel's sum follows from this, so it must not depend on the plugins.
+std::vector<const PlacedHalo*> sorted_by_ring(const std::vector<PlacedHalo>& halos) {
+  std::vector<const PlacedHalo*> sorted;
+  std::vector<std::size_t> starts;
   for (const PlacedHalo& halo : halos) {
-    if (!halo.rings.empty()) ++starts[halo.pixel.ring + 1];
+    if (halo.rings.empty()) continue;
+    if (sorted.empty() || sorted.back()->parcel != halo.parcel) starts.push_back(sorted.size());
+    sorted.push_back(&halo);
   }
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  std::vector<const PlacedHalo*> sorted(starts.back());
-  for (const PlacedHalo& halo : halos) {
-    if (!halo.rings.empty()) sorted[starts[halo.pixel.ring]++] = &halo;
-  }
+  starts.push_back(sorted.size());
+  parallel_for(std::ssize(starts) - 1, [&](std::int64_t parcel) {
+    const auto part = std::span(sorted).subspan(starts[parcel], starts[parcel + 1] - starts[parcel]);
+    std::vector<std::pair<std::int32_t, const PlacedHalo*>> keyed;
+    keyed.reserve(part.size());
+    for (const PlacedHalo* halo : part) keyed.emplace_back(halo->pixel.ring, halo);
+    std::ranges::sort(keyed);
+    std::ranges::transform(keyed, part.begin(), [](const auto& entry) { return entry.second; });
+  });
   return sorted;
 }
 
-/// Bands with about equally many halos. They decide who paints a pixel, and never its value.
-std::vector<RingRange> split_into_bands(const RingRange& own, std::span<const PlacedHalo* const> sorted) {
+/// Bands with about equal work. They decide who paints a pixel, and never its value.
+std::vector<RingRange> split_into_bands(const RingRange& own, std::span<const PlacedHalo* const> halos,
+                                        std::span<const ArrivedRow> rows) {
+  if (own.empty()) return {};
+  std::vector<double> work(own.last - own.first + 1);
+  for (const PlacedHalo* halo : halos) ++work[std::clamp(halo->pixel.ring, own.first, own.last) - own.first];
+  for (const ArrivedRow& arrived : rows)
+    work[arrived.row.ring - own.first] += arrived.row.count / kValuesPerHalo;
+  std::partial_sum(work.begin(), work.end(), work.begin());
   const std::size_t threads = omp_get_max_threads();
-  const std::size_t thick = std::max(0, own.last - own.first) / kRingsPerBand;
-  const std::size_t count = threads == 1 ? 1 : std::clamp(thick, threads, kBandsPerThread * threads);
+  const std::size_t count =
+      threads == 1 ? 1 : std::clamp(work.size() / kRingsPerBand, threads, kBandsPerThread * threads);
   std::vector<RingRange> bands;
   std::int32_t first = own.first;
-  for (std::size_t i = 1; i <= count && !sorted.empty(); ++i) {
-    const std::int32_t last = i == count ? own.last : sorted[i * sorted.size() / count]->pixel.ring;
-    const RingRange band = own.within({first, last});
+  for (std::size_t i = 1; i <= count; ++i) {
+    const auto reached = std::ranges::lower_bound(work, work.back() * i / count) - work.begin();
+    const RingRange band =
+        own.within({first, i == count ? own.last : own.first + static_cast<std::int32_t>(reached)});
     if (band.empty()) continue;
     bands.push_back(band);
     first = band.last + 1;
@@ -78,8 +101,10 @@ struct Painter::Parts {
   Parts(const PixelSet& pixels, double beam_arcmin) : easel(pixels, beam_arcmin) {}
 
   PlacedHalo place(const Halo& halo) const;
-  void place_all(std::span<const Halo> halos);
+  void unpack(std::span<const Parcel> parcels);
   void send_to_owners();
+  void paint_band(const RingRange& rings, std::span<const PlacedHalo* const> sorted,
+                  std::span<const RingRange> reached, std::span<std::vector<BrightSource>> found);
   /// Returns each layer's bright sources.
   std::vector<std::vector<BrightSource>> paint_placed();
 
@@ -88,6 +113,8 @@ struct Painter::Parts {
   std::size_t map_count = 0;
   SourceSink sink;
   std::vector<PlacedHalo> placed;
+  std::vector<ArrivedRow> rows;
+  std::vector<float> arrived_values;
 };
 
 PlacedHalo Painter::Parts::place(const Halo& halo) const {
@@ -118,20 +145,40 @@ PlacedHalo Painter::Parts::place(const Halo& halo) const {
   return at;
 }
 
-void Painter::Parts::place_all(std::span<const Halo> halos) {
-  placed.resize(halos.size());
-  parallel_for(static_cast<std::int64_t>((halos.size() + kHalosPerTask - 1) / kHalosPerTask),
-               [&](std::int64_t task) {
-                 const std::size_t first = task * kHalosPerTask;
-                 for (std::size_t i = first; i < std::min(halos.size(), first + kHalosPerTask); ++i)
-                   placed[i] = place(halos[i]);
-               });
+void Painter::Parts::unpack(std::span<const Parcel> parcels) {
+  struct Task {
+    std::span<const Halo> halos;
+    std::size_t first;
+    std::int64_t parcel;
+  };
+  std::vector<Task> tasks;
+  std::size_t count = 0;
+  std::int64_t number = std::int64_t{rank_of(easel.pixels.comm())} << 32;
+  rows.clear();
+  for (const Parcel& parcel : parcels) {
+    for (std::span<const Halo> left = parcel.halos; !left.empty();) {
+      tasks.push_back({left.first(std::min(kHalosPerTask, left.size())), count, number});
+      count += tasks.back().halos.size();
+      left = left.subspan(tasks.back().halos.size());
+    }
+    for (const PixelRow& row : parcel.rows) rows.push_back({number, row, parcel.values.data() + row.offset});
+    ++number;
+  }
+  placed.resize(count);
+  parallel_for(std::ssize(tasks), [&](std::int64_t i) {
+    PlacedHalo* next = &placed[tasks[i].first];
+    for (const Halo& halo : tasks[i].halos) {
+      *next = place(halo);
+      next++->parcel = tasks[i].parcel;
+    }
+  });
 }
 
 void Painter::Parts::send_to_owners() {
   const PixelSet& pixels = easel.pixels;
-  if (size_of(pixels.comm()) == 1) return;
-  std::vector<std::vector<PlacedHalo>> outgoing(size_of(pixels.comm()));
+  const int ranks = size_of(pixels.comm());
+  if (ranks == 1) return;
+  std::vector<std::vector<PlacedHalo>> outgoing(ranks);
   for (const PlacedHalo& halo : placed) {
     if (halo.rings.empty()) continue;
     const int last = pixels.owner_of_ring(halo.rings.last);
@@ -139,22 +186,53 @@ void Painter::Parts::send_to_owners() {
       outgoing[rank].push_back(halo);
   }
   placed = exchange(pixels.comm(), outgoing);
+
+  std::vector<std::vector<ArrivedRow>> outgoing_rows(ranks);
+  std::vector<std::vector<float>> values(ranks);
+  for (const ArrivedRow& row : rows) {
+    const int rank = pixels.owner_of_ring(row.row.ring);
+    outgoing_rows[rank].push_back(row);
+    values[rank].insert(values[rank].end(), row.values, row.values + row.row.count);
+  }
+  rows = exchange(pixels.comm(), outgoing_rows);
+  arrived_values = exchange(pixels.comm(), values);
+  const float* next = arrived_values.data();
+  for (ArrivedRow& row : rows) row.values = std::exchange(next, next + row.row.count);
+}
+
+void Painter::Parts::paint_band(const RingRange& rings, std::span<const PlacedHalo* const> sorted,
+                                std::span<const RingRange> reached,
+                                std::span<std::vector<BrightSource>> found) {
+  auto row = rows.begin();
+  const auto add_rows_through = [&](std::int64_t parcel) {
+    for (; row != rows.end() && row->parcel <= parcel; ++row) {
+      if (rings.contains(row->row.ring)) easel.canvas.add_row(row->row, row->values);
+    }
+  };
+  std::vector<const PlacedHalo*> halos;
+  for (std::size_t i = 0; i < sorted.size(); ++i) {
+    if (!reached[i].within(rings).empty()) halos.push_back(sorted[i]);
+  }
+  Band band(easel, rings);
+  for (auto first = halos.begin(), end = first; first != halos.end(); first = end) {
+    RingRange touched = (*first)->rings;
+    for (; end != halos.end() && (*end)->parcel == (*first)->parcel; ++end)
+      touched = {std::min(touched.first, (*end)->rings.first), std::max(touched.last, (*end)->rings.last)};
+    add_rows_through((*first)->parcel);
+    for (std::size_t l = 0; l < layers.size(); ++l) band.paint(layers[l], {first, end}, found[l]);
+    easel.canvas.flush(touched.within(rings));
+  }
+  add_rows_through(std::numeric_limits<std::int64_t>::max());
 }
 
 std::vector<std::vector<BrightSource>> Painter::Parts::paint_placed() {
-  const std::vector<const PlacedHalo*> sorted = sorted_by_ring(placed, easel.rings.all().last);
-  const std::vector<RingRange> bands = split_into_bands(easel.canvas.own_rings(), sorted);
+  const std::vector<const PlacedHalo*> sorted = sorted_by_ring(placed);
+  const std::vector<RingRange> bands = split_into_bands(easel.canvas.own_rings(), sorted, rows);
   std::vector<RingRange> reached(sorted.size());
   std::ranges::transform(sorted, reached.begin(), &PlacedHalo::rings);
   std::vector<std::vector<BrightSource>> found(bands.size() * layers.size());
   parallel_for(std::ssize(bands), [&](std::int64_t b) {
-    std::vector<const PlacedHalo*> halos;
-    for (std::size_t i = 0; i < sorted.size(); ++i) {
-      if (!reached[i].within(bands[b]).empty()) halos.push_back(sorted[i]);
-    }
-    Band band(easel, bands[b]);
-    for (std::size_t l = 0; l < layers.size(); ++l)
-      band.paint(layers[l], halos, found[b * layers.size() + l]);
+    paint_band(bands[b], sorted, reached, std::span(found).subspan(b * layers.size(), layers.size()));
   });
 
   std::vector<std::vector<BrightSource>> bright(layers.size());
@@ -198,27 +276,28 @@ void Painter::list_sources(double min_flux_jy, SourceSink sink) {
   }
 }
 
-void Painter::paint(std::span<const Halo> halos, std::span<SkyMap> maps) {
+void Painter::paint(std::span<const Parcel> parcels, std::span<SkyMap> maps) {
   Parts& parts = *parts_;
   MPI_Comm comm = parts.easel.pixels.comm();
-  if (!any_rank(comm, !halos.empty())) return;
+  const auto holds_any = [](const Parcel& parcel) { return !parcel.halos.empty() || !parcel.rows.empty(); };
+  if (!any_rank(comm, std::ranges::any_of(parcels, holds_any))) return;
   agree_on_failure(comm, [&] {
     if (maps.size() != parts.map_count)
       throw Error("the painter needs one map for each of its plugins' maps");
     parts.easel.canvas.open(maps);
+    parts.unpack(parcels);
   });
-  do {
-    const std::span<const Halo> round = halos.first(std::min(kRound, halos.size()));
-    halos = halos.subspan(round.size());
-    agree_on_failure(comm, [&] { parts.place_all(round); });
-    parts.send_to_owners();
-    std::vector<std::vector<BrightSource>> bright;
-    agree_on_failure(comm, [&] { bright = parts.paint_placed(); });
-    for (std::size_t l = 0; l < bright.size(); ++l) {
-      if (!parts.layers[l].listed_flux.empty()) parts.sink(l, bright[l]);
-    }
-  } while (any_rank(comm, !halos.empty()));
-  parts.easel.canvas.close();
+  parts.send_to_owners();
+  std::vector<std::vector<BrightSource>> bright;
+  agree_on_failure(comm, [&] { bright = parts.paint_placed(); });
+  for (std::size_t l = 0; l < bright.size(); ++l) {
+    if (!parts.layers[l].listed_flux.empty()) parts.sink(l, bright[l]);
+  }
+}
+
+void Painter::paint(std::span<const Halo> halos, std::span<SkyMap> maps) {
+  const Parcel parcel{{halos.begin(), halos.end()}};
+  paint({&parcel, 1}, maps);
 }
 
 ConeMargin Painter::reach(double mass) const {

@@ -8,6 +8,7 @@
 #include "libpp/catalog/halo.hpp"
 #include "libpp/catalog/source_writer.hpp"
 #include "maps/host/plugin.hpp"
+#include "maps/paint/parcel.hpp"
 #include "maps/pixels/pixel_set.hpp"
 #include "maps/pixels/sky_map.hpp"
 
@@ -28,7 +29,11 @@ class Painter {
 
   /// From now on, paint() reports each point source in the cone at each frequency where it is this bright.
   void list_sources(double min_flux_jy, SourceSink sink);
-  /// Collective: any rank may bring any halos. `maps` are those of all the plugins, in order.
+  /// Collective: any rank may bring any parcels. `maps` are those of all the plugins, in order. A pixel takes
+  /// the parcels one after another, by rank and then as given, so its bits do not depend on how they are
+  /// shared out.
+  void paint(std::span<const Parcel> parcels, std::span<SkyMap> maps);
+  /// The same for one parcel of halos on each rank.
   void paint(std::span<const Halo> halos, std::span<SkyMap> maps);
   /// How far from a halo of this mass or less its signal reaches, the beam and the pixels' size included.
   ConeMargin reach(double mass) const;

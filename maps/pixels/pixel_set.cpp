@@ -52,8 +52,8 @@ PixelSet::PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone)
     : PixelSet(comm, nside, cone, pixels_in(nside, cone)) {}
 
 PixelSet::PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone, const PixelRanges& pixels)
-    : comm_(comm), nside_(nside), cone_(cone) {
-  const std::vector<PixelRun> runs = all_runs(nside, pixels);
+    : comm_(comm), nside_(nside), cone_(cone), global_runs_(all_runs(nside, pixels)) {
+  const std::vector<PixelRun>& runs = global_runs_;
   if (!runs.empty()) global_size_ = runs.back().offset + runs.back().count;
 
   const int ranks = size_of(comm);

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "libpp/lightcone/cone.hpp"
+#include "libpp/core/cone.hpp"
 #include "maps/pixels/pixel_ranges.hpp"
 
 namespace pp {
@@ -19,6 +19,13 @@ struct PixelRun {
   std::int64_t offset;  // of the first pixel in this rank's arrays
   double cos_theta, sin_theta, phi0, dphi;
 };
+
+inline std::int64_t ring_length(const PixelRun& run) { return std::llround(2 * kPi / run.dphi); }
+
+/// Of the run's first pixel. Half a pixel's shift rounds down.
+inline std::int32_t index_in_ring(const PixelRun& run) {
+  return static_cast<std::int32_t>(run.phi0 / run.dphi + 0.25);
+}
 
 /// This rank's share of the pixels whose centres lie in a cone. Ranks hold whole rings, in order, with about
 /// equally many pixels each; a rank may hold none.
@@ -38,6 +45,8 @@ class PixelSet {
 
   /// In rising pixel order. A ring has one run, or two where the cone crosses phi = 0.
   std::span<const PixelRun> runs() const { return runs_; }
+  /// Those of all ranks, whose offsets count over all.
+  std::span<const PixelRun> global_runs() const { return global_runs_; }
   /// Empty for a ring that this rank does not hold.
   std::span<const PixelRun> runs_of_ring(std::int64_t ring) const;
   /// Rank r holds the rings [first_ring(r), first_ring(r + 1)).
@@ -51,7 +60,7 @@ class PixelSet {
   std::int64_t global_size_ = 0;
   std::int64_t own_first_ring_ = 1;
   std::vector<std::int64_t> first_ring_;
-  std::vector<PixelRun> runs_;
+  std::vector<PixelRun> global_runs_, runs_;
   std::vector<std::size_t> first_run_;  // for each of this rank's rings, and one past them
 };
 

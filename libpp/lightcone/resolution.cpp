@@ -1,0 +1,31 @@
+#include "libpp/lightcone/resolution.hpp"
+
+#include <cmath>
+
+#include "libpp/halos/config.hpp"
+
+namespace pp {
+
+double Resolution::reach_of(const Cosmology& cosmology, double mass, double cell) {
+  const double last = cosmology.distance(kHighestHaloRedshift);
+  double reach = 0;
+  while (reach < last &&
+         cosmology.abundance_above(mass, cosmology.redshift_at(reach)) * std::pow(kTileCore * cell, 3) >= 1) {
+    reach += kReachStep;
+  }
+  return reach;
+}
+
+Resolution::Resolution(const TileSource& tiles, double resolve_mass)
+    : level(tiles.level_for(std::cbrt(resolve_mass / kCellsInHalo / tiles.cosmology().matter_density()))),
+      cell(tiles.grid(level).cell) {
+  const Cosmology& cosmology = tiles.cosmology();
+  constexpr double kStepsInDex = 20;
+  const double least = kCellsInHalo * cosmology.matter_density() * std::pow(cell, 3);
+  const double steps = std::ceil(kStepsInDex * std::log10(least));
+  const double asked = std::floor(kStepsInDex * std::log10(std::max(resolve_mass, least)) + 1e-9);
+  lightest = std::pow(10, std::min(steps, asked) / kStepsInDex);
+  reach = reach_of(cosmology, std::max(resolve_mass, least), cell);
+}
+
+}  // namespace pp

@@ -1,0 +1,143 @@
+#include "libpp/lightcone/tile_lightcone.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "libpp/core/error.hpp"
+#include "libpp/core/mpi.hpp"
+#include "libpp/core/parallel.hpp"
+#include "libpp/lightcone/calibration.hpp"
+#include "libpp/lightcone/lightcone.hpp"
+
+namespace pp {
+namespace {
+
+/// Patches are found this many cells beyond the reach, so that those just inside it are excluded as any
+/// other.
+constexpr double kCellsPastReach = 6;
+
+}  // namespace
+
+TileLightcone::TileLightcone(TileSource& source, HaloConfig halos, const LightconeConfig& config,
+                             ConeMargin margin, Monitor& monitor)
+    : source_(&source),
+      cosmology_(&source.cosmology()),
+      monitor_(&monitor),
+      halos_(std::move(halos)),
+      config_(config),
+      volume_(volume_of(source.cosmology(), config, margin)),
+      target_(target_abundance(source.cosmology(), halos_, config.z_min, config.z_max)),
+      resolution_(source, halos_.resolve_mass),
+      timeline_(source.cosmology()),
+      longest_move_(source.longest_move()),
+      barrier_(source.comm(), source.cosmology(), halos_.freeze_out_factors()),
+      filters_(
+          smooth_filter_radii(source.cosmology().power(), halos_, resolution_.cell, halos_.filter_max_mpc)) {
+  plan_levels();
+  if (!levels_.empty()) finest_.emplace(source, barrier_, halos_, levels_.back().rule, levels_.back().space);
+}
+
+void TileLightcone::plan_levels() {
+  std::vector<LevelRule> rules = level_rules(*source_, halos_, filters_, resolution_.level);
+  // In a level's cells: how far from the halos that are wanted its patches can affect them.
+  double influence = 0;
+  for (double reach = resolution_.reach; !rules.empty(); rules.pop_back()) {
+    const double cell = rules.back().cell;
+    if (!levels_.empty()) {
+      influence = LevelRule::kLargestPatch + (LevelSearch::kBufferCells + influence) / 2;
+      const double lightest = cosmology_->mass_in(LevelRule::kSmallestCoarsePatch * cell);
+      // Where a level's patches are too rare to search for, the level below finds them.
+      reach = std::min(reach, Resolution::reach_of(*cosmology_, lightest, cell));
+    }
+    const double slack = influence * cell;
+    if (reach == 0 || reach + slack + longest_move_ < volume_.nearest) return;
+    const Volume wanted = [this, reach, slack](const Vec3& centre, double radius) {
+      const double nearest = std::max(0.0, norm(centre) - radius);
+      return nearest < reach &&
+             volume_.touches(
+                 centre, radius + slack + longest_move_ * timeline_.growth(std::max(0.0, nearest - slack)));
+    };
+    const auto epoch = [this](double distance) { return 1 / timeline_.growth(distance); };
+    levels_.insert(levels_.begin(), {rules.back(), {wanted, epoch, reach + kCellsPastReach * cell}, reach});
+  }
+}
+
+const Evolution& TileLightcone::evolution(int level) {
+  if (!evolutions_.contains(level)) {
+    const Level& plan = *std::ranges::find(levels_, level, [](const Level& l) { return l.rule.level; });
+    const double z_max = std::min(config_.z_max, cosmology_->redshift_at(plan.reach));
+    evolutions_.emplace(
+        level, calibrate(source_->comm(), *cosmology_, halos_, barrier_, filters_, plan.rule.cell,
+                         level == resolution_.level, target_, std::min(config_.z_min, z_max), z_max));
+    monitor_->progress(0);
+  }
+  return evolutions_.at(level);
+}
+
+std::vector<Patch> TileLightcone::find_coarse_patches() {
+  std::vector<Patch> patches;
+  for (const Level& level : std::span(levels_).first(levels_.size() - 1)) {
+    const std::vector<Patch> coarser = patches;
+    LevelSearch(*source_, barrier_, halos_, level.rule, level.space)
+        .run(0, coarser, [&](const std::vector<std::vector<Patch>>& lists, std::int64_t) {
+          for (const std::vector<Patch>& list : lists) {
+            std::ranges::copy_if(list, std::back_inserter(patches),
+                                 [&](const Patch& patch) { return patch.level == level.rule.level; });
+          }
+          monitor_->progress(0);
+        });
+  }
+  return patches;
+}
+
+std::optional<Halo> TileLightcone::halo_of(const Patch& patch) const {
+  const double distance = norm(widen(patch.centre));
+  Halo halo = patch.moved(timeline_.lpt(distance));
+  // The values as stored decide, so that a catalogue's rows agree with its range and cone.
+  const Vec3 position = widen(halo.position);
+  halo.redshift = static_cast<float>(cosmology_->redshift_at(norm(position)));
+  if (halo.redshift < config_.z_min || halo.redshift >= config_.z_max) return std::nullopt;
+  if (!volume_.cone.touches(position, volume_.margin)) return std::nullopt;
+  halo.mass = halo.patch_mass = static_cast<float>(cosmology_->matter_density() * patch.volume);
+  if (halos_.abundance_match) {
+    halo.mass = static_cast<float>(
+        evolutions_.at(patch.level).matched_mass(halo.patch_mass, cosmology_->redshift_at(distance)));
+  }
+  return halo.mass >= resolution_.lightest ? std::optional(halo) : std::nullopt;
+}
+
+void TileLightcone::stream(std::int64_t first_piece, const Sink& sink) {
+  if (first_piece >= piece_count()) return;
+  if (halos_.abundance_match) {
+    monitor_->stage("mass function");
+    for (const Level& level : levels_) evolution(level.rule.level);
+  }
+  if (levels_.size() > 1) monitor_->stage("large halos");
+  const std::vector<Patch> coarser = find_coarse_patches();
+  monitor_->stage("lightcone");
+  finest_->run(first_piece, coarser, [&](const std::vector<std::vector<Patch>>& lists, std::int64_t done) {
+    std::vector<std::vector<Halo>> batches(lists.size());
+    agree_on_failure(source_->comm(), [&] {
+      parallel_for(std::ssize(lists), [&](std::int64_t i) {
+        for (const Patch& patch : lists[i]) {
+          if (const std::optional<Halo> halo = halo_of(patch)) batches[i].push_back(*halo);
+        }
+      });
+    });
+    sink(batches, done);
+  });
+}
+
+Abundance TileLightcone::abundance() {
+  // Matched to Tinker's counts from a full bank of filters, the catalogue is complete without a doubt.
+  const bool complete =
+      halos_.abundance_match && halos_.abundance_table.empty() && halos_.filter_min_cells <= 1;
+  const Evolution* measured = complete || levels_.empty() ? nullptr : &evolution(resolution_.level);
+  return [this, measured](double mass, double z) {
+    return resolution_.found_above(mass, cosmology_->distance(z), [&](double least) {
+      return measured != nullptr ? measured->abundance_above(least, z) : target_(least, z);
+    });
+  };
+}
+
+}  // namespace pp

@@ -1,0 +1,167 @@
+#include "libpp/patches/candidates.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <tuple>
+
+#include "libpp/core/simd.hpp"
+#include "libpp/halos/filter_bank.hpp"
+
+namespace pp {
+namespace {
+
+constexpr int kMask = kTileCells - 1;
+/// Centres lie between the sites, so half as many filters find the same halos as on a lattice.
+constexpr double kLogFilterStep = 0.24;
+constexpr double kSmallestCoarseFilter = 1.75;
+/// A site is looked at from this share of the threshold, since the top lies between the sites.
+constexpr double kBelowTop = 0.85;
+
+/// Flags the sites of a row that pass `least` and their six nearest neighbours. The first and last count as
+/// maxima along z. Returns whether any site passes `least`.
+PP_VECTORISED bool flag_row(const Cube& field, int x, int y, float least, std::uint8_t* __restrict flags) {
+  const float* row = field.row(x, y);
+  int passed = 0;
+  for (int z = 0; z < kTileCells; ++z) passed |= static_cast<int>(row[z] > least);
+  if (passed == 0) return false;
+  const std::array around{field.row((x - 1) & kMask, y), field.row((x + 1) & kMask, y),
+                          field.row(x, (y - 1) & kMask), field.row(x, (y + 1) & kMask)};
+  alignas(64) std::array<float, kTileCells + 2> line;
+  std::copy_n(row, kTileCells, &line[1]);
+  line.front() = row[kMask];
+  line.back() = row[0];
+  for (int z = 0; z < kTileCells; ++z) {
+    const float highest =
+        std::max(std::max(std::max(around[0][z], around[1][z]), std::max(around[2][z], around[3][z])),
+                 std::max(std::max(line[z], line[z + 2]), least));
+    flags[z] = static_cast<std::uint8_t>(row[z] > highest);
+  }
+  return true;
+}
+
+std::optional<Candidate> maximum_at(const Cube& field, const Index3& site, int filter) {
+  const auto at = [&](int x, int y, int z) {
+    return field.row((site[0] + x) & kMask, (site[1] + y) & kMask)[(site[2] + z) & kMask];
+  };
+  const float value = at(0, 0, 0);
+  for (int near = 0; near < 27; ++near) {
+    if (at(near / 9 - 1, near / 3 % 3 - 1, near % 3 - 1) > value) return std::nullopt;
+  }
+  Candidate candidate{site, filter, widen(site), value};
+  for (int axis = 0; axis < 3; ++axis) {
+    const float up = at(axis == 0, axis == 1, axis == 2);
+    const float down = at(-(axis == 0), -(axis == 1), -(axis == 2));
+    const float shift = (up - down) / (2 * (2 * value - up - down));
+    candidate.centre[axis] += shift;
+    candidate.height += shift * (up - down) / 4;
+  }
+  return candidate;
+}
+
+/// Returns whether any site of the rows that it looks at comes near the threshold.
+bool add_maxima(const Cube& field, int filter, const Index3& first, const Index3& last, double threshold,
+                std::vector<Candidate>& candidates) {
+  const auto least = static_cast<float>(kBelowTop * threshold);
+  bool any = false;
+  std::array<std::uint8_t, kTileCells> flags;
+  for (int x = first[0]; x <= last[0]; ++x) {
+    for (int y = first[1]; y <= last[1]; ++y) {
+      if (!flag_row(field, x, y, least, flags.data())) continue;
+      const float* row = field.row(x, y);
+      any = any || *std::max_element(row + first[2], row + last[2] + 1) > least;
+      const std::uint8_t* end = flags.data() + last[2] + 1;
+      for (const std::uint8_t* flag = flags.data() + first[2];
+           (flag = static_cast<const std::uint8_t*>(std::memchr(flag, 1, end - flag))) != nullptr; ++flag) {
+        const auto candidate = maximum_at(field, {x, y, static_cast<int>(flag - flags.data())}, filter);
+        if (candidate && candidate->height > threshold) candidates.push_back(*candidate);
+      }
+    }
+  }
+  return any;
+}
+
+}  // namespace
+
+LevelRule::LevelRule(const HaloConfig& config, const std::vector<double>& radii, int tile_level,
+                     double cell_mpc, bool finest, double largest_filter, double largest_patch)
+    : level(tile_level),
+      cell(cell_mpc),
+      threshold(config.threshold),
+      smallest(finest ? 0 : static_cast<int>(SphereMeans::rung_at(kSmallestCoarsePatch))),
+      largest(std::min(static_cast<int>(SphereMeans::rung_at(largest_patch)), SphereMeans::kRungs - 2)) {
+  for (const double radius : radii) {
+    const double cells = radius / cell;
+    if (cells > 1.001 * largest_filter || (!finest && cells < kSmallestCoarseFilter)) continue;
+    const double start = config.start_radius > 0 ? config.start_radius * cells : largest_filter;
+    filters.push_back(
+        {Cube::radial(kTileCells,
+                      [&](double k) { return k * k * filter_window(config.filter_shape, k * cells); }),
+         std::clamp(static_cast<int>(std::lround(SphereMeans::rung_at(start))), smallest, largest)});
+  }
+}
+
+std::vector<double> smooth_filter_radii(const PowerSpectrum& power, const HaloConfig& config, double cell,
+                                        double largest) {
+  const double smallest = config.filter_min_cells * cell;
+  return filter_radii(power, config, smallest, std::max(smallest, largest), kLogFilterStep);
+}
+
+std::vector<Candidate> find_candidates(const Cube& potential, const LevelRule& rule, const Index3& first,
+                                       const Index3& last, double epoch, Cube& scratch) {
+  const int skipped = std::max(0, std::min(first[0], kMask - last[0]) - 1);
+  std::vector<Candidate> candidates;
+  for (int filter = 0; filter < std::ssize(rule.filters); ++filter) {
+    scratch.backward(potential, {&rule.filters[filter].window}, skipped);
+    // A wider filter averages this one's field, so it would have no higher maximum.
+    if (!add_maxima(scratch, filter, first, last, rule.threshold * epoch, candidates)) break;
+  }
+  std::ranges::sort(candidates, [](const Candidate& a, const Candidate& b) {
+    return std::tie(a.site, b.filter) < std::tie(b.site, a.filter);
+  });
+  return candidates;
+}
+
+void CandidateSpheres::centre_on(const Potential& sharpened, const Candidate& candidate) {
+  means_.centre_on(sharpened, candidate.centre);
+  start_ = rule_->filters[candidate.filter].start;
+  for (Sphere& sphere : spheres_) sphere.summed = false;
+}
+
+CandidateSpheres::Sphere& CandidateSpheres::summed(int rung) {
+  Sphere& sphere = spheres_[rung];
+  if (!sphere.summed) sphere = {true, means_.strain(rung), {}, -1};
+  return sphere;
+}
+
+const CandidateSpheres::Sphere& CandidateSpheres::solved(int rung) {
+  Sphere& sphere = summed(rung);
+  if (sphere.collapse >= 0) return sphere;
+  sphere.collapse = 0;
+  if (sphere.strain[0] + sphere.strain[1] + sphere.strain[2] > 0) {
+    sphere.shape = shape_of(sphere.strain);
+    sphere.collapse = barrier_->collapse_epoch(sphere.shape);
+  }
+  return sphere;
+}
+
+bool CandidateSpheres::collapsed(int rung, double epoch) {
+  const std::array<double, 6>& strain = summed(rung).strain;
+  // Too low a density settles it without the eigenvalues.
+  return barrier_->earliest_epoch(strain[0] + strain[1] + strain[2]) >= epoch &&
+         solved(rung).collapse >= epoch;
+}
+
+std::optional<CandidateSpheres::Collapsed> CandidateSpheres::largest_collapsed(double epoch) {
+  int rung = start_;
+  while (!collapsed(rung, epoch)) {
+    if (--rung < rule_->smallest) return std::nullopt;
+  }
+  while (rung >= start_ && rung < rule_->largest && collapsed(rung + 1, epoch)) ++rung;
+  const double inner = solved(rung).collapse;
+  const double outer = solved(rung + 1).collapse;
+  const double beyond = outer < epoch ? (inner - epoch) / (inner - outer) : 1;
+  return Collapsed{rung, solved(rung).shape, SphereMeans::radius(rung + beyond)};
+}
+
+}  // namespace pp

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "libpp/tiles/tile_source.hpp"
+
+namespace pp {
+
+/// A Gaussian field without a box: a function of the seed and position. Level l has sites at the multiples of
+/// 2^l Mpc, and white noise of its own that supplies one octave of P(k). A tile is its own octave plus its
+/// parent's potential, so a finer tile is a zoom of the same universe. The cosmology must outlive it.
+class EndlessField : public TileSource {
+ public:
+  static constexpr int kFinestLevel = -4;
+  /// Tile 0 of this level reaches past the horizon, and holds all longer waves too.
+  static constexpr int kTopLevel = 10;
+
+  using TileSource::TileSource;
+
+  /// What prepare() keeps for each ancestor of its tiles.
+  static double ancestor_bytes() { return 2 * Cube::bytes(kTileCells); }
+
+  int finest_level() const override { return kFinestLevel; }
+  TileGrid grid(int level) const override { return {level, std::ldexp(1.0, level), {}}; }
+  double variance(const std::function<double(double)>& window) const override;
+  /// It does not communicate, unless it fails.
+  void prepare(int level, std::span<const Index3> tiles) override;
+  void make(int level, const Index3& tile, SecondOrder order, TileField& field) const override;
+
+ private:
+  /// Both potentials in real space.
+  struct Ancestor {
+    Potential first, second;
+  };
+  struct Level {
+    std::vector<float> octave;  // turns the modes of white noise into those of the potential
+    std::map<Index3, std::unique_ptr<Ancestor>> ancestors;
+  };
+
+  void prepare_level(int level, std::span<const Index3> tiles);
+  void inherit(int level, const Index3& tile, Potential Ancestor::*which, Cube& half, Potential& child) const;
+
+  std::map<int, Level> levels_;
+  std::vector<std::unique_ptr<Ancestor>> unused_;
+  std::vector<std::unique_ptr<TileField>> workspaces_;  // by thread
+};
+
+}  // namespace pp

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace pp {
+
+/// Deals a queue of tasks out in rounds, which bound the memory. In a round each rank takes a run of tasks,
+/// in rank order, and its threads take those one by one. Results that are gathered by rank are thus in the
+/// order of the queue, whatever the ranks and threads.
+class TaskQueue {
+ public:
+  /// What a thread takes in a round: enough that few wait for the last.
+  static constexpr double kLoadPerThread = 12;
+
+  struct Round {
+    std::int64_t begin, end;  // this rank's tasks
+    std::int64_t done;        // by all ranks, after the round
+  };
+
+  /// Collective. `loads` are the same on every rank; a plain tile's is 1.
+  TaskQueue(MPI_Comm comm, std::span<const double> loads);
+
+  const std::vector<Round>& rounds() const { return rounds_; }
+  int owner(std::int64_t task) const { return owners_[task]; }
+
+ private:
+  std::vector<Round> rounds_;
+  std::vector<int> owners_;
+};
+
+}  // namespace pp

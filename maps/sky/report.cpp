@@ -1,0 +1,119 @@
+#include "maps/sky/report.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "libpp/core/error.hpp"
+#include "libpp/core/mpi.hpp"
+#include "libpp/core/parallel.hpp"
+#include "maps/sky/unresolved_plan.hpp"
+
+namespace pp {
+namespace {
+
+/// Summed ring by ring, in an order that threads do not change.
+template <class Term>
+double mean_of(const PixelSet& pixels, const std::vector<float>& values, const Term& term) {
+  std::vector<double> sums(pixels.runs().size());
+  parallel_for(std::ssize(sums), [&](std::int64_t i) {
+    const PixelRun& run = pixels.runs()[i];
+    double sum = 0;
+    for (const float value : std::span(values).subspan(run.offset, run.count)) sum += term(value);
+    sums[i] = sum;
+  });
+  double total = 0;
+  for (const double sum : sums) total += sum;
+  return sum_all(pixels.comm(), total) / static_cast<double>(std::max<std::int64_t>(1, pixels.global_size()));
+}
+
+std::string why_empty(const DiffuseSource& source, std::size_t map, double expected_mean,
+                      const Filling& filling, const PixelSet& pixels) {
+  if (pixels.global_size() == 0)
+    return "no pixel's centre lies in the cone; raise maps.nside or lightcone.radius_deg";
+  const MapInfo& info = source.plugin().maps()[map];
+  bool heard = !source.has_lines();
+  for (std::size_t line = 0; line < source.plugin().lines().size(); ++line) {
+    heard = heard ||
+            source.observed_band(line, filling.distances).overlap({info.low_ghz, info.high_ghz}).length() > 0;
+  }
+  if (!heard) {
+    return fmt::format(
+        "no line falls between {:g} and {:g} GHz from the redshifts lightcone.z_min to lightcone.z_max",
+        info.low_ghz, info.high_ghz);
+  }
+  if (filling.with_unresolved && expected_mean == 0) {
+    return fmt::format(
+        "the plugin gives no signal from lightcone.z_min to lightcone.z_max; check its min_mass of {:g} Msun "
+        "and its other parameters",
+        source.plugin().min_mass());
+  }
+  return fmt::format("no halo above the plugin's min_mass of {:g} Msun shows in these pixels{}",
+                     source.plugin().min_mass(),
+                     filling.with_unresolved ? "" : ", and maps.unresolved is false, so none was added");
+}
+
+/// Faint halos count as points, so the maps have too much power where the heaviest of them is resolved.
+double faint_halo_limit(const Cosmology& cosmology, double draw_mass, std::span<const Plugin> plugins,
+                        double nearest) {
+  constexpr double kRadiansAcrossHalo = 3;  // of a wave, over R200m
+  const bool any_extended = std::ranges::any_of(
+      plugins, [&](const Plugin& plugin) { return plugin.lines().empty() && plugin.min_mass() < draw_mass; });
+  if (!any_extended) return HUGE_VAL;
+  const double radius = cosmology.lagrangian_radius(draw_mass) / std::cbrt(200);
+  return kRadiansAcrossHalo * std::max(kFullDrawDistance, nearest) / radius;
+}
+
+}  // namespace
+
+void report_limits(const Cosmology& cosmology, const SkySettings& settings, std::span<const Plugin> plugins,
+                   const UnresolvedPlan* plan, SkyReport& report) {
+  report.ell_max = 2.0 * static_cast<double>(settings.maps.nside);
+  if (plan == nullptr) return;
+  const Interval& distances = plan->distances;
+  if (settings.maps.unresolved) {
+    report.ell_max = std::min(
+        report.ell_max, faint_halo_limit(cosmology, settings.least_drawn_mass(), plugins, distances.low));
+  }
+  const double box = settings.lattice.box;
+  report.ell_min = settings.periodic ? 2 * kPi / box * distances.high : 2;
+  if (settings.halos.spheres == Spheres::kLattice)
+    report.resolved_mass = resolved_mass(plan->census, std::pow(box, 3));
+  // A map's clustering comes from around this redshift, unless the run does not reach it.
+  constexpr double kTypicalRedshift = 1;
+  const double typical = std::clamp(cosmology.distance(kTypicalRedshift), distances.low, distances.high);
+  const Shell& shell =
+      *std::ranges::lower_bound(plan->shells, typical, {}, [](const Shell& s) { return s.range.high; });
+  report.ell_lattice = kTaperStart * shell.k_cut * typical;
+}
+
+std::vector<MapReport> report_maps(const DiffuseSource& source, const Filling& filling,
+                                   const PixelSet& pixels, std::span<const SkyMap> maps) {
+  const std::vector<double> all = source.halo_means(filling.distances, &Emissivity::all);
+  const std::vector<double> resolved = source.halo_means(filling.distances, &Emissivity::resolved);
+  const std::vector<double> matter = source.matter_means(filling.distances);
+  std::vector<MapReport> reports(all.size());
+  for (std::size_t i = 0; i < reports.size(); ++i) {
+    const SkyMap& map = maps[source.first_map() + i];
+    MapReport& report = reports[i];
+    report.mean = mean_of(pixels, map.values, [](double value) { return value; });
+    if (!std::isfinite(report.mean)) {
+      throw InputError(fmt::format("plugin '{}': the values of map '{}' are too large for single precision",
+                                   source.plugin().name(), map.info.name));
+    }
+    report.rms = std::sqrt(mean_of(
+        pixels, map.values, [&](double value) { return (value - report.mean) * (value - report.mean); }));
+    report.expected_mean = all[i] + (filling.with_background ? matter[i] : 0);
+    report.resolved_share =
+        report.expected_mean == 0
+            ? std::numeric_limits<double>::quiet_NaN()
+            : (filling.with_background ? resolved[i] : report.mean) / report.expected_mean;
+    if (report.mean == 0 && report.rms == 0)
+      report.why_empty = why_empty(source, i, report.expected_mean, filling, pixels);
+  }
+  return reports;
+}
+
+}  // namespace pp

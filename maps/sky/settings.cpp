@@ -1,0 +1,46 @@
+#include "maps/sky/settings.hpp"
+
+#include <fmt/format.h>
+
+#include "libpp/core/error.hpp"
+#include "libpp/lightcone/lightcone.hpp"
+#include "maps/unresolved/census.hpp"
+
+namespace pp {
+namespace {
+
+constexpr std::int64_t kLargestNside = 65536;
+constexpr double kWidestBeam = 1800;  // arcmin
+
+}  // namespace
+
+void validate(const SkyConfig& config) {
+  if (config.nside < 1 || config.nside > kLargestNside) {
+    throw InputError(fmt::format("maps.nside = {} is not between 1 and {}", config.nside, kLargestNside));
+  }
+  if (!(config.beam_arcmin >= 0 && config.beam_arcmin <= kWidestBeam)) {
+    throw InputError(
+        fmt::format("maps.beam_arcmin = {} is not between 0 and {}", config.beam_arcmin, kWidestBeam));
+  }
+  if (!(config.draw_mass >= 1e8 && config.draw_mass <= kHeaviestHalo)) {
+    throw InputError(fmt::format("maps.draw_mass = {:g} is not between 1e8 and 1e16 Msun", config.draw_mass));
+  }
+}
+
+void validate(const SkySettings& settings) {
+  validate(settings.maps);
+  validate(settings.halos);
+  validate(settings.lightcone, settings.lattice);
+  if (settings.periodic) validate(settings.lattice);
+  if (!settings.periodic && settings.halos.spheres == Spheres::kLattice) {
+    throw InputError(
+        "halos.spheres = \"lattice\" needs a periodic box: give --box, or leave it out for the endless "
+        "field");
+  }
+  if (settings.catalog_min_mass && !(*settings.catalog_min_mass >= 1e8)) {
+    throw InputError(
+        fmt::format("output.catalog_min_mass = {:g} is below 1e8 Msun", *settings.catalog_min_mass));
+  }
+}
+
+}  // namespace pp

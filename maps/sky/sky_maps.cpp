@@ -1,0 +1,78 @@
+#include "maps/sky/sky_maps.hpp"
+
+#include <algorithm>
+
+#include "libpp/core/mpi.hpp"
+#include "maps/unresolved/census.hpp"
+
+namespace pp {
+
+SkyMaps::Target::Target(MPI_Comm comm, const Cosmology& cosmology, std::span<const Plugin> plugins,
+                        std::int64_t nside, const Cone& cone, double beam_arcmin)
+    : pixels(comm, nside, cone), painter(cosmology, plugins, pixels, beam_arcmin) {
+  agree_on_failure(comm, [&] {
+    for (const Plugin& plugin : plugins) {
+      for (const MapInfo& info : plugin.maps())
+        maps.push_back({info, std::vector<float>(pixels.local_size())});
+    }
+  });
+}
+
+SkyMaps::SkyMaps(MPI_Comm comm, const Cosmology& cosmology, std::span<const Plugin> plugins,
+                 const SkyConfig& config, const Cone& cone)
+    : beam_arcmin_(config.beam_arcmin),
+      beam_reach_(beam_arcmin_ > 0 ? beam_reach(beam_arcmin_, config.nside) : 0),
+      finished_(comm, cosmology, plugins, config.nside, cone, beam_arcmin_) {
+  if (beam_arcmin_ > 0)
+    unsmoothed_.emplace(comm, cosmology, plugins, config.nside, cone.widened(beam_reach_), 0);
+}
+
+ConeMargin SkyMaps::margin() const {
+  if (finished_.maps.empty() || finished_.pixels.cone().full_sky()) return {};
+  ConeMargin margin = finished_.painter.reach(kHeaviestHalo);
+  if (unsmoothed_)
+    margin.radians = std::max(margin.radians, beam_reach_ + unsmoothed_->painter.reach(0).radians);
+  return margin;
+}
+
+void SkyMaps::list_sources(double min_flux_jy, const SourceSink& sink) {
+  finished_.painter.list_sources(min_flux_jy, sink);
+  if (!unsmoothed_) return;
+  const auto without_margin = [sink, cone = finished_.pixels.cone()](std::size_t plugin,
+                                                                     std::span<const BrightSource> all) {
+    std::vector<BrightSource> inside(all.begin(), all.end());
+    std::erase_if(inside, [&](const BrightSource& source) { return !cone.contains(source.direction); });
+    sink(plugin, inside);
+  };
+  unsmoothed_->painter.list_sources(min_flux_jy, without_margin);
+}
+
+void SkyMaps::add_unresolved(std::vector<Parcel>& parcels, double catalogued_mass) {
+  if (unsmoothed_) {
+    const auto catalogued = [&](const Halo& halo) { return halo.mass >= catalogued_mass; };
+    std::vector<Parcel> heavy(parcels.size());
+    for (std::size_t i = 0; i < parcels.size(); ++i) {
+      std::ranges::copy_if(parcels[i].halos, std::back_inserter(heavy[i].halos), catalogued);
+      std::erase_if(parcels[i].halos, catalogued);
+    }
+    add_found(heavy);
+  }
+  unsmoothed().painter.paint(parcels, unsmoothed().maps);
+}
+
+void SkyMaps::smooth() {
+  if (unsmoothed_)
+    add_smoothed(unsmoothed_->pixels, unsmoothed_->maps, beam_arcmin_, finished_.pixels, finished_.maps);
+}
+
+std::vector<std::span<std::byte>> SkyMaps::state() {
+  std::vector<std::span<std::byte>> parts;
+  const auto add = [&](Target& target) {
+    for (SkyMap& map : target.maps) parts.push_back(std::as_writable_bytes(std::span(map.values)));
+  };
+  add(finished_);
+  if (unsmoothed_) add(*unsmoothed_);
+  return parts;
+}
+
+}  // namespace pp

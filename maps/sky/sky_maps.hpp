@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "maps/paint/painter.hpp"
+#include "maps/sky/settings.hpp"
+
+namespace pp {
+
+/// A sky's maps while they are filled. Under a beam, the catalogue's halos are painted through it, and the
+/// rest is gathered apart, with a margin, and smoothed at the end. Methods that change the maps are
+/// collective.
+class SkyMaps {
+ public:
+  /// The cosmology and plugins must outlive it.
+  SkyMaps(MPI_Comm comm, const Cosmology& cosmology, std::span<const Plugin> plugins, const SkyConfig& config,
+          const Cone& cone);
+  SkyMaps(const SkyMaps&) = delete;
+
+  /// One set of pixels and what paints into it.
+  struct Target {
+    Target(MPI_Comm comm, const Cosmology& cosmology, std::span<const Plugin> plugins, std::int64_t nside,
+           const Cone& cone, double beam_arcmin);
+
+    PixelSet pixels;
+    std::vector<SkyMap> maps;
+    Painter painter;
+  };
+  Target& finished() { return finished_; }
+  Target& unsmoothed() { return unsmoothed_ ? *unsmoothed_ : finished_; }
+
+  /// How far outside the cone a halo can show in either target.
+  ConeMargin margin() const;
+  /// See Painter::list_sources().
+  void list_sources(double min_flux_jy, const SourceSink& sink);
+  void add_found(std::span<const Parcel> parcels) { finished_.painter.paint(parcels, finished_.maps); }
+  /// Halos from `catalogued_mass` up are painted as found ones are.
+  void add_unresolved(std::vector<Parcel>& parcels, double catalogued_mass);
+  /// Call it once, when all is added.
+  void smooth();
+  /// All that must be saved and put back to resume. Each part is this rank's stretch of a whole map.
+  std::vector<std::span<std::byte>> state();
+
+ private:
+  double beam_arcmin_;
+  double beam_reach_;
+  Target finished_;
+  std::optional<Target> unsmoothed_;
+};
+
+}  // namespace pp

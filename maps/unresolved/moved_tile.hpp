@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "libpp/lightcone/timeline.hpp"
+#include "libpp/tiles/tile_source.hpp"
+
+namespace pp {
+
+/// One tile's sites and where they go, each at the redshift of its own distance. Its three steps come in
+/// order, and each takes over the room of the one before. For one thread.
+class MovedTile {
+ public:
+  /// Step 1: makes the field. With `distance`, every site is seen at that one's redshift instead.
+  void make(const TileSource& source, const Timeline& timeline, int level, const Index3& tile, int lpt_order,
+            double density_rms, std::optional<double> distance = std::nullopt);
+  const TileGrid& grid() const { return grid_; }
+  const Index3& index() const { return index_; }
+  const Potential& potential() const { return field_.first; }
+  /// The linear overdensity at z = 0 in the core, under a window from Cube::radial() that includes k^2.
+  const Cube& linear_density(const std::vector<float>& window);
+
+  /// Step 2: finds the displacements.
+  void move();
+  /// The comoving displacement in Mpc and the velocity in km/s of a point of the core, in cells from the
+  /// first site.
+  std::array<Vec3, 2> motion_at(const Vec3& point) const;
+
+  /// Node i of a mesh lies this many cells before site i. A lattice that has barely moved is then aliased in
+  /// quadrature, so its power is that of one which is well stirred.
+  static constexpr double kNodeShift = 0.25;
+  /// Step 3: shares each site among the eight nearest nodes. Gives the modes of the overdensity and, if
+  /// asked, of (1 + delta) v_r in km/s, both sharpened to be read by linear interpolation.
+  std::array<const Cube*, 2> deposit(bool with_momentum);
+  /// After that, these are free.
+  std::array<Cube*, 2> spare_cubes() { return {&field_.scratch, &field_.spare}; }
+
+ private:
+  std::array<const Cube*, 3> displacements() const {
+    return {&field_.scratch, &field_.spare, &field_.second.cube};
+  }
+  LptFactors lpt(double distance) const { return timeline_->lpt(distance_.value_or(distance)); }
+
+  const Timeline* timeline_ = nullptr;
+  TileGrid grid_;
+  Index3 index_{};
+  std::optional<double> distance_;
+  TileField field_;
+  Vec3 uniform_{};  // the part of the displacement that the cubes lack
+  Cube momentum_{kTileCells};
+};
+
+}  // namespace pp

@@ -1,0 +1,82 @@
+#include "maps/unresolved/shells.hpp"
+
+#include <cmath>
+
+#include "libpp/core/constants.hpp"
+#include "libpp/halos/config.hpp"
+
+namespace pp {
+namespace {
+
+constexpr double kEdgeStep = 64;  // Mpc
+constexpr double kLongestStep = 32;
+constexpr double kFirstShellEdge = 128;
+// The small scales of a shell are rescaled by linear growth, which is good while D changes by about this
+// much.
+constexpr double kLogGrowthPerShell = 0.14;
+/// Of the Nyquist wavenumber: the highest that a mesh interpolates well.
+constexpr double kMeshLimit = 0.7;
+/// Channels see modes along the sight line even where pixels are coarse.
+constexpr double kCoarsestCell = 32;
+/// In cells. Four times this is as far as the field is true outside a tile's core.
+constexpr double kLargestRmsMove = 1.5;
+
+/// The multipole that meshes should reach. It costs little below 600, and eight times more with each
+/// doubling.
+double wanted_ell(std::int64_t nside) {
+  const auto pixels = static_cast<double>(nside);
+  return std::min(2.5 * pixels, std::max(600.0, 0.6 * pixels));
+}
+
+double next_shell_edge(const Background& background, double edge) {
+  if (edge == 0) return kFirstShellEdge;
+  const auto growth_at = [&](double distance) { return background.growth(background.redshift_at(distance)); };
+  const double least = growth_at(edge) * std::exp(-kLogGrowthPerShell);
+  double next = edge + kEdgeStep;
+  while (next < 2 * edge && growth_at(next) > least) next += kEdgeStep;
+  return next;
+}
+
+}  // namespace
+
+double Shell::longest_step() const { return std::min(kLongestStep, 2 * kPi / (0.9 * k_cut)); }
+
+double Shell::taper(double k) const {
+  const double along = std::clamp((k / k_cut - kTaperStart) / (1 - kTaperStart), 0.0, 1.0);
+  return (1 + std::cos(kPi * along)) / 2;
+}
+
+double Shell::mesh_pixel_mpc() const { return std::sqrt(std::round(std::pow(k_cut * pixel_mpc, 2))) / k_cut; }
+
+double pixel_window(double k, double side) { return std::exp(-k * k * side * side / 24); }
+
+std::vector<float> inverse_linear_window(std::int64_t cells) {
+  std::vector<float> inverse(cells / 2 + 1, 1);
+  for (std::int64_t n = 1; n <= cells / 2; ++n) {
+    const double x = kPi * static_cast<double>(n) / static_cast<double>(cells);
+    inverse[n] = static_cast<float>(std::pow(x / std::sin(x), 2));
+  }
+  return inverse;
+}
+
+double pixel_side(std::int64_t nside) { return std::sqrt(kPi / 3) / static_cast<double>(nside); }
+
+std::vector<Shell> plan_shells(const TileSource& tiles, const std::function<double(double)>& finest_cell,
+                               std::int64_t nside, const Interval& distances) {
+  const Cosmology& cosmology = tiles.cosmology();
+  const double move = tiles.displacement_rms();
+  std::vector<Shell> shells;
+  for (Interval whole; whole.high < distances.high;) {
+    whole = {whole.high, next_shell_edge(cosmology, whole.high)};
+    const Interval range = distances.overlap(whole);
+    if (range.length() == 0) continue;
+    const double for_pixels = std::min(kCoarsestCell, kMeshLimit * kPi * whole.middle() / wanted_ell(nside));
+    const double for_motion = 2 * move * cosmology.growth(cosmology.redshift_at(whole.low)) / kLargestRmsMove;
+    const int level = tiles.level_for(std::max({finest_cell(whole.middle()), for_pixels, for_motion}));
+    shells.push_back({range, cosmology.redshift_at(range.middle()), level,
+                      kMeshLimit * kPi / tiles.grid(level).cell, pixel_side(nside) * range.middle()});
+  }
+  return shells;
+}
+
+}  // namespace pp

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "libpp/tiles/tile_source.hpp"
+#include "maps/unresolved/interval.hpp"
+
+namespace pp {
+
+/// A range of distance in which matter comes from one level of tiles, filtered in one way.
+struct Shell {
+  Interval range;
+  double z = 0;  // at its middle
+  int level = 0;
+  double k_cut = 0;      // 1/Mpc: the level's meshes hold nothing finer
+  double pixel_mpc = 0;  // the side of a pixel
+
+  /// Sight lines that take steps this long alias no mode below k_cut onto the sky.
+  double longest_step() const;
+  /// The share of a mode's amplitude that the meshes keep, before the pixel window.
+  double taper(double k) const;
+  /// The pixel that smooths the meshes. It is rounded so that neighbouring shells can share them, which
+  /// changes no amplitude that they keep by 1%.
+  double mesh_pixel_mpc() const;
+  /// Keys random numbers, so that runs over different ranges of redshift do not share them. Below 2^22.
+  std::uint64_t tag() const { return static_cast<std::uint64_t>(range.low * 64); }
+};
+
+/// In radians, of a square with a pixel's area.
+double pixel_side(std::int64_t nside);
+/// The effect on a mode's amplitude of averaging over a pixel with this side.
+double pixel_window(double k, double side);
+/// For each wavenumber along one axis of a mesh, what undoes linear weighting between its nodes.
+std::vector<float> inverse_linear_window(std::int64_t cells);
+/// Below this share of k_cut a mesh keeps its modes whole.
+inline constexpr double kTaperStart = 0.6;
+
+/// `finest_cell` gives the least cell in Mpc that is wanted at a distance. The cells are coarser where the
+/// pixels would not show them, and where matter would move too many of them for a tile's margin.
+std::vector<Shell> plan_shells(const TileSource& tiles, const std::function<double(double)>& finest_cell,
+                               std::int64_t nside, const Interval& distances);
+
+}  // namespace pp

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "libpp/tiles/cube.hpp"
+#include "libpp/tiles/grid.hpp"
+#include "maps/pixels/pixel_set.hpp"
+#include "maps/unresolved/interval.hpp"
+
+namespace pp {
+
+/// Whole blocks of pixels within one quarter of a ring. The blocks are the same for every tile and cone.
+struct StripPlace {
+  const PixelRun* run;
+  int quarter;
+  int first;          // within the quarter
+  int count;          // a multiple of Strip::kBlock, which may run past the quarter's end
+  int skipped, kept;  // of those, the pixels before the run's part, and in it
+
+  /// Of the first kept pixel, in its ring.
+  std::int32_t index() const {
+    return static_cast<std::int32_t>(quarter * (ring_length(*run) / 4) + first + skipped);
+  }
+};
+
+/// The sight lines of a StripPlace. Within a quarter, x and y each only rise or fall.
+struct Strip {
+  static constexpr int kBlock = 16;
+  static constexpr int kLongest = 128;
+  using Values = std::array<float, kLongest>;
+
+  explicit Strip(const StripPlace& place);
+
+  int count;
+  alignas(64) Values x;  // of the unit vectors
+  alignas(64) Values y;
+  double z;
+};
+
+/// A tile's meshes along a strip at one distance. Only the blocks from `begin` to `end` are set.
+struct StripSample {
+  int begin, end;
+  alignas(64) Strip::Values inside;     // 1 where the tile owns the point; elsewhere all is 0
+  alignas(64) Strip::Values density;    // delta
+  alignas(64) Strip::Values momentum;   // (1 + delta) v_r in km/s
+  alignas(64) Strip::Values potential;  // delta / k^2 at z = 0, in Mpc^2
+
+  /// Turns momentum into velocity. The filtered density can fall below nothing, so voids have a floor.
+  float velocity(int i) const { return momentum[i] / std::max(1 + density[i], 0.3F); }
+};
+
+/// The meshes of one tile, which own the points of its core. Every point has exactly one owner on a level.
+class TileMeshes {
+ public:
+  TileMeshes(const TileGrid& grid, const Index3& tile);
+
+  /// The strips of these runs whose sight lines may cross the core within a range of distance.
+  std::vector<StripPlace> strips_of(std::span<const PixelRun> runs, const Interval& distances) const;
+  /// Returns false if the core holds none of the points.
+  bool sample(const Strip& strip, double distance, StripSample& sample) const;
+
+  /// Null where one is not wanted.
+  const Cube* density = nullptr;
+  const Cube* momentum = nullptr;
+  const Cube* potential = nullptr;
+
+ private:
+  void add_strips(const PixelRun& run, int quarter, const Interval& radii,
+                  std::vector<StripPlace>& strips) const;
+
+  double cell_;
+  Vec3 observer_;                 // in nodes
+  Index3 first_;                  // the tile's first node
+  std::array<Interval, 3> core_;  // Mpc, with room for rounding
+};
+
+}  // namespace pp

@@ -1,0 +1,95 @@
+#include "maps/unresolved/source.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace pp {
+namespace {
+
+constexpr double kIntegrationStep = 2;  // Mpc
+
+}  // namespace
+
+DiffuseSource::DiffuseSource(const Background& background, const Plugin& plugin, std::size_t first_map,
+                             Emission emission)
+    : background_(&background), plugin_(&plugin), first_map_(first_map), emission_(std::move(emission)) {}
+
+std::vector<SightKernel> DiffuseSource::kernels_at(double distance) const {
+  const MatterResponse matter = plugin_->matter_response(background_->redshift_at(distance));
+  std::vector<SightKernel> kernels(plugin_->maps().size());
+  for (std::size_t map = 0; map < kernels.size(); ++map) {
+    const Emissivity halos = emission_.at(distance, map);
+    kernels[map] = {halos.faint_biased + matter.at_rest[map],
+                    halos.faint_per_velocity + matter.per_velocity[map], matter.per_potential[map]};
+  }
+  return kernels;
+}
+
+Interval DiffuseSource::observed_band(std::size_t line, const Interval& distances) const {
+  const double rest = plugin_->lines()[line];
+  return {rest / (1 + background_->redshift_at(distances.high)),
+          rest / (1 + background_->redshift_at(distances.low))};
+}
+
+std::vector<ChannelShare> DiffuseSource::channel_shares(const Interval& distances) const {
+  const std::vector<MapInfo>& maps = plugin_->maps();
+  const double z = background_->redshift_at(distances.middle());
+  std::vector<ChannelShare> shares;
+  for (std::size_t line = 0; line < plugin_->lines().size(); ++line) {
+    const Interval band = observed_band(line, distances);
+    auto map = std::ranges::upper_bound(maps, band.low, {}, &MapInfo::high_ghz);
+    for (; map != maps.end() && map->low_ghz < band.high; ++map) {
+      const Interval channel{map->low_ghz, map->high_ghz};
+      const double share = band.overlap(channel).length() / band.length();
+      const double brightness = line_brightness(*background_, z, band.middle()) / channel.length();
+      shares.push_back({line, static_cast<std::size_t>(map - maps.begin()), share, brightness});
+    }
+  }
+  return shares;
+}
+
+template <class Visit>
+void DiffuseSource::integrate(const Interval& distances, const Visit& visit) const {
+  for (const Interval& part : distances.split(kIntegrationStep)) {
+    if (has_lines()) {
+      for (const ChannelShare& share : channel_shares(part)) visit(part, share);
+    } else {
+      for (std::size_t map = 0; map < emission_.outputs(); ++map) visit(part, ChannelShare{map, map, 1, 1});
+    }
+  }
+}
+
+std::vector<double> DiffuseSource::halo_means(const Interval& distances, double Emissivity::*term) const {
+  std::vector<double> means(plugin_->maps().size());
+  integrate(distances, [&](const Interval& part, const ChannelShare& to) {
+    means[to.map] += emission_.at(part.middle(), to.output).*term * part.length() * to.share * to.brightness;
+  });
+  return means;
+}
+
+std::vector<double> DiffuseSource::matter_means(const Interval& distances) const {
+  std::vector<double> means(plugin_->maps().size());
+  if (has_lines()) return means;
+  for (const Interval& part : distances.split(kIntegrationStep)) {
+    const MatterResponse matter = plugin_->matter_response(background_->redshift_at(part.middle()));
+    for (std::size_t map = 0; map < means.size(); ++map) {
+      if (!plugin_->maps()[map].zero_mean) means[map] += matter.at_rest[map] * part.length();
+    }
+  }
+  return means;
+}
+
+std::vector<FaintSources> DiffuseSource::faint_sources(const Interval& distances) const {
+  std::vector<FaintSources> sources(plugin_->maps().size() * Emission::kGroups);
+  integrate(distances, [&](const Interval& part, const ChannelShare& to) {
+    for (int group = 0; group < Emission::kGroups; ++group) {
+      const FaintSources faint = emission_.faint_at(part.middle(), to.output, group);
+      FaintSources& total = sources[to.map * Emission::kGroups + group];
+      total.sum += faint.sum * part.length() * to.share * to.brightness;
+      total.sum_of_squares += faint.sum_of_squares * part.length() * to.share * to.brightness * to.brightness;
+    }
+  });
+  return sources;
+}
+
+}  // namespace pp

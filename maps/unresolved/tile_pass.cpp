@@ -1,0 +1,254 @@
+#include "maps/unresolved/tile_pass.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "libpp/core/mpi.hpp"
+#include "libpp/core/parallel.hpp"
+#include "libpp/tiles/queue.hpp"
+#include "maps/unresolved/missing_power.hpp"
+
+namespace pp {
+namespace {
+
+/// What a parcel holds for each unit of its load, and the most that it should.
+constexpr double kValuesPerLoad = 1e6;
+constexpr double kHalosPerLoad = 2e4;
+constexpr double kMostValues = 4e6;
+
+Interval distances_of(const TileGrid& grid, const Index3& tile) {
+  const auto [near, far] = grid.distances(tile, 1);
+  return {near, far};
+}
+
+/// The runs whose rings a sphere reaches.
+std::span<const PixelRun> runs_near(std::span<const PixelRun> runs, const Vec3& centre, double radius) {
+  if (norm(centre) <= radius) return runs;
+  const double theta = angle_between(centre, {0, 0, 1});
+  const double spread = std::asin(radius / norm(centre));
+  const auto first_below = [&](double angle) {
+    return std::ranges::partition_point(
+        runs, [&](const PixelRun& run) { return std::atan2(run.sin_theta, run.cos_theta) < angle; });
+  };
+  return {first_below(theta - spread), first_below(theta + spread)};
+}
+
+/// delta / k^2 at z = 0 in Mpc^2, at the nodes of a tile's core.
+void fill_potential(const MovedTile& tile, Cube& mesh) {
+  mesh.backward(tile.potential().cube, {}, kTileMargin - 1);
+  const double unit = tile.grid().cell * tile.grid().cell;
+  for (int x = kTileMargin; x <= kTileMargin + kTileCore; ++x) {
+    for (int y = kTileMargin; y <= kTileMargin + kTileCore; ++y) {
+      float* row = mesh.row(x, y);
+      for (int z = kTileMargin; z <= kTileMargin + kTileCore; ++z)
+        row[z] = static_cast<float>(unit * (row[z] + tile.potential().tilt.at(widen(Index3{x, y, z}))));
+    }
+  }
+}
+
+MeshNeeds needs_of(std::span<const ShellProjection> shells) {
+  MeshNeeds needs;
+  for (const ShellProjection& shell : shells)
+    needs = {needs.momentum || shell.needs().momentum, needs.potential || shell.needs().potential};
+  return needs;
+}
+
+}  // namespace
+
+TilePass::TilePass(TileSource& source, const Timeline& timeline, int lpt_order, const PixelSet& pixels,
+                   std::size_t map_count, std::span<const Shell> shells,
+                   std::span<const DiffuseSource> sources, const DrawnHalos* drawn)
+    : source_(&source),
+      timeline_(&timeline),
+      lpt_order_(lpt_order),
+      pixels_(&pixels),
+      map_count_(map_count),
+      drawn_(drawn) {
+  std::set<int> levels;
+  for (const Shell& shell : shells) {
+    ShellProjection projection(source.cosmology(), shell, sources);
+    if (projection.empty()) continue;
+    shells_[shell.level].push_back(std::move(projection));
+    levels.insert(shell.level);
+  }
+  if (drawn != nullptr) std::ranges::copy(drawn->levels(), std::inserter(levels, levels.end()));
+  for (const int level : levels) plan_level(level);
+}
+
+std::span<const ShellProjection> TilePass::shells_of(int level, const Interval& distances) const {
+  if (!shells_.contains(level)) return {};
+  const std::vector<ShellProjection>& all = shells_.at(level);
+  const auto first = std::ranges::partition_point(
+      all, [&](const ShellProjection& shell) { return shell.shell().range.high <= distances.low; });
+  return {first, std::partition_point(first, all.end(), [&](const ShellProjection& shell) {
+            return shell.shell().range.low < distances.high;
+          })};
+}
+
+std::vector<std::uint32_t> TilePass::maps_of(std::span<const ShellProjection> shells,
+                                             const Interval& distances) const {
+  std::vector<bool> reached(map_count_);
+  for (const ShellProjection& shell : shells) shell.mark_maps(distances, reached);
+  std::vector<std::uint32_t> maps;
+  for (std::uint32_t map = 0; map < map_count_; ++map) {
+    if (reached[map]) maps.push_back(map);
+  }
+  return maps;
+}
+
+void TilePass::plan_level(int level) {
+  const TileGrid grid = source_->grid(level);
+  const Volume seen = [&](const Vec3& centre, double radius) {
+    radius += grid.cell;
+    return !shells_of(level, Interval{norm(centre), norm(centre)}.widened(radius)).empty() &&
+           pixels_->cone().touches(centre, radius);
+  };
+  std::map<std::uint64_t, std::tuple<Index3, bool, bool>> tiles;
+  for (const Index3& tile : grid.tiles_in(seen)) tiles[grid.rank(tile)] = {tile, true, false};
+  for (const Index3& tile :
+       drawn_ != nullptr ? grid.tiles_in(drawn_->starts(level)) : std::vector<Index3>()) {
+    auto& entry = tiles[grid.rank(tile)];
+    entry = {tile, std::get<1>(entry), true};
+  }
+  for (const auto& [rank, entry] : tiles)
+    add_pieces(level, std::get<0>(entry), std::get<1>(entry), std::get<2>(entry));
+}
+
+void TilePass::add_pieces(int level, const Index3& tile, bool projects, bool draws) {
+  const TileGrid grid = source_->grid(level);
+  const double side = (kTileCore + 2) * grid.cell;
+  const Interval distances = distances_of(grid, tile);
+  const std::span<const ShellProjection> shells =
+      projects ? shells_of(level, distances) : std::span<ShellProjection>();
+  const std::size_t maps = maps_of(shells, distances).size();
+  std::span<const PixelRun> runs;
+  double values = 0;
+  if (maps > 0) {
+    runs = runs_near(pixels_->global_runs(), grid.centre(tile), side * std::sqrt(3) / 2);
+    const double nearest = std::max({distances.low, shells.front().shell().range.low, side / 4});
+    const double pixels = std::pow(side / nearest, 2) / pixels_->pixel_area();
+    values = static_cast<double>(maps) * std::min(pixels, static_cast<double>(pixels_->global_size()));
+  }
+  if (runs.empty() && !draws) return;
+  const auto parts = static_cast<std::int64_t>(values / kMostValues) + 1;
+  for (std::int64_t part = 0; part < parts; ++part) {
+    const std::int64_t first = share_begin(std::ssize(runs), part, parts);
+    const bool with_halos = draws && part == 0;
+    pieces_.push_back(
+        {level, tile, runs.subspan(first, share_begin(std::ssize(runs), part + 1, parts) - first), with_halos,
+         1 + values / static_cast<double>(parts) / kValuesPerLoad +
+             (with_halos ? drawn_->proposals(level, tile) / kHalosPerLoad : 0)});
+  }
+}
+
+void TilePass::prepare_small_scales(int level, double density_rms, PerThread<Workspace>& workspaces) {
+  if (!shells_.contains(level)) return;
+  std::vector<ShellProjection>& shells = shells_.at(level);
+  source_->prepare(level, {&MissingPower::kTile, 1});
+  agree_on_failure(source_->comm(), [&] {
+    parallel_for(std::ssize(shells), [&](std::int64_t i) {
+      const Shell& shell = shells[i].shell();
+      MovedTile& tile = workspaces.mine().tile;
+      tile.make(*source_, *timeline_, level, MissingPower::kTile, lpt_order_, density_rms,
+                shell.range.middle());
+      shells[i].set_small_scales({source_->seed(), shell, MissingPower(source_->cosmology(), shell, tile)});
+    });
+  });
+}
+
+void TilePass::project(std::span<const ShellProjection> shells, std::span<const StripPlace> strips,
+                       const Interval& distances, MovedTile& tile, TileMeshes& meshes, Parcel& parcel) const {
+  const std::vector<std::uint32_t> maps = maps_of(shells, distances);
+  std::int64_t size = 0;
+  for (const StripPlace& place : strips) {
+    for (const std::uint32_t map : maps) {
+      parcel.rows.push_back(
+          {map, static_cast<std::int32_t>(place.run->ring), place.index(), place.kept, size + place.skipped});
+      size += place.count;
+    }
+  }
+  parcel.values.resize(size);
+
+  const std::array<const Cube*, 2> modes = tile.deposit(needs_of(shells).momentum);
+  const std::array<Cube*, 2> filtered = tile.spare_cubes();
+  meshes.density = filtered[0];
+  meshes.momentum = modes[1] != nullptr ? filtered[1] : nullptr;
+  std::vector<float*> sums(map_count_);
+  while (!shells.empty()) {
+    const Shell& first = shells.front().shell();
+    const std::span<const ShellProjection> alike(
+        shells.begin(), std::ranges::find_if(shells, [&](const auto& other) {
+          return other.shell().mesh_pixel_mpc() != first.mesh_pixel_mpc();
+        }));
+    shells = shells.subspan(alike.size());
+    const std::vector<float> window = Cube::radial(kTileCells, [&, cell = tile.grid().cell](double k) {
+      return first.taper(k / cell) * pixel_window(k / cell, first.mesh_pixel_mpc());
+    });
+    for (int i = 0; i < 2 && modes[i] != nullptr; ++i)
+      filtered[i]->backward(*modes[i], {&window}, kTileMargin - 1);
+    float* next = parcel.values.data();
+    for (const StripPlace& place : strips) {
+      for (const std::uint32_t map : maps) sums[map] = std::exchange(next, next + place.count);
+      const Strip strip(place);
+      const StripCharts charts(strip);
+      for (const ShellProjection& shell : alike) shell.add({meshes, distances, strip, charts, sums});
+    }
+  }
+}
+
+Parcel TilePass::work_on(const Piece& piece, double density_rms, Workspace& workspace) const {
+  const TileGrid grid = source_->grid(piece.level);
+  const Interval distances = distances_of(grid, piece.tile);
+  const std::span<const ShellProjection> shells = shells_of(piece.level, distances);
+  TileMeshes meshes(grid, piece.tile);
+  std::vector<StripPlace> strips;
+  if (!shells.empty())
+    strips =
+        meshes.strips_of(piece.runs, {shells.front().shell().range.low, shells.back().shell().range.high});
+  Parcel parcel;
+  if (strips.empty() && !piece.draws) return parcel;
+
+  MovedTile& tile = workspace.tile;
+  tile.make(*source_, *timeline_, piece.level, piece.tile, lpt_order_, density_rms);
+  const std::vector<DrawnHalos::Start> starts =
+      piece.draws ? drawn_->draw(tile) : std::vector<DrawnHalos::Start>();
+  if (strips.empty() && starts.empty()) return parcel;
+  if (!strips.empty() && needs_of(shells).potential) {
+    fill_potential(tile, workspace.potential);
+    meshes.potential = &workspace.potential;
+  }
+  tile.move();
+  if (piece.draws) parcel.halos = drawn_->place(tile, starts);
+  if (!strips.empty()) project(shells, strips, distances, tile, meshes, parcel);
+  return parcel;
+}
+
+void TilePass::stream(std::int64_t first_piece, const Sink& sink) {
+  PerThread<Workspace> workspaces;
+  for (std::int64_t first = first_piece; first < std::ssize(pieces_);) {
+    const int level = pieces_[first].level;
+    std::vector<double> loads;
+    for (const Piece& piece : std::span(pieces_).subspan(first)) {
+      if (piece.level == level) loads.push_back(piece.load);
+    }
+    const double density_rms = source_->density_rms(level);
+    prepare_small_scales(level, density_rms, workspaces);
+    const TaskQueue queue(source_->comm(), loads);
+    for (const TaskQueue::Round& round : queue.rounds()) {
+      const auto mine = std::span(pieces_).subspan(first + round.begin, round.end - round.begin);
+      std::vector<Index3> tiles(mine.size());
+      std::ranges::transform(mine, tiles.begin(), &Piece::tile);
+      source_->prepare(level, tiles);
+      std::vector<Parcel> parcels(mine.size());
+      agree_on_failure(source_->comm(), [&] {
+        parallel_for(std::ssize(mine),
+                     [&](std::int64_t i) { parcels[i] = work_on(mine[i], density_rms, workspaces.mine()); });
+      });
+      sink(parcels, first + round.done);
+    }
+    first += std::ssize(loads);
+  }
+}
+
+}  // namespace pp

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <span>
+#include <vector>
+
+#include "libpp/lattice/per_thread.hpp"
+#include "maps/paint/parcel.hpp"
+#include "maps/unresolved/drawn_halos.hpp"
+#include "maps/unresolved/projection.hpp"
+
+namespace pp {
+
+/// Matter, faint halos and drawn halos, tile by tile. Each tile gives a parcel that depends on no other, and
+/// the tiles of any cone come in the order that they have in the whole sky.
+class TilePass {
+ public:
+  /// Takes this rank's parcels from some pieces, and the number of pieces that are then done.
+  using Sink = std::function<void(std::vector<Parcel>&, std::int64_t)>;
+
+  /// A tile, or as many of its sight lines as bound the memory.
+  struct Piece {
+    int level;
+    Index3 tile;
+    std::span<const PixelRun> runs;
+    bool draws;
+    double load;
+  };
+
+  /// It only plans. All that it is given must outlive it; `drawn` may be null.
+  TilePass(TileSource& source, const Timeline& timeline, int lpt_order, const PixelSet& pixels,
+           std::size_t map_count, std::span<const Shell> shells, std::span<const DiffuseSource> sources,
+           const DrawnHalos* drawn);
+
+  const std::vector<Piece>& pieces() const { return pieces_; }
+  /// Collective.
+  void stream(std::int64_t first_piece, const Sink& sink);
+
+ private:
+  struct Workspace {
+    MovedTile tile;
+    Cube potential{kTileCells};
+  };
+
+  void plan_level(int level);
+  void add_pieces(int level, const Index3& tile, bool projects, bool draws);
+  /// The shells of a level that a tile meets, and the maps that they add to there.
+  std::span<const ShellProjection> shells_of(int level, const Interval& distances) const;
+  std::vector<std::uint32_t> maps_of(std::span<const ShellProjection> shells,
+                                     const Interval& distances) const;
+  void prepare_small_scales(int level, double density_rms, PerThread<Workspace>& workspaces);
+  Parcel work_on(const Piece& piece, double density_rms, Workspace& workspace) const;
+  void project(std::span<const ShellProjection> shells, std::span<const StripPlace> strips,
+               const Interval& distances, MovedTile& tile, TileMeshes& meshes, Parcel& parcel) const;
+
+  TileSource* source_;
+  const Timeline* timeline_;
+  int lpt_order_;
+  const PixelSet* pixels_;
+  std::size_t map_count_;
+  const DrawnHalos* drawn_;
+  std::map<int, std::vector<ShellProjection>> shells_;  // by level, outward
+  std::vector<Piece> pieces_;
+};
+
+}  // namespace pp

@@ -1,0 +1,129 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "maps/unresolved/drawn_halos.hpp"
+#include "maps/unresolved/shot_noise.hpp"
+
+namespace pp {
+namespace {
+
+constexpr double kResolved = 1e14;
+constexpr double kDrawMass = 1e13;
+
+/// A catalogue that is complete above kResolved.
+Abundance catalogue_of(const Cosmology& cosmology) {
+  return
+      [&cosmology](double mass, double z) { return cosmology.abundance_above(std::max(mass, kResolved), z); };
+}
+
+std::vector<Halo> draw(Lattice& lattice, const Interval& distances, const Cone& cone,
+                       double min_mass = kDrawMass) {
+  const Scene scene{&lattice, {10, 20, 30}, 2};
+  const double move = longest_move(scene);
+  const auto census = take_census(scene.cosmology(), catalogue_of(scene.cosmology()),
+                                  DrawnHalos::reach_of(distances, move), min_mass, kDrawMass);
+  std::vector<Halo> halos;
+  DrawnHalos(scene, census, {distances, cone, 0, min_mass, move}, kDrawMass)
+      .stream({0, 1e5},
+              [&](std::span<const Halo> batch) { halos.insert(halos.end(), batch.begin(), batch.end()); });
+  return gather_all(lattice.comm(), halos);
+}
+
+std::set<std::int64_t> ids_of(const std::vector<Halo>& halos,
+                              const std::function<bool(const Halo&)>& wanted) {
+  std::set<std::int64_t> ids;
+  for (const Halo& halo : halos) {
+    EXPECT_TRUE(!wanted(halo) || ids.insert(halo.id).second);
+  }
+  return ids;
+}
+
+TEST(PoissonQuantiles, HaveZeroMeanAndPoissonVarianceAndSkew) {
+  for (const double mean : {0.01, 0.8, 30.0, 1e4}) {
+    const PoissonQuantiles quantiles(mean);
+    constexpr std::uint32_t kCount = 1 << 20;
+    std::array<double, 4> moments{};
+    for (std::uint32_t i = 0; i < kCount; ++i) {
+      const double excess = quantiles.excess(i << 12 | 1 << 11) / std::sqrt(mean);
+      for (int power = 1; power < 4; ++power) moments[power] += std::pow(excess, power) / kCount;
+    }
+    EXPECT_NEAR(moments[1], 0, 1e-4);
+    EXPECT_NEAR(moments[2], 1, 1e-3);
+    EXPECT_NEAR(moments[3] * std::sqrt(mean), 1, 1e-2);
+  }
+}
+
+TEST(Census, HoldsWhatTheCatalogueLacks) {
+  const Cosmology cosmology;
+  const auto census = take_census(cosmology, catalogue_of(cosmology), {3000, 3100}, 1e11, kDrawMass);
+  for (const CensusLayer& layer : census) {
+    double missing = 0;
+    for (int bin = std::lround(MassBins::position_of(1e11)); bin < MassBins::kCount; ++bin)
+      missing += layer.missing[bin];
+    const double expected =
+        cosmology.abundance_above(1e11, layer.z) - cosmology.abundance_above(kResolved, layer.z);
+    EXPECT_NEAR(missing / expected, 1, 1e-4);
+  }
+  EXPECT_NEAR(resolved_mass(census, 1e9) / kResolved, 1, 1e-6);
+}
+
+TEST(DrawnHalos, HaveTinkersNumberAndBias) {
+  const Cosmology cosmology;
+  Lattice lattice(MPI_COMM_SELF, cosmology, {.cells = 64, .box = 400, .density_file = {}});
+  const Interval distances{3000, 3400};
+  const std::vector<Halo> halos = draw(lattice, distances, {{1, 2, 3}, 30});
+
+  double count = 0;
+  double bias = 0;
+  for (const Interval& part : distances.split(20)) {
+    const double z = cosmology.redshift_at(part.middle());
+    const double volume =
+        2 * kPi * (1 - std::cos(30 * kDegree)) * part.middle() * part.middle() * part.length();
+    for (const Interval& bin : Interval{std::log(kDrawMass), std::log(kResolved)}.split(0.02)) {
+      const double number = volume * bin.length() * cosmology.mass_function(std::exp(bin.middle()), z);
+      count += number;
+      bias += number * cosmology.bias(std::exp(bin.middle()), z) * cosmology.growth(z);
+    }
+  }
+  // 3e5 halos in 50 box volumes: the cone's edges give the larger scatter.
+  EXPECT_NEAR(static_cast<double>(halos.size()) / count, 1, 0.015);
+
+  // The mean of a smooth field at the halos' final positions is its covariance with their density.
+  const auto window = [](double k) { return std::exp(-k * k * 20 * 20); };
+  const Field smooth = lattice.density(window);
+  const Field linear = lattice.density([](double) { return 1.0; });
+  double covariance = 0;
+  for (std::int64_t row = 0; row < std::int64_t{64} * 64; ++row) {
+    for (int z = 0; z < 64; ++z)
+      covariance += smooth.row(row / 64, row % 64)[z] * linear.row(row / 64, row % 64)[z] / std::pow(64, 3);
+  }
+  double at_halos = 0;
+  for (const Halo& halo : halos) {
+    const auto site = [&](int axis) {
+      return wrap_index(std::floor((halo.position[axis] + 10.0 * (axis + 1)) / 6.25), 64);
+    };
+    at_halos += smooth.row(site(0), site(1))[site(2)] / static_cast<double>(halos.size());
+  }
+  EXPECT_NEAR(at_halos / covariance / (bias / count), 1, 0.08);
+}
+
+TEST(MpiDrawnHalos, DoNotDependOnRanksRegionOrMassFloor) {
+  const Cosmology cosmology;
+  const LatticeConfig config{.cells = 32, .box = 200, .density_file = {}};
+  Lattice whole(MPI_COMM_SELF, cosmology, config);
+  Lattice shared(MPI_COMM_WORLD, cosmology, config);
+  const Cone narrow{{-1, 0.1, 0}, 6};
+  const auto expected = ids_of(draw(whole, {700, 1300}, {narrow.direction, 25}, 1e11), [&](const Halo& halo) {
+    const Vec3 position = widen(halo.position);
+    return narrow.contains(position) && norm(position) >= 900 && norm(position) < 1100 && halo.mass >= 5e12;
+  });
+  EXPECT_GT(expected.size(), 1000);
+  EXPECT_EQ(ids_of(draw(shared, {900, 1100}, narrow, 5e12), [](const Halo& halo) { return halo.id < 0; }),
+            expected);
+}
+
+}  // namespace
+}  // namespace pp
