@@ -6,7 +6,6 @@
 
 #include "libpp/core/constants.hpp"
 #include "libpp/lattice/plane_fft.hpp"
-#include "libpp/lattice/slab.hpp"
 
 namespace pp {
 
@@ -20,8 +19,12 @@ struct ModeFactor {
 /// holds only the modes inside the Nyquist sphere.
 class Cube {
  public:
+  /// Of 64 or 128 cells a side.
   explicit Cube(int cells);
 
+  /// In modes. Each has a spare cache line, which keeps neighbours off each other's cache sets.
+  static constexpr std::int64_t row_stride(int cells) { return cells / 2 + 8; }
+  static constexpr std::int64_t plane_stride(int cells) { return cells * row_stride(cells) + 8; }
   static double bytes(int cells) { return 1.0 * cells * plane_stride(cells) * sizeof(Mode); }
   /// Tabulates a function of |k| in radians a cell, by the squared wavenumber.
   template <class Function>
@@ -60,20 +63,14 @@ class Cube {
   void add_modes(const Cube& other, float weight = 1);
 
  private:
-  /// The spare line keeps the rows of a plane of y off each other's cache sets.
-  static std::int64_t plane_stride(int cells) { return cells * mode_stride(cells) + 8; }
   Mode* stored(std::int64_t x, std::int64_t y) const {
     return pages_.as<Mode>() + x * plane_stride_ + y * row_stride_;
   }
-  int modes_in_row(std::int64_t nx, std::int64_t ny) const;
-  void filter_row(std::int64_t i, std::int64_t j, const ModeFactor& factor, float scale, const Mode* in,
-                  Mode* out) const;
+  int modes_in_row(int nx, int ny) const;
 
-  int cells_;  // a power of two
+  int cells_;
   std::int64_t row_stride_, plane_stride_;
   Pages pages_;
-  Plane scratch_;
-  PlaneFft fft_;
 };
 
 }  // namespace pp

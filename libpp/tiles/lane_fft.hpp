@@ -1,0 +1,127 @@
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <complex>
+#include <numbers>
+
+// Eight Fourier transforms side by side, one to a vector lane. A tile's cube fits the cache, so what counts is
+// that filtering, skipping the empty modes and the transform are one pass over it, which FFTW cannot do.
+
+namespace pp {
+
+inline constexpr int kLanes = 8;
+using Floats __attribute__((vector_size(4 * kLanes), may_alias)) = float;
+
+/// Eight complex numbers, which fill a cache line.
+struct alignas(64) Lanes {
+  Floats re, im;
+
+  /// From, and to, the order of an array of std::complex.
+  Lanes split() const {
+    return {__builtin_shufflevector(re, im, 0, 2, 4, 6, 8, 10, 12, 14),
+            __builtin_shufflevector(re, im, 1, 3, 5, 7, 9, 11, 13, 15)};
+  }
+  Lanes interleaved() const {
+    return {__builtin_shufflevector(re, im, 0, 8, 1, 9, 2, 10, 3, 11),
+            __builtin_shufflevector(re, im, 4, 12, 5, 13, 6, 14, 7, 15)};
+  }
+  Lanes swapped() const { return {im, re}; }
+  Lanes operator+(const Lanes& other) const { return {re + other.re, im + other.im}; }
+  Lanes operator-(const Lanes& other) const { return {re - other.re, im - other.im}; }
+  Lanes operator*(const std::complex<float>& factor) const {
+    return {re * factor.real() - im * factor.imag(), re * factor.imag() + im * factor.real()};
+  }
+};
+
+/// Transposes the square of floats whose rows are from(i) into the rows to(i).
+template <class From, class To>
+inline void transpose_lanes(const From& from, const To& to) {
+  Floats pairs[kLanes];  // NOLINT(*-avoid-c-arrays): std::array would drop the attributes
+  Floats fours[kLanes];  // NOLINT(*-avoid-c-arrays)
+#pragma GCC unroll 4
+  for (int i = 0; i < kLanes; i += 2) {
+    pairs[i] = __builtin_shufflevector(from(i), from(i + 1), 0, 8, 1, 9, 4, 12, 5, 13);
+    pairs[i + 1] = __builtin_shufflevector(from(i), from(i + 1), 2, 10, 3, 11, 6, 14, 7, 15);
+  }
+#pragma GCC unroll 4
+  for (int i = 0; i < kLanes; i += 2) {
+    const int first = i / 4 * 4 + i / 2 % 2;
+    fours[i] = __builtin_shufflevector(pairs[first], pairs[first + 2], 0, 1, 8, 9, 4, 5, 12, 13);
+    fours[i + 1] = __builtin_shufflevector(pairs[first], pairs[first + 2], 2, 3, 10, 11, 6, 7, 14, 15);
+  }
+#pragma GCC unroll 4
+  for (int i = 0; i < kLanes / 2; ++i) {
+    to(i) = __builtin_shufflevector(fours[i], fours[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
+    to(i + 4) = __builtin_shufflevector(fours[i], fours[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
+  }
+}
+
+/// Transforms of length 64 or 128, without normalisation. load(n) gives each input once, and all of them are
+/// read before store(k, value) takes the first output.
+template <int N>
+class LaneFft {
+ public:
+  LaneFft() {
+    for (int n = 0; n < N; ++n) turns_[n] = std::polar(1.0, -2 * std::numbers::pi / N * (n / kFirst * (n % kFirst)));
+  }
+
+  template <class Load, class Store>
+  void forward(const Load& load, const Store& store) const {
+    std::array<Lanes, N> middle;
+    for (int b = 0; b < kSecond; ++b) {
+      std::array<Lanes, kFirst> part;
+      short_transform<kFirst>([&](int a) { return load(a * kSecond + b); }, part.data());
+      middle[b] = part[0];
+#pragma GCC unroll 8
+      for (int k = 1; k < kFirst; ++k) middle[k * kSecond + b] = part[k] * turns_[b * kFirst + k];
+    }
+    for (int k = 0; k < kFirst; ++k) {
+      std::array<Lanes, kSecond> part;
+      short_transform<kSecond>([&](int b) { return middle[k * kSecond + b]; }, part.data());
+#pragma GCC unroll 16
+      for (int i = 0; i < kSecond; ++i) store(i * kFirst + k, part[i]);
+    }
+  }
+
+  template <class Load, class Store>
+  void backward(const Load& load, const Store& store) const {
+    forward([&](int k) { return load(k).swapped(); },
+            [&](int n, const Lanes& value) { store(n, value.swapped()); });
+  }
+
+ private:
+  static constexpr int kFirst = 8;
+  static constexpr int kSecond = N / kFirst;
+
+  /// Times exp(-2 pi i sixteenths / 16), for less than half a turn.
+  static Lanes turned(const Lanes& value, int sixteenths) {
+    constexpr float kRoot = std::numbers::sqrt2_v<float> / 2;
+    constexpr float kCosine = 0.92387953251F;
+    constexpr float kSine = 0.38268343237F;
+    const Lanes v = sixteenths < 4 ? value : Lanes{value.im, -value.re};
+    if (sixteenths % 4 == 0) return v;
+    if (sixteenths % 4 == 2) return {kRoot * (v.re + v.im), kRoot * (v.im - v.re)};
+    return v * (sixteenths % 4 == 1 ? std::complex(kCosine, -kSine) : std::complex(kSine, -kCosine));
+  }
+
+  template <int Length, int Stride = 1, int First = 0, class Load>
+  static void short_transform(const Load& load, Lanes* out) {
+    if constexpr (Length == 1) {
+      *out = load(First);
+    } else {
+      short_transform<Length / 2, 2 * Stride, First>(load, out);
+      short_transform<Length / 2, 2 * Stride, First + Stride>(load, out + Length / 2);
+#pragma GCC unroll 8
+      for (int k = 0; k < Length / 2; ++k) {
+        const Lanes odd = turned(out[k + Length / 2], k * 16 / Length);
+        out[k + Length / 2] = out[k] - odd;
+        out[k] = out[k] + odd;
+      }
+    }
+  }
+
+  std::array<std::complex<float>, N> turns_;
+};
+
+}  // namespace pp
