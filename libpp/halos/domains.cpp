@@ -53,11 +53,11 @@ void Domains::ranks_near(const Cell& cell, std::int64_t distance, std::vector<in
 
 std::int64_t Domains::tile_count(std::int64_t width) const {
   std::int64_t widest = 0;
-  for (const Tile& domain : domains_) widest = std::max(widest, domain.y.size());
+  for (const SiteColumn& domain : domains_) widest = std::max(widest, domain.y.size());
   return (widest + width - 1) / width;
 }
 
-Tile Domains::tile(std::int64_t index, std::int64_t width) const {
+SiteColumn Domains::tile(std::int64_t index, std::int64_t width) const {
   const Slab& y = mine().y;
   return {mine().x,
           {std::min(y.begin + index * width, y.end), std::min(y.begin + (index + 1) * width, y.end)}};

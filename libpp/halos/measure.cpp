@@ -14,7 +14,7 @@ constexpr std::int64_t kSpareBuffer = 4;  // cells beyond the starting spheres, 
 
 using Candidate = std::span<const Peak>;
 
-std::vector<Candidate> candidates_in(const Tile& tile, std::span<const Peak> peaks) {
+std::vector<Candidate> candidates_in(const SiteColumn& tile, std::span<const Peak> peaks) {
   std::vector<Candidate> candidates;
   auto first = peaks.begin();
   for (std::int64_t x = tile.x.begin; x < tile.x.end; ++x) {
@@ -32,7 +32,7 @@ std::vector<Candidate> candidates_in(const Tile& tile, std::span<const Peak> pea
 }
 
 /// How far beyond a tile a sphere around one of its cells reaches.
-std::int64_t overhang(const Tile& tile, const Cell& cell, int squared_radius) {
+std::int64_t overhang(const SiteColumn& tile, const Cell& cell, int squared_radius) {
   return reach_of(squared_radius) - std::min({cell[0] - tile.x.begin, tile.x.end - 1 - cell[0],
                                               cell[1] - tile.y.begin, tile.y.end - 1 - cell[1]});
 }
@@ -105,7 +105,7 @@ std::vector<Peak> distribute_peaks(const Domains& domains, std::vector<Peak> pea
   return peaks;
 }
 
-void measure_tile(const StrainTable& strain, const Barrier& barrier, const RadiusRule& rule, const Tile& tile,
+void measure_tile(const StrainTable& strain, const Barrier& barrier, const RadiusRule& rule, const SiteColumn& tile,
                   std::span<const Peak> peaks, SiteSet& found) {
   std::vector<Candidate> pending = candidates_in(tile, peaks);
   std::int64_t buffer = 0;
@@ -114,12 +114,12 @@ void measure_tile(const StrainTable& strain, const Barrier& barrier, const Radiu
   }
   PerThread<HistoryFinder> finders(&barrier, &rule);
   for (buffer += kSpareBuffer; any_rank(strain.comm(), !pending.empty()); buffer *= 2) {
-    const TileRows rows(strain, pending.empty() ? Tile{} : tile, buffer);
+    const TileRows rows(strain, pending.empty() ? SiteColumn{} : tile, buffer);
     agree_on_failure(strain.comm(), [&] { pending = measure_candidates(rows, finders, pending, found); });
   }
 }
 
-void displace_tile(const Displacements& displacements, int lpt_order, const Tile& tile, SiteSet& set) {
+void displace_tile(const Displacements& displacements, int lpt_order, const SiteColumn& tile, SiteSet& set) {
   std::vector<const Site*> sites;
   std::int64_t buffer = 0;
   for (const Site& site : set.sites) {
@@ -127,7 +127,7 @@ void displace_tile(const Displacements& displacements, int lpt_order, const Tile
     sites.push_back(&site);
     buffer = std::max(buffer, overhang(tile, site.cell, set.steps_of(site)[0].squared_radius));
   }
-  const Tile needed = sites.empty() ? Tile{} : tile;
+  const SiteColumn needed = sites.empty() ? SiteColumn{} : tile;
   average_over_steps(TileRows(displacements.first_order(), needed, buffer), sites, &Step::s1, set);
   if (lpt_order == 2)
     average_over_steps(TileRows(displacements.second_order(), needed, buffer), sites, &Step::s2, set);

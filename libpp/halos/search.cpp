@@ -102,7 +102,7 @@ RadiusRule Search::radius_rule() const {
 
 void Search::measure() {
   monitor_.stage("strain");
-  const StrainTable& strain = lattice_.strain();
+  const StrainTable& strain = strain_.emplace(lattice_.make_strain());
   monitor_.stage("collapse");
   const Barrier barrier(lattice_.comm(), lattice_.cosmology(), config_.freeze_out_factors());
   const RadiusRule rule = radius_rule();
@@ -120,7 +120,8 @@ void Search::displace() {
 #ifdef __GLIBC__
   malloc_trim(0);  // the run's peak comes next, and the heap still holds the lists of the stages before
 #endif
-  const Displacements& displacements = lattice_.displacements();
+  const Displacements displacements =
+      lattice_.make_displacements(strain_ ? *std::exchange(strain_, std::nullopt) : lattice_.make_strain());
   const std::int64_t tiles = domains_.tile_count(config_.tile_cells);
   while (done_ < tiles) {
     displace_tile(displacements, config_.lpt_order, domains_.tile(done_, config_.tile_cells), found_);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "libpp/catalog/halo.hpp"
@@ -46,6 +47,7 @@ class Search {
   std::int64_t done_ = 0;
   std::vector<Peak> peaks_;
   SiteSet found_;
+  std::optional<StrainTable> strain_;  // from the radii to the displacements, unless resumed between them
 };
 
 /// A halo but for its masses, redshift and ID, from the step of a site at `initial`.

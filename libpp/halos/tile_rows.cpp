@@ -17,7 +17,7 @@ std::int64_t place_in(const Slab& range, std::int64_t index, std::int64_t cells)
 /// Calls visit(x, y, rows) for runs of rows that lie together in a table. They cover the extent's part of
 /// `planes` once: by rising x, then from the start of its y.
 template <class Visit>
-void for_each_run(const Tile& extent, const Slab& planes, std::int64_t cells, const Visit& visit) {
+void for_each_run(const SiteColumn& extent, const Slab& planes, std::int64_t cells, const Visit& visit) {
   const std::int64_t width = std::min(extent.y.size(), cells);
   const std::int64_t y = wrap_index(extent.y.begin, cells);
   for (std::int64_t x = planes.begin; x < planes.end; ++x) {
@@ -30,7 +30,7 @@ void for_each_run(const Tile& extent, const Slab& planes, std::int64_t cells, co
 /// Collective. The extent's rows of other ranks, in the order of for_each_run(). They are sent from where
 /// they lie.
 template <int Channels>
-Pages fetch_rows(const SiteTable<Channels>& table, const Tile& extent) {
+Pages fetch_rows(const SiteTable<Channels>& table, const SiteColumn& extent) {
   MPI_Comm comm = table.comm();
   const std::int64_t cells = table.cells();
   const std::int64_t row_bytes = table.row_bytes(cells);
@@ -41,7 +41,7 @@ Pages fetch_rows(const SiteTable<Channels>& table, const Tile& extent) {
                  [&](std::int64_t, std::int64_t, std::int64_t rows) { wanted += rows; });
   Pages fetched;
   agree_on_failure(comm, [&] { fetched = Pages(wanted * row_bytes); });
-  const std::vector<Tile> extents = gather_all(comm, std::vector{extent});
+  const std::vector<SiteColumn> extents = gather_all(comm, std::vector{extent});
 
   // Counted in rows, a message of any size fits MPI's 32 bits.
   MPI_Datatype row = MPI_DATATYPE_NULL;
@@ -71,10 +71,10 @@ Pages fetch_rows(const SiteTable<Channels>& table, const Tile& extent) {
 }  // namespace
 
 template <int Channels>
-TileRows::TileRows(const SiteTable<Channels>& table, const Tile& tile, std::int64_t buffer)
+TileRows::TileRows(const SiteTable<Channels>& table, const SiteColumn& tile, std::int64_t buffer)
     : channels_(Channels),
       cells_(table.cells()),
-      extent_(tile.empty() ? Tile{} : tile.widened(buffer)),
+      extent_(tile.empty() ? SiteColumn{} : tile.widened(buffer)),
       fetched_(fetch_rows(table, extent_)) {
   rows_.resize(extent_.x.size() * x_stride());
   const std::int64_t row_bytes = table.row_bytes(cells_);
@@ -93,8 +93,8 @@ TileRows::TileRows(const SiteTable<Channels>& table, const Tile& tile, std::int6
   }
 }
 
-template TileRows::TileRows(const StrainTable&, const Tile&, std::int64_t);
-template TileRows::TileRows(const VectorTable&, const Tile&, std::int64_t);
+template TileRows::TileRows(const StrainTable&, const SiteColumn&, std::int64_t);
+template TileRows::TileRows(const VectorTable&, const SiteColumn&, std::int64_t);
 
 std::int64_t TileRows::reach_from(const Cell& cell) const {
   return std::min({cell[0] - extent_.x.begin, extent_.x.end - 1 - cell[0], cell[1] - extent_.y.begin,

@@ -15,7 +15,7 @@ class TileRows {
  public:
   /// Collective. An empty tile fetches nothing.
   template <int Channels>
-  TileRows(const SiteTable<Channels>& table, const Tile& tile, std::int64_t buffer);
+  TileRows(const SiteTable<Channels>& table, const SiteColumn& tile, std::int64_t buffer);
   TileRows(const TileRows&) = delete;
   TileRows& operator=(const TileRows&) = delete;
 
@@ -32,7 +32,7 @@ class TileRows {
  private:
   int channels_;
   std::int64_t cells_;
-  Tile extent_;
+  SiteColumn extent_;
   Pages fetched_;
   std::vector<SiteRow> rows_;
 };

@@ -127,19 +127,21 @@ Field Lattice::density(const std::function<double(double)>& window) const {
   return field;
 }
 
+StrainTable Lattice::make_strain() const { return strain_of(spectrum()); }
+
+Displacements Lattice::make_displacements(StrainTable strain) const {
+  Field source = second_order_source(std::move(strain));
+  VectorTable second = displacement_of(std::move(source), config_.box);
+  return {displacement_of(spectrum(), config_.box), std::move(second)};
+}
+
 const StrainTable& Lattice::strain() {
-  if (!strain_) strain_ = strain_of(spectrum());
+  if (!strain_) strain_ = make_strain();
   return *strain_;
 }
 
 const Displacements& Lattice::displacements() {
-  if (!displacements_) {
-    Field source =
-        second_order_source(strain_ ? *std::exchange(strain_, std::nullopt) : strain_of(spectrum()));
-    VectorTable second = displacement_of(std::move(source), config_.box);
-    displacements_.emplace(displacement_of(spectrum(), config_.box), std::move(second));
-  }
-  strain_.reset();
+  if (!displacements_) displacements_ = make_displacements(make_strain());
   return *displacements_;
 }
 

@@ -73,9 +73,11 @@ class Lattice {
   Field spectrum() const;
   /// The overdensity in real space, each mode multiplied by window(|k| in 1/Mpc), which threads call.
   Field density(const std::function<double(double)>& window) const;
-  /// Computed on first use, and kept until displacements() turns it into theirs.
+  StrainTable make_strain() const;
+  /// The strain is used up, which bounds the memory.
+  Displacements make_displacements(StrainTable strain) const;
+  /// The same, made on first use and kept.
   const StrainTable& strain();
-  /// Computed on first use, and kept.
   const Displacements& displacements();
   /// Writes the field in the form that `density_file` reads.
   void write_density(const std::filesystem::path& path) const;

@@ -18,8 +18,8 @@ constexpr double kSmallestCoarseFilter = 1.75;
 /// A site is looked at from this share of the threshold, since the top lies between the sites.
 constexpr double kBelowTop = 0.85;
 
-/// Flags the sites of a row that pass `least` and their six nearest neighbours. The first and last count as
-/// maxima along z. Returns whether any site passes `least`.
+/// Flags the sites of a row that pass both `least` and their six nearest neighbours. Returns whether any site
+/// passes `least`.
 PP_VECTORISED bool flag_row(const Cube& field, int x, int y, float least, std::uint8_t* __restrict flags) {
   const float* row = field.row(x, y);
   int passed = 0;
