@@ -27,7 +27,7 @@ class CatalogReport {
         sample_(sample),
         label_(std::move(label)),
         min_mass_(job.options.min_mass > 0 ? job.options.min_mass
-                                           : sample.hundred_cells().value_or(sample.lightest())) {}
+                                           : sample.resolved_mass().value_or(sample.lightest())) {}
 
   Json mass_function(const SurveyVolume& volume) {
     Histogram histogram(mass_steps(min_mass_, std::min(sample_.lightest(), min_mass_),

@@ -43,7 +43,7 @@ double common_box(const Sample& catalog, const Sample& reference, const StatedBo
 
 double sample_mass(const Sample& catalog, const Sample& reference, const AnalysisOptions& options) {
   const double resolved =
-      std::max(catalog.hundred_cells().value_or(0), reference.hundred_cells().value_or(0));
+      std::max(catalog.resolved_mass().value_or(0), reference.resolved_mass().value_or(0));
   const double mass = options.min_mass > 0 ? options.min_mass
                       : resolved > 0       ? resolved
                                            : reference.lightest();

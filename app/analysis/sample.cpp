@@ -13,6 +13,7 @@
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
 #include "libpp/io/words.hpp"
+#include "libpp/lightcone/resolution.hpp"
 
 namespace pp {
 namespace {
@@ -70,8 +71,9 @@ Sample::Sample(MPI_Comm comm, const Cosmology& cosmology, const std::filesystem:
   for (const std::string& note : info().notes) monitor.note(with_keys_of(table, note));
   for (const std::string& warning : info().warnings) monitor.warn(with_keys_of(table, warning));
   if (header.box && header.cells) {
-    hundred_cells_ =
-        100 * cosmology.matter_density() * std::pow(*header.box / static_cast<double>(*header.cells), 3);
+    const double cells = header.smooth_spheres ? Resolution::kCellsInHalo : 100;
+    resolved_mass_ =
+        cells * cosmology.matter_density() * std::pow(*header.box / static_cast<double>(*header.cells), 3);
   }
   if (!raw_masses_ || info().rows == 0) return;
 

@@ -24,8 +24,8 @@ class Sample {
   /// Zeros if there are no halos.
   double lightest() const { return lightest_; }
   double heaviest() const { return heaviest_; }
-  /// The mass of 100 lattice cells, above which halos are well resolved, if the file names its lattice.
-  std::optional<double> hundred_cells() const { return hundred_cells_; }
+  /// The mass above which halos are well resolved, if the file names its lattice.
+  std::optional<double> resolved_mass() const { return resolved_mass_; }
 
   std::int64_t size() const { return size_; }
   void stream(const HaloSink& sink);
@@ -42,7 +42,7 @@ class Sample {
   std::string file_;
   bool raw_masses_;
   double lightest_, heaviest_;
-  std::optional<double> hundred_cells_;
+  std::optional<double> resolved_mass_;
 };
 
 /// The stated value, or else the file's. Throws an InputError if they differ or neither exists.

@@ -105,8 +105,8 @@ std::vector<Peak> distribute_peaks(const Domains& domains, std::vector<Peak> pea
   return peaks;
 }
 
-void measure_tile(const StrainTable& strain, const Barrier& barrier, const RadiusRule& rule, const SiteColumn& tile,
-                  std::span<const Peak> peaks, SiteSet& found) {
+void measure_tile(const StrainTable& strain, const Barrier& barrier, const RadiusRule& rule,
+                  const SiteColumn& tile, std::span<const Peak> peaks, SiteSet& found) {
   std::vector<Candidate> pending = candidates_in(tile, peaks);
   std::int64_t buffer = 0;
   for (const Candidate& candidate : pending) {

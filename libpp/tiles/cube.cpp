@@ -43,14 +43,16 @@ class Passes {
   static constexpr std::int64_t kRow = Cube::row_stride(N) / kLanes;
   static constexpr std::int64_t kPlane = Cube::plane_stride(N) / kLanes;
 
-  /// A mode's factor for one ny, by |nx| and nz, but for its sign and its power of i. Nothing outside the sphere.
+  /// A mode's factor for one ny, by |nx| and nz, but for its sign and its power of i. Nothing outside the
+  /// sphere.
   struct Factors {
     Factors(int ny, const ModeFactor& factor, float scale) {
       const auto [along_x, along_y, along_z] = factor.derivatives;
       constexpr auto kUnit = static_cast<float>(2 * kPi / N);
       const auto power = [](float k, int order) { return order == 0 ? 1 : order == 1 ? k : k * k; };
       std::array<float, N / 2> by_z;
-      for (int nz = 0; nz < N / 2; ++nz) by_z[nz] = scale * power(kUnit * ny, along_y) * power(kUnit * nz, along_z);
+      for (int nz = 0; nz < N / 2; ++nz)
+        by_z[nz] = scale * power(kUnit * ny, along_y) * power(kUnit * nz, along_z);
       for (int nx = 0; nx <= N / 2; ++nx) {
         float* row = values[nx].data();
         const int count = modes_inside(N, nx, ny);
@@ -159,7 +161,9 @@ class Passes {
     const Factors factors(std::min(j, N - j), {radial}, 0.5F / (N * N * N));
     for (int block = 0; block < live_[j]; ++block, ++rows) {
       fft_.forward([&](int x) { return fetching(rows + kPlane * x, kRow); },
-                   [&](int i, const Lanes& value) { rows[kPlane * i] = factors.times(value, i, block).interleaved(); });
+                   [&](int i, const Lanes& value) {
+                     rows[kPlane * i] = factors.times(value, i, block).interleaved();
+                   });
     }
   }
 

@@ -5,8 +5,8 @@
 #include <complex>
 #include <numbers>
 
-// Eight Fourier transforms side by side, one to a vector lane. A tile's cube fits the cache, so what counts is
-// that filtering, skipping the empty modes and the transform are one pass over it, which FFTW cannot do.
+// Eight Fourier transforms side by side, one to a vector lane. A tile's cube fits the cache, so what counts
+// is that filtering, skipping the empty modes and the transform are one pass over it, which FFTW cannot do.
 
 namespace pp {
 
@@ -63,7 +63,8 @@ template <int N>
 class LaneFft {
  public:
   LaneFft() {
-    for (int n = 0; n < N; ++n) turns_[n] = std::polar(1.0, -2 * std::numbers::pi / N * (n / kFirst * (n % kFirst)));
+    for (int n = 0; n < N; ++n)
+      turns_[n] = std::polar(1.0, -2 * std::numbers::pi / N * (n / kFirst * (n % kFirst)));
   }
 
   template <class Load, class Store>

@@ -8,6 +8,7 @@
 #include "libpp/core/random.hpp"
 #include "libpp/core/simd.hpp"
 #include "libpp/lattice/plane_fft.hpp"
+#include "libpp/lattice/slab.hpp"
 
 namespace pp {
 namespace {
