@@ -48,7 +48,7 @@ def nfw_transform(shell: Shell, concentration: Array) -> Array:
             / (np.log(1 + c) - c / (1 + c)))
 
 
-def compton_y(shell: Shell) -> Signal:
+def compton_y(shell: Shell, p0: float = 18.1, mass_power: float = 0.154) -> Signal:
     """The pressure of Battaglia et al. (2012), cut at 4 R200c, with WebSky's M200c."""
     universe, a = shell.universe, 1 / (1 + shell.z)
     m200c = shell.mass * universe.omega_m_at(shell.z) ** 0.35
@@ -61,30 +61,39 @@ def compton_y(shell: Shell) -> Signal:
     root = (np.arange(160) + 0.5) / 80
     x, dx = root**2, root / 40
     scaled = x / (0.497 * m**-0.00865 * a**-0.731)
-    pressure = 18.1 * m**0.154 * a**0.758 * scaled**-0.3 * (1 + scaled) ** (-4.35 * m**0.0393 * a**-0.415)
+    pressure = p0 * m**mass_power * a**0.758 * scaled**-0.3 * (1 + scaled) ** (-4.35 * m**0.0393 * a**-0.415)
     waves = np.sinc((shell.k * r200c / a)[:, :, None] * x / np.pi)
     volume = np.einsum("mkx,mx->mk", waves, 4 * np.pi * x**2 * dx * pressure)
     total = 0.5176 * THOMSON / 8.1871058e-14 * energy * volume / (a * shell.chi * METRES_PER_MPC) ** 2
     return Signal(total, total**2)
 
 
-def galaxy_flux(mass: Array, z: float, chi: float, ghz: float) -> Array:
-    """In Jy: the model of Shang et al. (2012) with WebSky's parameters."""
+class Dust(NamedTuple):
+    """Parameters of the plugin cib, by their names there. The defaults are WebSky's."""
+
+    l0: float = 0.0142
+    peak_mass: float = 10**12.3
+    emissivity_index: float = 1.6
+
+
+def galaxy_flux(mass: Array, z: float, chi: float, ghz: float, dust: Dust = Dust()) -> Array:
+    """In Jy: the model of Shang et al. (2012)."""
     scale = 4.799243e-11 / (20.7 * (1 + z) ** 0.2)  # h / k T, in 1/Hz
-    u, knee = scale * ghz * 1e9 * (1 + z), 6.28830
-    grey = min(u, knee) ** 4.6 / np.expm1(min(u, knee)) * max(u / knee, 1) ** -1.7
-    spectrum = scale * grey / (special.gamma(5.6) * special.zeta(5.6))
-    efficiency = mass * np.exp(-((np.log10(mass) - 12.3) ** 2) / 0.6) / np.sqrt(0.6 * np.pi)
-    watts_per_hertz = 0.0142 * 3.828e26 * efficiency * (1 + min(z, 2)) ** 2.4 * spectrum
+    u, power = scale * ghz * 1e9 * (1 + z), 3 + dust.emissivity_index
+    knee = power + 1.7 + special.lambertw(-(power + 1.7) * np.exp(-power - 1.7)).real
+    grey = min(u, knee) ** power / np.expm1(min(u, knee)) * max(u / knee, 1) ** -1.7
+    spectrum = scale * grey / (special.gamma(power + 1) * special.zeta(power + 1))
+    efficiency = mass * np.exp(-np.log10(mass / dust.peak_mass) ** 2 / 0.6) / np.sqrt(0.6 * np.pi)
+    watts_per_hertz = dust.l0 * 3.828e26 * efficiency * (1 + min(z, 2)) ** 2.4 * spectrum
     return 1e26 * watts_per_hertz / (4 * np.pi * (chi * METRES_PER_MPC) ** 2 * (1 + z))
 
 
-def infrared(ghz: float, flux_cut_jy: float) -> Tracer:
+def infrared(ghz: float, flux_cut_jy: float, dust: Dust = Dust()) -> Tracer:
     """In MJy, without the galaxies above the cut. Satellites follow Jiang & van den Bosch (2014)."""
 
     def tracer(shell: Shell) -> Signal:
         def flux(mass: Array) -> Array:
-            jansky = galaxy_flux(mass, shell.z, shell.chi, ghz)
+            jansky = galaxy_flux(mass, shell.z, shell.chi, ghz, dust)
             return 1e-6 * jansky * (jansky < flux_cut_jy)
 
         steps = 200

@@ -1,0 +1,96 @@
+"""Fits the parameters of configs/act_dr6.toml in the halo model. Run it with Debian's python3."""
+
+from functools import partial
+
+import numpy as np
+from scipy import optimize
+
+from halo_model import Dust, HaloModel, Tracer, compton_y, infrared
+from universe import Array, Universe
+
+MODEL = HaloModel(Universe())
+ELL = np.array([1000, 2000, 3000, 5000])
+TO_D_ELL = ELL * (ELL + 1) / (2 * np.pi)
+
+# D_ell in uK^2 of the best fit to ACT DR6 (Louis et al. 2025), which masks sources above 15 mJy at 150 GHz:
+# all extragalactic foregrounds at three frequencies, and the tSZ alone at 150 GHz.
+ACT = {90: [12.460, 22.550, 35.923, 78.089], 150: [6.771, 11.676, 18.358, 37.981],
+       220: [25.468, 54.836, 102.494, 240.522]}
+ACT_TSZ = [3.208, 3.730, 3.501, 2.667]
+# Not fitted: the kSZ, at about WebSky's level, and the radio sources' C_ell at 148 GHz in Jy^2/sr.
+KSZ = np.array([1.1, 1.5, 1.6, 1.7])
+RADIO = 0.289
+
+
+def per_megajansky(ghz: float) -> float:
+    """uK_CMB for each MJy/sr."""
+    half = ghz / 113.58
+    return float((np.sinh(half) / (ghz * half)) ** 2 / 3.07236e-8)
+
+
+def per_y(ghz: float) -> float:
+    x = ghz / 56.790
+    return float(2.7255e6 * (x / np.tanh(x / 2) - 4))
+
+
+def foregrounds(p0: float, mass_power: float, dust: Dust) -> tuple[dict[int, Array], Array]:
+    """The sums at ACT's frequencies, and the D_ell of y."""
+    pressure = partial(compton_y, p0=p0, mass_power=mass_power)
+    y = TO_D_ELL * MODEL.spectrum(ELL, pressure)
+    sums = {}
+    for ghz in ACT:
+        # Only the nearest galaxies reach the cut, and their spectra are not redshifted.
+        galaxies = infrared(ghz, 0.015 * (ghz / 150) ** (1.8 + dust.emissivity_index), dust)
+        step = np.log(ghz / 148)
+        radio = 1e-12 * RADIO * np.exp(-2 * 0.76 * step + 2 * (0.3 * step) ** 2)
+        sources = per_megajansky(ghz) ** 2 * (MODEL.spectrum(ELL, galaxies) + radio)
+        cross = 2 * per_y(ghz) * per_megajansky(ghz) * MODEL.spectrum(ELL, pressure, galaxies)
+        sums[ghz] = per_y(ghz) ** 2 * y + KSZ + TO_D_ELL * (sources + cross)
+    return sums, y
+
+
+def unpack(x: Array) -> tuple[float, float, Dust]:
+    return x[0], x[1], Dust(x[2] / 100, 10 ** x[3], x[4])
+
+
+def misfits(x: Array) -> Array:
+    """ACT's split into components is less sure than their sum, so its tSZ counts for less."""
+    sums, y = foregrounds(*unpack(x))
+    return np.concatenate([*(np.log(sums[ghz] / ACT[ghz]) for ghz in ACT),
+                           0.3 * np.log(per_y(150) ** 2 * y / ACT_TSZ)])
+
+
+def others(p0: float, mass_power: float, dust: Dust) -> dict[str, float]:
+    """The model over measurements that were not fitted."""
+
+    def d_ell(ell: int, tracer: Tracer) -> float:
+        return float(ell * (ell + 1) / (2 * np.pi) * MODEL.spectrum(np.array([ell]), tracer)[0])
+
+    pressure = partial(compton_y, p0=p0, mass_power=mass_power)
+    # SPT: Reichardt et al. (2021), at ell = 3000.
+    ratios = {"SPT tSZ": per_y(143) ** 2 * d_ell(3000, pressure) / 3.42}
+    for ghz, measured in ((153.4, 11.27), (221.6, 121.3)):
+        galaxies = infrared(ghz, 0.0064 * (ghz / 150) ** (1.8 + dust.emissivity_index), dust)
+        ratios[f"SPT CIB {ghz}"] = per_megajansky(ghz) ** 2 * d_ell(3000, galaxies) / measured
+    # Planck: y from Bolliet et al. (2018), and the CIB's C_ell in Jy^2/sr from Planck 2013 XXX.
+    ratios["Planck y at 436"] = d_ell(436, pressure) / 0.26166e-12
+    for ghz, cut, colour, measured in ((217, 0.225, 1.119, 88.2), (353, 0.315, 1.097, 1290),
+                                       (545, 0.35, 1.068, 9170)):
+        c_ell = 1e12 * colour**2 * MODEL.spectrum(np.array([890]), infrared(ghz, cut, dust))[0]
+        ratios[f"Planck CIB {ghz} at 890"] = c_ell / measured
+    return ratios
+
+
+def main() -> None:
+    start = np.array([18.1, 0.154, 1.42, 12.3, 1.6])
+    best = optimize.least_squares(misfits, start, diff_step=1e-3, x_scale=[10, 0.1, 1, 0.3, 0.3], ftol=1e-3).x
+    for name, x in (("default", start), ("fit", best)):
+        print(name, unpack(x))
+        for ghz, values in foregrounds(*unpack(x))[0].items():
+            print(f"  {ghz} GHz over ACT at ell = {ELL}: {np.round(values / ACT[ghz], 3)}")
+        for measurement, ratio in others(*unpack(x)).items():
+            print(f"  over {measurement}: {ratio:.2f}")
+
+
+if __name__ == "__main__":
+    main()
