@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <numeric>
+#include <utility>
 
 #include "libpp/core/parallel.hpp"
 #include "libpp/core/simd.hpp"
@@ -12,12 +14,12 @@
 namespace pp {
 namespace {
 
-/// Lagrange's points along each axis. With two rings for each multipole, the error is 4e-5 at half the last
-/// multipole and 8e-3 at the last.
+/// Lagrange's points along each axis. With 2.4 rings for each multipole, the error is 1e-5 at half the last
+/// multipole and 2e-3 at the last.
 constexpr int kPoints = 8;
 constexpr int kBefore = kPoints / 2 - 1;
-/// These matter only to a sky of few multipoles, whose last ones still hold much of its power.
-constexpr int kSpareRings = 512;
+/// The rings on each side from which one is interpolated halfway between them.
+constexpr int kTaps = 16;
 
 using Lanes = float __attribute__((vector_size(kPoints * sizeof(float))));
 
@@ -70,45 +72,87 @@ struct Ray {
   float cos_turn = 1, sin_turn = 0;
 };
 
-/// Some rings of the unlensed sky, at theta = (ring + 1/2) step. Rings beyond a pole continue on its far
-/// side.
+/// A sinc under Kaiser's window. It is good to 1e-5 up to nine tenths of the last multipole.
+std::array<float, kTaps> halfway_weights() {
+  std::array<double, kTaps> weights{};
+  for (int i = 0; i < kTaps; ++i) {
+    const double x = (i + 0.5) / kTaps;
+    weights[i] = (i % 2 == 0 ? 1 : -1) / x * std::cyl_bessel_i(0, 12 * std::sqrt(1 - x * x));
+  }
+  const double sum = 2 * std::reduce(weights.begin(), weights.end());
+  std::array<float, kTaps> scaled{};
+  std::ranges::transform(weights, scaled.begin(),
+                         [sum](double weight) { return static_cast<float>(weight / sum); });
+  return scaled;
+}
+
+/// Fills a ring from the rings that start at starts[-1], starts[1], starts[-3] and so on.
+PP_VECTORISED void fill_halfway(float* values, const std::int64_t* starts, std::int64_t width) {
+  static const std::array<float, kTaps> weights = halfway_weights();
+  for (std::int64_t j = 0; j < width; j += kPoints) {
+    Lanes sum{};
+    for (int i = kTaps - 1; i >= 0; --i) {
+      Lanes north;
+      Lanes south;
+      std::memcpy(&north, values + starts[-2 * i - 1] + j, sizeof north);
+      std::memcpy(&south, values + starts[2 * i + 1] + j, sizeof south);
+      sum += weights[i] * (north + south);
+    }
+    std::memcpy(values + starts[0] + j, &sum, sizeof sum);
+  }
+}
+
+/// Some rings of the unlensed sky, at theta = ring step. Rings beyond a pole continue on its far side. Only
+/// the odd ones are synthesised, since that is most of the work, and the even ones are filled in.
 class Grid {
  public:
+  /// A sky of few multipoles, whose last ones still hold much of its power, gets more rings.
   explicit Grid(int l_max)
-      : rings_(smooth_number(2 * l_max + kSpareRings)), step_(kPi / rings_), starts_(rings_ + 2 * kPoints) {}
+      : rings_(4 * smooth_number((std::max(6 * l_max / 5, l_max + 256) + 1) / 2)),
+        step_(kPi / rings_),
+        starts_(rings_ + 2 * kBeyond) {}
 
   /// Forgets the rings that it has.
   void clear() { std::ranges::fill(starts_, kAbsent); }
 
   void require(double theta, double reach) {
-    const auto ring_at = [&](double angle) {
-      return static_cast<int>(std::floor(std::clamp(angle, 0.0, kPi) / step_ - 0.5));
-    };
-    for (int ring = ring_at(theta - reach) - kBefore - 1; ring <= ring_at(theta + reach) + kBefore + 2;
-         ++ring) {
-      starts_[ring + kPoints] = 0;
+    const auto ring_at = [&](double angle) { return static_cast<int>(std::clamp(angle, 0.0, kPi) / step_); };
+    const int first = ring_at(theta - reach) - kBefore - 1;
+    const int last = ring_at(theta + reach) + kBefore + 2;
+    for (int ring = first - 2 * kTaps; ring <= last + 2 * kTaps; ++ring) {
+      if (ring % 2 != 0 || (ring >= first && ring <= last)) starts_[ring + kBeyond] = 0;
     }
   }
 
   void synthesise(const SkyAlm& sky) {
     const std::int64_t width = 2 * rings_ + kPoints;  // so that no stencil wraps
-    std::vector<PixelRun> runs;
-    for (int ring = -kPoints; ring < rings_ + kPoints; ++ring) {
-      if (starts_[ring + kPoints] == kAbsent) continue;
-      const double theta = (ring + 0.5) * step_;
-      starts_[ring + kPoints] = std::ssize(runs) * width;
-      runs.push_back({ring, 0, width, starts_[ring + kPoints], std::cos(theta), std::abs(std::sin(theta)),
-                      (std::sin(theta) < 0 ? kPi : 0) - kBefore * step_, step_});
+    std::int64_t size = 0;
+    std::vector<PixelRun> odd;
+    std::vector<const std::int64_t*> even;
+    for (int ring = -kBeyond; ring < rings_ + kBeyond; ++ring) {
+      std::int64_t& start = starts_[ring + kBeyond];
+      if (start == kAbsent) continue;
+      start = std::exchange(size, size + width);
+      const double sine = std::sin(ring * step_);
+      if (ring % 2 == 0) {
+        even.push_back(&start);
+      } else {
+        odd.push_back({ring, 0, width, start, std::cos(ring * step_), std::abs(sine),
+                       (sine < 0 ? kPi : 0) - kBefore * step_, step_});
+      }
     }
-    for (std::vector<float>& values : values_) values.resize(runs.size() * width);
-    const RingTransform transform(std::move(runs));
+    for (std::vector<float>& values : values_) values.resize(size);
+    const RingTransform transform(std::move(odd));
     transform.synthesise(sky.t, values_[0]);
     transform.synthesise(sky.e, sky.b, values_[1], values_[2]);
+    for (std::vector<float>& values : values_) {
+      parallel_for(std::ssize(even), [&](std::int64_t i) { fill_halfway(values.data(), even[i], width); });
+    }
   }
 
   /// For phi from -2 pi to 4 pi.
   std::array<float, 3> at(double theta, double phi) const {
-    const double row = theta / step_ + (kPoints - 0.5);
+    const double row = theta / step_ + kBeyond;
     const double column = phi / step_ + 2 * rings_;
     const auto ring = static_cast<int>(row);
     auto first = static_cast<int>(column);
@@ -133,10 +177,11 @@ class Grid {
 
  private:
   static constexpr std::int64_t kAbsent = -1;
+  static constexpr int kBeyond = kPoints + 2 * kTaps;
 
   int rings_;
   double step_;
-  std::vector<std::int64_t> starts_;  // of each ring from -kPoints, among the values
+  std::vector<std::int64_t> starts_;  // of each ring from -kBeyond, among the values
   Stokes values_;
 };
 

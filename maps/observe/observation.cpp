@@ -198,9 +198,8 @@ double Observation::bytes(std::int64_t nside, double local_pixels) const {
   if (!config_.cmb) return 5 * sizeof(float) * local_pixels;
   const double l_max = cmb_l_max(nside);
   const double fields = std::ranges::max(config_.beam_arcmin) > 0 ? 9 : 4;
-  // A group of rings holds about 750 of the grid's, in five copies, and libsharp's m of each.
-  const double group =
-      std::min(750.0, 2 * l_max + 512) * (5 * sizeof(float) * (4 * l_max + 1024) + 32 * l_max);
+  // The grid for one group of rings, with libsharp's work on it.
+  const double group = 1.4e5 * l_max * std::min(1.0, static_cast<double>(nside) / 256);
   return 8 * sizeof(float) * local_pixels + fields * sizeof(float) * l_max * l_max + group;
 }
 

@@ -42,6 +42,10 @@ bool names_axis(const std::string& name) {
          has_any(name, {"freq", "hz", "wave", "lambda"});
 }
 
+bool names_response(const std::string& name) {
+  return has_any(name, {"trans", "resp", "weight", "pass", "throughput"});
+}
+
 bool names_error(const std::string& name) { return has_any(name, {"err", "unc", "sigma", "std", "flag"}); }
 
 /// The columns of the frequency and of the response.
@@ -53,9 +57,7 @@ std::pair<std::size_t, std::size_t> pick_columns(const Curve& curve, const std::
     if (!names_error(name)) (names_axis(name) ? axes : others).push_back(i);
   }
   if (others.size() > 1) {
-    std::erase_if(others, [&](std::size_t i) {
-      return !has_any(lower_case(headings[i].name), {"trans", "resp", "weight", "pass", "throughput"});
-    });
+    std::erase_if(others, [&](std::size_t i) { return !names_response(lower_case(headings[i].name)); });
   }
   if (axes.size() != 1 || others.size() != 1) {
     curve.refuse("needs one column of frequencies and one of responses, and has no other but their errors");
@@ -80,20 +82,32 @@ std::vector<Heading> ipac_headings(const TableReader& table) {
 }
 
 std::vector<Heading> headings_of(const TableReader& table) {
+  const auto known = [](const std::string& name) {
+    return names_axis(name) || names_error(name) || names_response(name);
+  };
   std::vector<Heading> headings = ipac_headings(table);
-  if (headings.empty()) {
-    headings = table.headings([](const std::string& name) {
-      return names_axis(name) || names_error(name) || has_any(name, {"trans", "resp", "weight", "pass"});
-    });
-  }
+  if (headings.empty()) headings = table.headings(known);
   if (headings.empty()) headings = table.last_headings();
+  // A comment such as "90 GHz response" may have as many words as there are columns.
   const bool named =
-      std::ranges::any_of(headings, [](const Heading& h) { return names_axis(lower_case(h.name)); });
+      !headings.empty() &&
+      (names_axis(lower_case(headings[0].name)) ||
+       std::ranges::all_of(headings, [&](const Heading& h) { return known(lower_case(h.name)); }));
   return named ? headings : std::vector<Heading>{};
+}
+
+/// A first row with text for one of its numbers would pass for a title.
+void check_first_row(const TableReader& table) {
+  if (table.preamble().empty() || is_comment_line(table.preamble().back().text)) return;
+  const auto is_number = [](const Heading& cell) { return parse_number(cell.name).has_value(); };
+  if (std::ranges::none_of(table.last_headings(), is_number)) return;
+  table.fail_at(table.preamble().back().number,
+                "this is not a row of numbers; a line that is not data needs a # before it");
 }
 
 void read_text_table(Curve& curve) {
   TableReader table{LineReader(curve.file)};
+  check_first_row(table);
   const std::vector<Heading> headings = headings_of(table);
   if (headings.empty() && table.width() > 3) {
     curve.refuse(fmt::format("has {} unnamed columns; a passband has frequency, response and maybe error",
@@ -171,7 +185,9 @@ void check_shape(Curve& curve) {
   }
   const auto [least, most] = std::ranges::minmax(curve.response);
   if (!(most > 0) || least < -0.2 * most) {
-    curve.refuse("has a response that is zero or largely negative; it must be linear, and not in dB");
+    curve.refuse(
+        "has a response that is zero or largely negative; it must be linear, not in dB, and without the "
+        "noise far from its band");
   }
 }
 

@@ -58,7 +58,7 @@ RingTransform::RingTransform(std::vector<PixelRun> runs) : runs_(std::move(runs)
 }
 
 std::vector<RingTransform> RingTransform::in_groups(std::span<const PixelRun> runs) {
-  constexpr std::size_t kRingsAtOnce = 512;
+  constexpr std::size_t kRingsAtOnce = 768;
   std::vector<PixelRun> sorted(runs.begin(), runs.end());
   // The tangent tells rings apart both at the poles and at the equator; as a float, it is the same for a
   // pair.

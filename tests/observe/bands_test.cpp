@@ -101,6 +101,7 @@ TEST(PassbandFiles, EveryPublishedFormGivesOneBand) {
   const Passband wanted = read("120 0\n140 1\n160 0.8\n180 -0.01\n");
   for (const char* text :
        {"# A band: GHz, response, error\n120 0 0.01\n140 1 0.02\n160 0.8 0.02\n180 -0.01 0.01\n",
+        "#col1: 150 GHz response\n120 0 0\n140 1 0\n160 0.8 0\n180 -0.01 0\n",
         "180 -1\n160 80\n140 100\n120 0\n", "1.2e11 0\n1.4e11 1e-11\n1.6e11 8e-12\n1.8e11 -1e-13\n",
         "error,response,frequency [THz]\n0,0,0.12\n0,1,0.14\n0,0.8,0.16\n0,-0.01,0.18\n",
         "# wavenumber[1/cm] transmission\n4.00276914 0\n4.66989733 1\n5.33702552 0.8\n6.00415371 -0.01\n",
@@ -128,6 +129,7 @@ TEST(PassbandFiles, WrongOrAmbiguousOnesAreRefused) {
       {"90 1 0\n120 0 0\n150 0 1\n", "one band"},
       {"90 1 0 0\n120 0 0 0\n150 0 1 0\n", "4 unnamed columns"},
       {"freq f090 f150\n90 1 0\n120 0 0\n150 0 1\n", "one of responses"},
+      {"frequency,response\nn/a,0\n130.5,0.5\n150.5,1\n180.5,0\n", "line 2"},
       {"150 1\n", "two rows"},
       {"150 1\n150 1\n", "any width"},
       {"120 0\n150 nan\n180 0\n", "line 2"}};
