@@ -129,6 +129,8 @@ const std::vector<Flag>& flags() {
       {"--lightcone", "", "lightcone.enabled", "Find halos along the past lightcone; implied by --plugins."},
       {"--redshift", "Z", "halos.redshift", "Find halos in a periodic box at this redshift."},
       {"--plugins", "A,B", "maps.plugins", "Paint maps with these plugins: names, paths or ALIAS=PLUGIN."},
+      {"--observe", "A,B", "observe.bands",
+       "Make whole skies, with the lensed CMB, at these GHz or passband files."},
       {"--cells", "N", "lattice.cells", "Use a periodic box, with this many cells along each side."},
       {"--box", "L", "lattice.box", "Use a periodic box, with this side in comoving Mpc."},
       {"--seed", "S", "lattice.seed", "Seed of the realisation."},
@@ -165,7 +167,7 @@ const std::vector<CommandInfo>& commands() {
   static const std::vector<CommandInfo> table = {
       {Command::kRun, "", "", "Make halos, and maps when --plugins is given.", 0, 0, ~0U},
       {Command::kPaint, "paint", "CATALOG", "Paint a catalogue made earlier or by another code.", 0, 1,
-       kPaint | kMaps},
+       kPaint | kMaps | kObserve},
       {Command::kCompare, "compare", "CATALOG REFERENCE", "Compare two catalogues of one box.", 2, 2,
        kCompare},
       {Command::kStats, "stats", "FILE...",

@@ -32,6 +32,8 @@ std::optional<Value> list_of(const toml::array& array) {
   for (const toml::node& item : array) {
     if (item.is_integer()) numbers.push_back(static_cast<double>(item.as_integer()->get()));
     if (item.is_floating_point()) numbers.push_back(item.as_floating_point()->get());
+    // Among text, as in [90, "band.txt"], a number counts as its digits.
+    if (item.is_number()) words.push_back(fmt::format("{}", numbers.back()));
     if (item.is_string()) words.push_back(with_raw_bytes(item.as_string()->get()));
   }
   if (numbers.size() == array.size()) return numbers;

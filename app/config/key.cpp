@@ -32,13 +32,31 @@ class Assigner {
   void operator()(Vec3* target) const { *target = vector(); }
   void operator()(std::optional<Vec3>* target) const { *target = vector(); }
   void operator()(Words* target) const { *target = words(); }
-  void operator()(fs::path* target) const { *target = path(); }
+  void operator()(fs::path* target) const { *target = path_of(text()); }
 
   template <std::integral Integer>
   void operator()(Integer* target) const {
     const std::int64_t value = integer();
     if (!std::in_range<Integer>(value)) refuse(value < 0 ? "; it is too small" : "; it is too large");
     *target = static_cast<Integer>(value);
+  }
+
+  void operator()(std::vector<double>* target) const {
+    *target = holds<std::vector<double>>() ? as<std::vector<double>>() : std::vector{one_number()};
+    for (const double value : *target) finite(value);
+  }
+
+  void operator()(const Bands& bands) const {
+    Words list;
+    if (holds<std::vector<double>>()) {
+      for (const double ghz : as<std::vector<double>>()) list.push_back(fmt::format("{}", ghz));
+    } else {
+      list = holds<double>() || holds<std::int64_t>() ? Words{fmt::format("{}", number())} : words();
+    }
+    for (std::string& band : list) {
+      if (!BandEntry(band).file.empty()) band = path_of(band);
+    }
+    *bands.entries = std::move(list);
   }
 
   void operator()(const Choice& choice) const {
@@ -108,6 +126,13 @@ class Assigner {
     return finite(*value);
   }
 
+  /// Where a list may stand, 2,5 could be one number or two.
+  double one_number() const {
+    if (holds<std::string>() && as<std::string>().find(',') != std::string::npos)
+      refuse("; a list needs brackets");
+    return number();
+  }
+
   std::int64_t integer() const {
     if (holds<std::int64_t>()) return as<std::int64_t>();
     if (holds<std::string>()) {
@@ -127,8 +152,7 @@ class Assigner {
   std::string text() const { return checked(entry_.typed ? *entry_.typed : as<std::string>()); }
 
   /// No shell has expanded a ~ in a file, or after the = of --set.
-  fs::path path() const {
-    const std::string typed = text();
+  fs::path path_of(const std::string& typed) const {
     if (typed.empty()) return {};
     const char* home = std::getenv("HOME");
     if (home != nullptr && typed.starts_with("~/")) return home + typed.substr(1);
@@ -182,6 +206,7 @@ struct Reader {
       return {{name, *target}};
     }
   }
+  Named operator()(const Bands& bands) const { return (*this)(bands.entries); }
   Named operator()(const Choice& choice) const { return {{name, choice.names[choice.get()]}}; }
   Named operator()(Vec3* target) const { return {{name, std::vector(target->begin(), target->end())}}; }
   template <class T>
@@ -223,6 +248,8 @@ struct TypeName {
   std::string operator()(Vec3*) const { return "a list of three numbers"; }
   std::string operator()(std::optional<Vec3>*) const { return "a list of three numbers"; }
   std::string operator()(Words*) const { return "a list of text"; }
+  std::string operator()(std::vector<double>*) const { return "a number or a list of numbers"; }
+  std::string operator()(const Bands&) const { return "a list of numbers and paths"; }
   std::string operator()(const Choice& choice) const {
     return fmt::format("one of {}", fmt::join(choice.names, ", "));
   }

@@ -132,6 +132,22 @@ Keys sky_keys(Settings& s) {
   };
 }
 
+Keys observe_keys(ObserveConfig& o) {
+  return {
+      {"observe.bands", Bands{&o.bands}, kObserve, "",
+       "Frequencies in GHz, or passband files: each gets a whole sky."},
+      {"observe.beam_arcmin", &o.beam_arcmin, kObserve, "arcmin",
+       "FWHM of a Gaussian beam: one, or one for each band.", "none"},
+      {"observe.noise_uk_arcmin", &o.noise_uk_arcmin, kObserve, "uK arcmin",
+       "White noise in T: one level, or one for each band.", "none"},
+      {"observe.flux_cut_jy", &o.flux_cut_jy, kObserve, "Jy",
+       "Leave out of every map the sources above this in the first band; 0 keeps all."},
+      {"observe.cmb", &o.cmb, kObserve, "", "Add the lensed CMB."},
+      {"observe.cmb_spectra", &o.cmb_spectra, kObserve, "",
+       "The CMB's spectra, as a table from CAMB or CLASS.", "those of the default cosmology"},
+  };
+}
+
 Keys reading_keys(const std::string& table, CatalogOptions& c, unsigned scope) {
   return {
       {table + ".format", choice(c.format, {"auto", "fits", "text", "pksc", "xgpaint"}), scope, "",
@@ -203,8 +219,8 @@ std::vector<Key> keys_of(Settings& settings) {
                     "The catalogue to paint. Setting it implies ppsky paint.",
                     "the command's argument"};
   for (const Keys& group :
-       {cosmology_keys(settings), lattice_keys(settings), halo_keys(settings), sky_keys(settings), Keys{file},
-        reading_keys("catalog", settings.catalog, kReading),
+       {cosmology_keys(settings), lattice_keys(settings), halo_keys(settings), sky_keys(settings),
+        observe_keys(settings.observe), Keys{file}, reading_keys("catalog", settings.catalog, kReading),
         reading_keys("reference", settings.reference, kCompare), analysis_keys(settings.analysis),
         output_keys(settings.output)}) {
     keys.insert(keys.end(), group.begin(), group.end());

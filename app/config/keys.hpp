@@ -18,12 +18,18 @@ struct Choice {
   std::function<void(std::size_t)> set;
 };
 
+/// Frequencies and paths, in one list.
+struct Bands {
+  std::vector<std::string>* entries;
+};
+
 using Columns = std::map<std::string, std::string>;
 
 /// The member of Settings that a key stands for.
-using Target = std::variant<bool*, int*, std::int64_t*, std::uint64_t*, double*, std::optional<double>*,
-                            std::string*, std::filesystem::path*, Vec3*, std::optional<Vec3>*,
-                            std::vector<std::string>*, Choice, Columns*, PluginTables*>;
+using Target =
+    std::variant<bool*, int*, std::int64_t*, std::uint64_t*, double*, std::optional<double>*, std::string*,
+                 std::filesystem::path*, Vec3*, std::optional<Vec3>*, std::vector<std::string>*,
+                 std::vector<double>*, Bands, Choice, Columns*, PluginTables*>;
 
 struct Key {
   /// Capitals stand for the user's words, as in plugins.NAME.KEY.

@@ -90,13 +90,18 @@ void aim_cone(Settings& s) {
 void fill_dependent_defaults(Settings& s) {
   const auto unset = [&](const char* key) { return !s.given.contains(key); };
   if (s.command == Command::kRun && !s.catalog_file.empty()) s.command = Command::kPaint;
+  if (unset("maps.unresolved")) s.sky.unresolved = s.command != Command::kPaint;
+  if (!s.observe.bands.empty() && unset("maps.plugins")) {
+    s.plugins = {"tsz", "ksz", "cib", "radio"};
+    if (s.command == Command::kRun || s.sky.unresolved) s.plugins.insert(s.plugins.end(), {"isw", "kappa"});
+    if (unset("output.sources_jy")) s.output.sources_jy = 0.005;
+  }
   if (unset("lightcone.enabled")) s.on_lightcone = !s.plugins.empty() && unset("halos.redshift");
   if (unset("halos.abundance_match")) s.halos.abundance_match = s.on_lightcone || !s.abundance_table.empty();
   if ((s.scope() & (kCompare | kStats)) != 0 && !unset("halos.redshift")) {
     for (CatalogOptions* file : {&s.catalog, &s.reference})
       file->redshift = file->redshift.value_or(s.redshift);
   }
-  if (unset("maps.unresolved")) s.sky.unresolved = s.command != Command::kPaint;
   if (unset("output.density")) s.output.density = !s.find_halos;
   choose_field(s);
   aim_cone(s);
@@ -107,6 +112,11 @@ void check_agreement(const Settings& s) {
   require(s.output.checkpoint_share >= 0 && s.output.checkpoint_share <= 1,
           fmt::format("output.checkpoint_share = {} is not between 0 and 1", s.output.checkpoint_share));
   require(s.output.sources_jy >= 0, fmt::format("output.sources_jy = {} is negative", s.output.sources_jy));
+  if (!s.observe.bands.empty() && (s.command == Command::kRun || s.command == Command::kPaint)) {
+    require(!s.plugins.empty(), "--observe needs at least one plugin, but maps.plugins is empty");
+    require(s.sky.beam_arcmin == 0,
+            "with --observe, give the beam as observe.beam_arcmin, not as maps.beam_arcmin");
+  }
   if (s.command == Command::kPaint) {
     require(!s.catalog_file.empty(), "paint needs a catalogue: ppsky paint CATALOG --plugins tsz");
     require(!s.plugins.empty() || !s.output.exports.empty(),
@@ -126,7 +136,7 @@ void check_agreement(const Settings& s) {
 }  // namespace
 
 unsigned Settings::scope() const {
-  const unsigned maps = plugins.empty() ? 0U : kMaps;
+  const unsigned maps = plugins.empty() ? 0U : kMaps | (observe.bands.empty() ? 0U : kObserve);
   const unsigned field = periodic ? kField | kLattice : kField;
   switch (command) {
     case Command::kRun:
@@ -171,6 +181,9 @@ std::string to_toml(const Settings& settings) {
   for (std::string& plugin : used.plugins) {
     const PluginRequest request = split_plugin(plugin);
     if (is_plugin_path(request.library)) plugin = join_plugin(request.alias, absolute_path(request.library));
+  }
+  for (std::string& band : used.observe.bands) {
+    if (!BandEntry(band).file.empty()) band = absolute_path(band);
   }
   std::string text =
       "# Every parameter of a ppsky run, as used. To repeat it: ppsky --config run.toml --output DIR\n";

@@ -10,6 +10,7 @@
 #include "app/config/entry.hpp"
 #include "libpp/catalog/reader.hpp"
 #include "libpp/halos/config.hpp"
+#include "maps/observe/observation.hpp"
 #include "maps/sky.hpp"
 
 namespace pp::app {
@@ -26,6 +27,7 @@ enum Scope : unsigned {
   kCompare = 1U << 5,
   kStats = 1U << 6,
   kLattice = 1U << 7,  // the field is a periodic box
+  kObserve = 1U << 8,
 };
 
 using PluginTables = std::map<std::string, std::map<std::string, ParameterValue>>;
@@ -67,6 +69,7 @@ struct Settings {
   std::vector<std::string> plugins;
   SkyConfig sky;
   PluginTables plugin_tables;
+  ObserveConfig observe;
 
   std::filesystem::path catalog_file;
   CatalogOptions catalog, reference;
