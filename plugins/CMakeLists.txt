@@ -3,7 +3,7 @@ add_library(ppsky::plugin ALIAS ppsky_plugin_headers)
 target_include_directories(ppsky_plugin_headers INTERFACE ${CMAKE_CURRENT_SOURCE_DIR}/include)
 include(PpskyPlugin.cmake)
 
-set(shipped tsz cib radio isw ksz tau kappa co cii hi)
+set(shipped tsz cib radio isw ksz tau kappa galaxies co cii hi)
 foreach(name ${shipped})
   ppsky_add_plugin(${name} ${name}/${name}.cpp)
   target_include_directories(${name} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

@@ -34,6 +34,8 @@ class Setup : public ppsky_setup {
       MapRole& role = of(s).instance_.roles.back();
       role.lenses_cmb = (flags & PPSKY_LENSES_CMB) != 0;
       role.part_of_cmb = (flags & PPSKY_PART_OF_CMB) != 0;
+      role.shear = (flags & PPSKY_SHEAR) != 0;
+      role.counts = (flags & PPSKY_COUNTS) != 0;
     };
     add_to_band = [](ppsky_setup* s, std::size_t band, double microkelvin) {
       std::vector<MapRole>& roles = of(s).instance_.roles;
@@ -133,6 +135,15 @@ void check_kind(const PluginInstance& instance) {
   }
 }
 
+void check_shear(const std::vector<MapRole>& roles) {
+  for (std::size_t i = 0; i < roles.size(); ++i) {
+    if (!roles[i].shear) continue;
+    const bool paired = i > 0 && !roles[i - 1].shear && i + 1 < roles.size() && roles[i + 1].shear;
+    if (!paired) throw InputError("its maps of shear must come in pairs, each after its convergence");
+    ++i;
+  }
+}
+
 std::vector<double> shares_of_cut(const PluginInstance& instance) {
   if (instance.context.bands.empty() || instance.context.flux_cut_jy == 0) return {};
   const double jansky = 1e6 * ppsky::Band(instance.services.bands[0]).intensity(ppsky::cmb_intensity);
@@ -156,6 +167,7 @@ void start(PluginInstance& instance) {
   if (!setup.misuse().empty()) throw InputError(setup.misuse());
   if (!failure.empty()) throw InputError(failure);
   check_kind(instance);
+  check_shear(instance.roles);
   instance.share_of_cut = shares_of_cut(instance);
 }
 

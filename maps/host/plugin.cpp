@@ -53,19 +53,29 @@ struct PointSink : ppsky_points {
       const std::size_t count = end - first;
       if (count == 0) continue;
       take({all.halo, all.east.subspan(first, count), all.north.subspan(first, count),
-            all.flux.subspan(first * maps, count * maps)});
+            all.flux.subspan(first * maps, count * maps),
+            all.redshifts.empty() ? all.redshifts : all.redshifts.subspan(first, count)});
     }
   }
 
   static void forward(ppsky_points* points, std::size_t halo, std::size_t count, const double* east,
                       const double* north, const double* flux) {
+    forward_with(points, halo, count, east, north, flux, nullptr);
+  }
+
+  static void forward_with(ppsky_points* points, std::size_t halo, std::size_t count, const double* east,
+                           const double* north, const double* flux, const double* redshifts) {
     auto& sink = *static_cast<PointSink*>(points);
     if (sink.failure || count == 0) return;
     try {
       if (halo >= sink.halos.size()) sink.plugin.fail("it adds point sources to a halo outside the batch");
-      const PointSources sources{
-          halo, {east, count}, {north, count}, {flux, count * sink.plugin.maps().size()}};
-      if (!all_finite(sources.east) || !all_finite(sources.north) || !all_finite(sources.flux)) {
+      const PointSources sources{halo,
+                                 {east, count},
+                                 {north, count},
+                                 {flux, count * sink.plugin.maps().size()},
+                                 {redshifts, redshifts == nullptr ? 0 : count}};
+      if (!all_finite(sources.east) || !all_finite(sources.north) || !all_finite(sources.flux) ||
+          !all_finite(sources.redshifts)) {
         sink.plugin.fail("a non-finite point source for " + sink.halos.describe(halo));
       }
       sink.share_of_cut.empty() ? sink.take(sources) : sink.take_fainter(sources);
@@ -153,7 +163,8 @@ void Plugin::luminosities(const HaloBatch& halos, std::vector<double>& values) c
 }
 
 void Plugin::points(const HaloBatch& halos, const std::function<void(const PointSources&)>& take) const {
-  PointSink sink{{PointSink::forward}, *this, halos, take, instance_->share_of_cut, nullptr};
+  PointSink sink{
+      {PointSink::forward, PointSink::forward_with}, *this, halos, take, instance_->share_of_cut, nullptr};
   call(*this, [&] { return instance_->calls().points(instance_->self.get(), halos.view(), &sink); });
   if (sink.failure) std::rethrow_exception(sink.failure);
 }

@@ -41,11 +41,13 @@ struct PluginContext {
   double flux_cut_jy = 0;
 };
 
-/// What one of a plugin's maps is to an observed sky.
+/// What one of a plugin's maps is for, beyond being written.
 struct MapRole {
   std::vector<double> microkelvin;  // what each of its units adds to each band
   bool lenses_cmb = false;
   bool part_of_cmb = false;
+  bool shear = false;
+  bool counts = false;
 };
 
 /// What halos of one mass and redshift add on average, their satellites and scatter included. Each vector has
@@ -72,6 +74,7 @@ double line_brightness(const Background& background, double z, double observed_g
 struct PointSources {
   std::size_t halo;  // its place in the batch
   std::span<const double> east, north, flux;
+  std::span<const double> redshifts = {};  // as observed; empty if they are the halo's
 };
 
 class HaloBatch;

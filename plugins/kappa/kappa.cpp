@@ -17,7 +17,8 @@ class Kappa {
        "Add the matter between z_max and the source as a Gaussian field"},
       {"nz_redshifts", PPSKY_LIST, "[]", "",
        "In place of source_redshift: where the sources' dN/dz is given"},
-      {"nz_counts", PPSKY_LIST, "[]", "", "dN/dz there, at any scale; it is linear in between"}};
+      {"nz_counts", PPSKY_LIST, "[]", "", "dN/dz there, at any scale; it is linear in between"},
+      {"shear", PPSKY_BOOLEAN, "false", "", "Also write the shear's two components"}};
   static constexpr ppsky::Default kObservingDefaults[] = {{"gaussian_beyond", "true"}};
 
   explicit Kappa(ppsky::Setup& setup)
@@ -25,6 +26,10 @@ class Kappa {
     const double source = sources_.farthest_redshift();
     const uint32_t role = source > 1000 && source < 1200 ? PPSKY_LENSES_CMB : 0;
     setup.add_map("", "", "Lensing convergence", host_->with_matter != 0 ? PPSKY_ZERO_MEAN | role : 0);
+    if (setup.boolean("shear")) {
+      setup.add_map("gamma1", "", "Shear along the meridian", PPSKY_SHEAR);
+      setup.add_map("gamma2", "", "Shear at 45 degrees from south to east", PPSKY_SHEAR);
+    }
     if (setup.boolean("gaussian_beyond")) setup.add_gaussian_matter(source);
   }
 
@@ -39,6 +44,10 @@ class Kappa {
       const double root = s < 1 ? 1 + c * s : 1 + c;
       return scale / (s * std::max(s, 1.0) * root * root);
     };
+  }
+
+  static void amplitudes(const ppsky::Halo& /*halo*/, std::span<double> per_map) {
+    std::ranges::fill(per_map.subspan(1), 0);
   }
 
   double compensation(double z) const { return kCompensationDensity * kernel(z); }

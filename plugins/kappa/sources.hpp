@@ -1,9 +1,10 @@
 #pragma once
 
 #include <algorithm>
-#include <functional>
 #include <ppsky/plugin.hpp>
 #include <vector>
+
+#include "common/redshifts.hpp"
 
 namespace models {
 
@@ -11,14 +12,12 @@ namespace models {
 class SourcePlanes {
  public:
   explicit SourcePlanes(const ppsky::Setup& setup) : host_(setup.host()) {
-    const std::vector<double> redshifts = setup.list("nz_redshifts");
-    const std::vector<double> counts = setup.list("nz_counts");
-    if (redshifts.empty() && counts.empty()) {
+    if (const RedshiftTable table(setup); table.empty()) {
       farthest_ = setup.positive("source_redshift");
-      if (farthest_ > kHighestRedshift) throw std::invalid_argument("source_redshift cannot exceed 1e4");
+      if (farthest_ > 1e4) throw std::invalid_argument("source_redshift cannot exceed 1e4");
       planes_.push_back({host_.distance(farthest_), 1, 0});
     } else {
-      follow(redshifts, counts);
+      follow(table.redshifts, table.counts);
     }
     Plane behind{};
     for (auto plane = planes_.rbegin(); plane != planes_.rend(); ++plane) {
@@ -26,7 +25,6 @@ class SourcePlanes {
                 behind.per_distance + plane->weight / plane->distance};
       *plane = behind;
     }
-    if (!(behind.weight > 0)) throw std::invalid_argument("nz_counts holds no source");
   }
 
   double farthest_redshift() const { return farthest_; }
@@ -38,22 +36,12 @@ class SourcePlanes {
   }
 
  private:
-  static constexpr double kHighestRedshift = 1e4;
-
   /// Once all are in, each has the sums over itself and those behind it.
   struct Plane {
     double distance, weight, per_distance;
   };
 
   void follow(const std::vector<double>& redshifts, const std::vector<double>& counts) {
-    if (redshifts.size() < 2 || counts.size() != redshifts.size()) {
-      throw std::invalid_argument("nz_redshifts needs two or more values, and nz_counts one for each");
-    }
-    if (redshifts.front() < 0 || redshifts.back() > kHighestRedshift ||
-        std::ranges::adjacent_find(redshifts, std::greater_equal()) != redshifts.end()) {
-      throw std::invalid_argument("nz_redshifts must rise, between 0 and 1e4");
-    }
-    if (std::ranges::min(counts) < 0) throw std::invalid_argument("nz_counts cannot be negative");
     const size_t parts = 4 + 1024 / redshifts.size();
     for (size_t i = 1; i < redshifts.size(); ++i) {
       if (counts[i - 1] + counts[i] == 0) continue;

@@ -100,6 +100,8 @@ TEST(Parameters, WrongOnesNameTheKey) {
       {"tsz", "p0", 18.1},
       {"cib", "peak_mass", 12.3},
       {"radio", "index", 3.0},
+      {"galaxies", "sample", std::string("elg")},
+      {"galaxies", "hod", List{13, 0.4, 13.3, 14.1, 1, 1}},
       {"radio", "frequencies", List{}},
       {"kappa", "nz_counts", List{1, 2}},
       {"kappa", "source_redshift", 0.0}};

@@ -23,8 +23,9 @@ enum { PPSKY_BOOLEAN = 1, PPSKY_INTEGER = 2, PPSKY_NUMBER = 3, PPSKY_TEXT = 4, P
 enum { PPSKY_M200M = 0, PPSKY_M200C = 1, PPSKY_M500C = 2 };
 /* Flags of a map. ZERO_MEAN: the host takes away what matter at the mean density would add. LENSES_CMB: it is
  * the CMB's convergence. PART_OF_CMB: tables of the CMB's spectra hold the power that its potential_weights
- * give, so the host draws that much less. */
-enum { PPSKY_ZERO_MEAN = 1, PPSKY_LENSES_CMB = 2, PPSKY_PART_OF_CMB = 4 };
+ * give, so the host draws that much less. SHEAR: two such maps follow a convergence and get no signal; the
+ * host fills them with its shear. COUNTS: it counts the point sources, and the host lists them all. */
+enum { PPSKY_ZERO_MEAN = 1, PPSKY_LENSES_CMB = 2, PPSKY_PART_OF_CMB = 4, PPSKY_SHEAR = 8, PPSKY_COUNTS = 16 };
 /* Flags of a plugin. NEEDS_VELOCITY: a catalogue without velocities is refused. Lines imply it. */
 enum { PPSKY_NEEDS_VELOCITY = 1 };
 
@@ -137,6 +138,10 @@ typedef struct ppsky_points ppsky_points;
 struct ppsky_points {
   void (*add)(ppsky_points* points, size_t halo, size_t count, const double* east, const double* north,
               const double* flux);
+  /* Since version 2. The same with each source's observed redshift, for a list, where it is not its halo's.
+   */
+  void (*add_with_redshifts)(ppsky_points* points, size_t halo, size_t count, const double* east,
+                             const double* north, const double* flux, const double* redshifts);
 };
 
 /* Leave out, as NULL, what does not apply. Between create() and destroy() the functions are called from many

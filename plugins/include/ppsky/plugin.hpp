@@ -249,6 +249,11 @@ class Points {
   Points(ppsky_points* points, size_t halo, size_t maps) : points_(points), halo_(halo), maps_(maps) {}
 
   void add(double east, double north, std::span<const double> flux) { add({&east, 1}, {&north, 1}, flux); }
+  /// With its observed redshift, where that is not its halo's.
+  void add(double east, double north, std::span<const double> flux, double redshift) {
+    if (flux.size() != maps_) throw std::length_error("each point source needs a flux for each map");
+    points_->add_with_redshifts(points_, halo_, 1, &east, &north, flux.data(), &redshift);
+  }
   /// Several at once, which is faster.
   void add(std::span<const double> east, std::span<const double> north, std::span<const double> flux) {
     if (north.size() != east.size() || flux.size() != east.size() * maps_) {
