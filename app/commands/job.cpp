@@ -64,6 +64,22 @@ void check_plugin_tables(const Job& job) {
   }
 }
 
+/// A catalogue of galaxies needs all their hosts one by one. Returns whether maps.draw_mass was lowered.
+bool draw_counted_hosts(Job& job) {
+  double lightest = HUGE_VAL;
+  for (const Plugin& plugin : job.plugins) {
+    if (has_counts(plugin)) lightest = std::min(lightest, plugin.min_mass());
+  }
+  SkyConfig& sky = job.settings.sky;
+  if (!sky.unresolved || job.settings.given.contains("maps.draw_mass") || lightest >= sky.draw_mass)
+    return false;
+  sky.draw_mass = lightest;
+  validate(sky);
+  job.log.note(fmt::format(
+      "maps.draw_mass is {:g}, so that all galaxies are listed; a low --z-max keeps that quick", lightest));
+  return true;
+}
+
 }  // namespace
 
 Job::Job(const Request& asked, const RunHeader& header)
@@ -83,10 +99,12 @@ Job::Job(const Request& asked, const RunHeader& header)
     const bool wants_cone = settings.command == Command::kRun && key.starts_with("lightcone.");
     const bool wants_maps =
         settings.plugins.empty() && (key.starts_with("maps.") || key.starts_with("plugins."));
+    const bool wants_bands = key.starts_with("observe.") && settings.observe.bands.empty();
     log.warn(fmt::format("{} has no effect {}", key,
-                         wants_cone   ? "without --lightcone"
-                         : wants_maps ? "without --plugins"
-                                      : "on this command"));
+                         wants_cone    ? "without --lightcone"
+                         : wants_bands ? "without --observe"
+                         : wants_maps  ? "without --plugins"
+                                       : "on this command"));
   }
 }
 
@@ -145,14 +163,26 @@ void Job::load_plugins() {
     requests.back().tables = settings.plugin_tables;
   }
   const std::vector<fs::path> search_path = request.plugin_path();
-  const PluginContext context{
-      &cosmology,   settings.lattice.seed, settings.lightcone.z_min, settings.lightcone.z_max,
-      does(kField), settings.sky.draw_mass};
-  agree_on_failure(comm, [&] {
+  const auto load = [&] {
+    PluginContext context{&cosmology,
+                          settings.lattice.seed,
+                          settings.lightcone.z_min,
+                          settings.lightcone.z_max,
+                          does(kField),
+                          sky_settings().least_drawn_mass()};
+    if (observation) observation->describe_to(context);
     plugins = pp::load_plugins(requests, search_path, context);
+  };
+  agree_on_failure(comm, [&] {
+    Notices notices;
+    if (does(kObserve)) observation.emplace(settings.observe, cosmology, notices);
+    load();
+    if (draw_counted_hosts(*this)) load();
     check_plugin_tables(*this);
+    if (observation) observation->check(plugins, settings.sky.nside, notices);
+    log.tell(notices.notes, notices.warnings);
   });
-  if (settings.output.sources_jy > 0 && source_plugins().empty()) {
+  if (settings.output.sources_jy > 0 && std::ranges::none_of(plugins, has_fluxes)) {
     throw InputError(
         "output.sources_jy is set, but none of the plugins has point sources with fluxes, as cib does");
   }
@@ -185,8 +215,8 @@ std::vector<MapInfo> Job::maps() const {
 
 std::vector<std::size_t> Job::source_plugins() const {
   std::vector<std::size_t> listed;
-  for (std::size_t i = 0; i < plugins.size() && settings.output.sources_jy > 0; ++i) {
-    if (has_fluxes(plugins[i])) listed.push_back(i);
+  for (std::size_t i = 0; i < plugins.size(); ++i) {
+    if (is_listed(plugins[i], settings.output.sources_jy)) listed.push_back(i);
   }
   return listed;
 }
@@ -195,6 +225,7 @@ std::vector<fs::path> Job::data_files() const {
   std::vector<fs::path> files = {settings.power_spectrum, settings.lattice.density_file,
                                  settings.abundance_table, settings.catalog_file};
   std::erase(files, fs::path());
+  if (observation) std::ranges::copy(settings.observe.files(), std::back_inserter(files));
   for (const Plugin& plugin : plugins) files.push_back(plugin.path());
   return files;
 }

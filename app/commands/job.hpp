@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -23,8 +24,13 @@ class Job {
 
   bool does(Scope work) const { return (settings.scope() & work) != 0; }
   std::vector<ExportFormat> catalog_formats() const;
+  /// The plugins' maps.
   std::vector<MapInfo> maps() const;
-  /// The plugins whose bright sources are listed, by their place in `plugins`.
+  /// The maps of T, Q and U.
+  std::vector<MapInfo> observed_maps() const {
+    return observation ? observation->maps() : std::vector<MapInfo>();
+  }
+  /// The plugins whose sources are listed, by their place in `plugins`.
   std::vector<std::size_t> source_plugins() const;
   std::string source_file(std::size_t plugin) const { return "sources_" + plugins[plugin].name() + ".fits"; }
   /// The files that the results depend on, besides the configuration.
@@ -43,6 +49,7 @@ class Job {
   Settings settings;
   Cosmology cosmology;
   std::vector<Plugin> plugins;
+  std::optional<Observation> observation;
   /// What is known of the catalogue that the job reads.
   RunHeader source;
 

@@ -43,9 +43,15 @@ Needs needs_of(const Job& job, const WorkEstimate& estimate, int ranks) {
   if (job.does(kMaps)) {
     const double pixels =
         6 * std::pow(s.sky.nside, 2) * (1 - std::cos(s.lightcone.cone.radius_deg * kDegree));
-    const auto maps = static_cast<double>(job.maps().size());
-    const auto file = static_cast<double>(map_file_bytes(s.sky.nside, std::llround(pixels)));
-    needs.files += maps * (file + (s.output.previews ? kPreviewBytes : 0));
+    const auto bytes = [&](const std::vector<MapInfo>& maps, int columns) {
+      const auto file = static_cast<double>(map_file_bytes(s.sky.nside, std::llround(pixels), columns));
+      return static_cast<double>(maps.size()) * (file + (s.output.previews ? kPreviewBytes : 0));
+    };
+    needs.files += bytes(job.maps(), 1) + bytes(job.observed_maps(), 3);
+    if (job.observation) {
+      const double held = sizeof(float) * static_cast<double>(job.maps().size()) * pixels / ranks;
+      needs.memory = std::max(needs.memory, held + job.observation->bytes(s.sky.nside, pixels / ranks));
+    }
   }
   needs.memory += max_all(job.comm, resident_bytes());
   return needs;

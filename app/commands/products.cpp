@@ -37,6 +37,17 @@ void write_maps(const Job& job, const Sky& sky, const Staging& staging, Monitor&
   }
 }
 
+void write_observed_maps(const Job& job, const Sky& sky, const Staging& staging, Monitor& monitor) {
+  monitor.stage("observing");
+  double done = 0;
+  job.observation->observe(sky, job.sky_settings(), job.plugins, [&](PolarisedMap& map, const Cards& cards) {
+    write_map(staging / (map[0].info.name + ".fits"), sky.pixels, map, job.header(), cards);
+    if (job.settings.output.previews)
+      write_preview(staging / (map[0].info.name + ".png"), sky.pixels, map[0]);
+    monitor.progress(++done / static_cast<double>(job.observed_maps().size()));
+  });
+}
+
 }  // namespace
 
 void ListFiles::start(const std::optional<std::vector<std::int64_t>>& marks) {
@@ -48,7 +59,8 @@ void ListFiles::start(const std::optional<std::vector<std::int64_t>>& marks) {
   }
   for (const std::size_t plugin : job_.source_plugins()) {
     Cards cards = cards_of(job_.plugins[plugin], job_.settings.sky);
-    cards.push_back({"FLUXMIN", job_.settings.output.sources_jy, "[Jy] the faintest flux listed"});
+    if (!has_counts(job_.plugins[plugin]))
+      cards.push_back({"FLUXMIN", job_.settings.output.sources_jy, "[Jy] the faintest flux listed"});
     sources_.try_emplace(plugin, job_.comm, staging_ / job_.source_file(plugin), job_.header(), cards,
                          next_rows());
   }
@@ -84,6 +96,7 @@ void write_sky(const Job& job, const Staging& staging, Monitor& monitor, Summary
   monitor.stage("writing");
   files.close(summary);
   write_maps(job, sky, staging, monitor);
+  if (job.observation) write_observed_maps(job, sky, staging, monitor);
 }
 
 }  // namespace pp::app

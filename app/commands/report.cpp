@@ -27,12 +27,13 @@ void report_sources(const Job& job, const Summary& summary) {
   const Settings& s = job.settings;
   for (const std::size_t index : job.source_plugins()) {
     const Plugin& plugin = job.plugins[index];
-    job.log.note(fmt::format("Sources of {} above {:g} Jy: {}", plugin.name(), s.output.sources_jy,
-                             summary.sources.at(plugin.name())));
+    const std::string limit = has_counts(plugin) ? "" : fmt::format(" above {:g} Jy", s.output.sources_jy);
+    job.log.note(fmt::format("Sources of {}{}: {}", plugin.name(), limit, summary.sources.at(plugin.name())));
     if (!s.sky.unresolved || s.sky.draw_mass <= plugin.min_mass()) continue;
-    job.log.warn(fmt::format(
+    const std::string gap = fmt::format(
         "{} lacks the sources in distant halos below maps.draw_mass; set that to {:g} to list them all",
-        job.source_file(index), plugin.min_mass()));
+        job.source_file(index), plugin.min_mass());
+    has_counts(plugin) || s.given.contains("output.sources_jy") ? job.log.warn(gap) : job.log.note(gap);
   }
 }
 
@@ -115,6 +116,7 @@ std::string describe_job(const Job& job, int ranks) {
     text += fmt::format("\nMaps: {} at Nside {}, from {}", job.maps().size(), s.sky.nside,
                         fmt::join(names, ", "));
   }
+  if (job.observation) text += fmt::format("\nBands: {}", fmt::join(s.observe.bands, ", "));
   return text;
 }
 

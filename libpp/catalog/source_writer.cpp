@@ -9,7 +9,7 @@
 namespace pp {
 namespace {
 
-constexpr std::size_t kSourceBytes = 40;
+constexpr std::size_t kSourceBytes = 44;
 
 RowLayout source_layout(const RunHeader& header, const Cards& extra) {
   Cards cards = to_cards(header);
@@ -21,7 +21,8 @@ RowLayout source_layout(const RunHeader& header, const Cards& extra) {
                       {"FREQUENCY", 'E', "GHz", "observed"},
                       {"REDSHIFT", 'E', "", "cosmological"},
                       {"HOST_M200M", 'E', "solMass", "mass of the host halo"},
-                      {"HOST_ID", 'K', "", "negative for a halo that is not in the catalogue"}},
+                      {"HOST_ID", 'K', "", "negative for a halo that is not in the catalogue"},
+                      {"Z_OBS", 'E', "", "redshift with the peculiar velocity"}},
                      cards);
 }
 
@@ -36,7 +37,7 @@ void SourceWriter::write(std::span<const BrightSource> sources) {
     for (const BrightSource& source : sources.subspan(first, count)) {
       const auto [ra, dec] = ra_dec_of(source.direction);
       put<std::endian::big>(out, ra, dec, source.flux_jy, source.frequency_ghz, source.redshift,
-                            source.host_mass, source.host_id);
+                            source.host_mass, source.host_id, source.observed_redshift);
     }
   });
 }

@@ -21,6 +21,7 @@ struct BrightSource {
   float redshift = 0;
   float host_mass = 0;  // M200m in Msun
   std::int64_t host_id = 0;
+  float observed_redshift = 0;
 };
 
 /// Streams sources into a FITS table, in the way of CatalogWriter. Every method is collective.

@@ -33,7 +33,7 @@ struct PluginContext {
   double z_min, z_max;
   /// Matter is painted too, so halos must be compensated. False for `ppsky paint`.
   bool with_matter;
-  /// maps.draw_mass: every halo above it is painted one by one.
+  /// SkySettings::least_drawn_mass(): every halo above it is painted one by one.
   double draw_mass = 0;
   /// Empty unless the run observes.
   std::vector<Passband> bands = {};

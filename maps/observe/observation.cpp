@@ -203,9 +203,12 @@ double Observation::bytes(std::int64_t nside, double local_pixels) const {
   return 8 * sizeof(float) * local_pixels + fields * sizeof(float) * l_max * l_max + group;
 }
 
-Observation::LensedCmb Observation::make_cmb(const PixelSet& pixels, std::span<const Plugin> plugins,
-                                             std::span<const SkyMap> maps, std::uint64_t seed, double k_min,
+Observation::LensedCmb Observation::make_cmb(const Sky& painted, const SkySettings& settings,
+                                             std::span<const Plugin> plugins,
                                              const PolarisedSink& sink) const {
+  const PixelSet& pixels = painted.pixels;
+  const std::uint64_t seed = settings.lattice.seed;
+  const double k_min = settings.periodic ? 2 * kPi / settings.lattice.box : 0;
   const std::vector<Part> parts = parts_of(plugins);
   const std::vector<MapInfo> infos = this->maps();
   const double widest_beam = beam_sigma(std::ranges::max(config_.beam_arcmin));
@@ -223,8 +226,8 @@ Observation::LensedCmb Observation::make_cmb(const PixelSet& pixels, std::span<c
     hand_over(sky.at(pixels.runs()), infos[0], cards, sink);
     const Part* lens_map = find_lens(parts);
     cards.push_back({"LENS", lens_map == nullptr ? "a Gaussian field" : lens_map->name(), "what lensed it"});
-    const Alm potential =
-        lens_potential(pixels, lens_map == nullptr ? nullptr : &maps[lens_map->place].values, spectra, seed);
+    const Alm potential = lens_potential(
+        pixels, lens_map == nullptr ? nullptr : &painted.maps[lens_map->place].values, spectra, seed);
     add_fine_lensing(spectra, seed, sky);
     if (widest_beam > 0) cmb.harmonics = lensed_harmonics(sky, potential, pixels, 5 * widest_beam);
     cmb.at_centres = lens(sky, potential, pixels.runs());
@@ -233,10 +236,10 @@ Observation::LensedCmb Observation::make_cmb(const PixelSet& pixels, std::span<c
   return cmb;
 }
 
-void Observation::observe(const PixelSet& pixels, std::span<const Plugin> plugins,
-                          std::span<const SkyMap> maps, std::uint64_t seed, double k_min,
+void Observation::observe(const Sky& painted, const SkySettings& settings, std::span<const Plugin> plugins,
                           const PolarisedSink& sink) const {
-  const LensedCmb cmb = config_.cmb ? make_cmb(pixels, plugins, maps, seed, k_min, sink) : LensedCmb{};
+  const PixelSet& pixels = painted.pixels;
+  const LensedCmb cmb = config_.cmb ? make_cmb(painted, settings, plugins, sink) : LensedCmb{};
   const std::vector<MapInfo> infos = this->maps();
   for (std::size_t band = 0; band < bands_.size(); ++band) {
     const double beam = config_.beam_arcmin[band];
@@ -244,9 +247,9 @@ void Observation::observe(const PixelSet& pixels, std::span<const Plugin> plugin
     Stokes sky = !config_.cmb                ? blank_stokes(pixels.runs())
                  : cmb.harmonics && beam > 0 ? through_beam(*cmb.harmonics, beam, pixels)
                                              : cmb.at_centres;
-    std::vector<std::string> names = add_parts(parts_of(plugins), maps, band, beam, pixels, sky[0]);
+    std::vector<std::string> names = add_parts(parts_of(plugins), painted.maps, band, beam, pixels, sky[0]);
     if (config_.cmb) names.insert(names.begin(), "1 cmb_lensed");
-    if (noise > 0) add_noise(noise, seed, bands_[band].name, pixels, sky);
+    if (noise > 0) add_noise(noise, settings.lattice.seed, bands_[band].name, pixels, sky);
     const Cards cards{
         {"PARTS", fmt::format("{}", fmt::join(names, ", ")), "the maps summed, with their factors"},
         {"PASSBAND", config_.bands[band], "a frequency in GHz, or a file"},

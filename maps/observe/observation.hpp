@@ -11,7 +11,7 @@
 #include "maps/host/plugin.hpp"
 #include "maps/observe/cmb_spectra.hpp"
 #include "maps/observe/passband_file.hpp"
-#include "maps/pixels/pixel_set.hpp"
+#include "maps/sky.hpp"
 
 namespace pp {
 
@@ -33,7 +33,8 @@ using PolarisedMap = std::array<SkyMap, 3>;
 /// Takes a finished map, and the cards that say how it was made. It is called on every rank.
 using PolarisedSink = std::function<void(PolarisedMap& map, const Cards& cards)>;
 
-/// What a telescope makes of a run's maps: the lensed CMB, and the whole sky in each band.
+/// What a telescope makes of a run's maps: the lensed CMB, and the whole sky in each band. Call
+/// describe_to(), load_plugins(), check(), make_sky() and observe(), in that order.
 class Observation {
  public:
   /// Reads the files, without communicating. Throws an InputError that names the key or the file.
@@ -48,15 +49,14 @@ class Observation {
   /// A rank's peak memory in observe(), if it holds this many pixels.
   double bytes(std::int64_t nside, double local_pixels) const;
 
-  /// Collective. `maps` are the finished maps of all the plugins, in order and without a beam. `k_min` is the
-  /// lowest wavenumber in the run's density field, in 1/Mpc.
-  void observe(const PixelSet& pixels, std::span<const Plugin> plugins, std::span<const SkyMap> maps,
-               std::uint64_t seed, double k_min, const PolarisedSink& sink) const;
+  /// Collective. The sky is what make_sky() gave for these settings, which have no beam, and these plugins.
+  void observe(const Sky& painted, const SkySettings& settings, std::span<const Plugin> plugins,
+               const PolarisedSink& sink) const;
 
  private:
   struct LensedCmb;
-  LensedCmb make_cmb(const PixelSet& pixels, std::span<const Plugin> plugins, std::span<const SkyMap> maps,
-                     std::uint64_t seed, double k_min, const PolarisedSink& sink) const;
+  LensedCmb make_cmb(const Sky& painted, const SkySettings& settings, std::span<const Plugin> plugins,
+                     const PolarisedSink& sink) const;
 
   ObserveConfig config_;
   std::vector<Passband> bands_;

@@ -186,8 +186,13 @@ void Band::list(const Layer& layer, const PlacedHalo& halo, const PointSources& 
     // Several bands may see a source; the one that holds its pixel lists it.
     const RingPixel pixel = easel_.rings.pixel_of(Spot::towards(direction));
     if (!rings_.contains(pixel.ring) || easel_.canvas.offset_of(pixel) < 0) continue;
+    const double observed =
+        sources.redshifts.empty()
+            ? (1.0 + halo.redshift) * (1 + batch_.radial_velocity(sources.halo) / kSpeedOfLight) - 1
+            : sources.redshifts[at / maps.size()];
     bright.push_back({direction, static_cast<float>(sources.flux[at] * jansky_per_flux(maps[map])),
-                      static_cast<float>(maps[map].low_ghz), halo.redshift, halo.mass, halo.id});
+                      static_cast<float>(maps[map].low_ghz), halo.redshift, halo.mass, halo.id,
+                      static_cast<float>(observed)});
   }
 }
 

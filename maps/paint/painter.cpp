@@ -251,6 +251,10 @@ bool has_fluxes(const Plugin& plugin) {
          std::ranges::any_of(plugin.maps(), [](const MapInfo& map) { return jansky_per_flux(map) > 0; });
 }
 
+bool has_counts(const Plugin& plugin) {
+  return plugin.has_points() && std::ranges::any_of(plugin.roles(), &MapRole::counts);
+}
+
 Painter::Painter(const Cosmology& /*cosmology*/, std::span<const Plugin> plugins, const PixelSet& pixels,
                  double beam_arcmin)
     : parts_(std::make_unique<Parts>(pixels, beam_arcmin)) {
@@ -267,11 +271,12 @@ void Painter::list_sources(double min_flux_jy, SourceSink sink) {
   parts_->sink = std::move(sink);
   for (Layer& layer : parts_->layers) {
     layer.listed_flux.clear();
-    if (!parts_->sink || !has_fluxes(*layer.plugin)) continue;
-    for (const MapInfo& map : layer.plugin->maps()) {
-      const double jansky = jansky_per_flux(map);
-      layer.listed_flux.push_back(jansky > 0 ? min_flux_jy / jansky
-                                             : std::numeric_limits<double>::infinity());
+    if (!parts_->sink || !is_listed(*layer.plugin, min_flux_jy)) continue;
+    for (std::size_t i = 0; i < layer.plugin->maps().size(); ++i) {
+      const double jansky = jansky_per_flux(layer.plugin->maps()[i]);
+      const double least = jansky > 0 && min_flux_jy > 0 ? min_flux_jy / jansky : HUGE_VAL;
+      layer.listed_flux.push_back(layer.plugin->roles()[i].counts ? std::numeric_limits<double>::min()
+                                                                  : least);
     }
   }
 }

@@ -19,6 +19,12 @@ using SourceSink = std::function<void(std::size_t plugin, std::span<const Bright
 
 /// Whether a plugin has point sources in a map whose unit is MJy/sr or Jy/sr.
 bool has_fluxes(const Plugin& plugin);
+/// Whether it has a map that counts its point sources.
+bool has_counts(const Plugin& plugin);
+/// Whether a run that lists fluxes from this one up, or none if it is 0, lists any of the plugin's sources.
+inline bool is_listed(const Plugin& plugin, double min_flux_jy) {
+  return has_counts(plugin) || (min_flux_jy > 0 && has_fluxes(plugin));
+}
 
 /// Adds halos to maps, keeping each source's integral exact. The plugins and pixels must outlive it.
 class Painter {
@@ -27,7 +33,8 @@ class Painter {
           double beam_arcmin);
   ~Painter();
 
-  /// From now on, paint() reports each point source in the cone at each frequency where it is this bright.
+  /// From now on, paint() reports each point source in the cone at each frequency where it is this bright,
+  /// and each that is counted.
   void list_sources(double min_flux_jy, SourceSink sink);
   /// Collective: any rank may bring any parcels. `maps` are those of all the plugins, in order. A pixel takes
   /// the parcels one after another, by rank and then as given, so its bits do not depend on how they are

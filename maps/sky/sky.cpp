@@ -9,6 +9,7 @@
 #include "libpp/lightcone/tile_lightcone.hpp"
 #include "libpp/tiles/box_tiles.hpp"
 #include "libpp/tiles/endless_field.hpp"
+#include "maps/observe/shear.hpp"
 #include "maps/sky/sky_maps.hpp"
 #include "maps/sky/unresolved_plan.hpp"
 #include "maps/unresolved/beyond_tiles.hpp"
@@ -90,7 +91,6 @@ class SkyMaker {
     std::copy_n(counts.begin(), kCounts, counts_.begin());
     listener_.start(resumed ? std::optional(std::vector(counts.begin() + kCounts, counts.end()))
                             : std::nullopt);
-    if (settings_.sources_jy == 0) return;
     maps_.list_sources(settings_.sources_jy,
                        [this](std::size_t plugin, std::span<const BrightSource> sources) {
                          listener_.sources(plugin, sources);
@@ -217,6 +217,7 @@ class SkyMaker {
       sources_ = make_sources(
           take_census(cosmology_, none, distances, lightest_host(plugins_), kHeaviestHalo), false);
     }
+    fill_shear(target.pixels, plugins_, target.maps);
     const Filling filling{distances, plan_.has_value(), plan_ && settings_.maps.unresolved};
     for (const DiffuseSource& source : sources_)
       std::ranges::move(report_maps(source, filling, target.pixels, target.maps),

@@ -27,7 +27,7 @@ struct Observed {
       }
     }
     observation.check(plugins, pixels.nside(), notices);
-    observation.observe(pixels, plugins, parts, 1, 0, [&](PolarisedMap& map, const Cards&) {
+    observation.observe({pixels, parts, {}}, {}, plugins, [&](PolarisedMap& map, const Cards&) {
       for (std::size_t i = 0; i < 3; ++i) whole[map[0].info.name][i] = gather_all(comm, map[i].values);
     });
   }

@@ -1,0 +1,86 @@
+"""--observe, galaxies and shear, from the command line to other people's readers."""
+
+import subprocess
+
+import healpy as hp
+import numpy as np
+import pytest
+from astropy.io import fits
+
+from program import settings
+from results import BOX, PIXELS, assert_same_results, table
+
+CHEAP = settings(plugins={"tsz.min_mass": 3e13, "cib.min_mass": 3e13, "cib.min_satellite_mass": 1e13})
+NEARBY = [*BOX, "--z-max", 0.05, *PIXELS]
+
+
+def read(folder, name, field=0):
+    return hp.read_map(folder / f"{name}.fits", field, dtype=float)
+
+
+def per_megajansky(ghz):
+    """uK_CMB for each MJy/sr."""
+    x = ghz / 56.790
+    return 1e6 * np.expm1(x) ** 2 / (0.0307236 * ghz**2 * x**2 * np.exp(x))
+
+
+@pytest.fixture(scope="module")
+def observed(module_ppsky):
+    (module_ppsky.folder / "wide.txt").write_text("".join(f"{ghz} {int(130 < ghz < 170)}\n"
+                                                          for ghz in range(120, 181)))
+    module_ppsky(*NEARBY, *CHEAP, "--observe", "90,wide.txt", "--output", "run", ranks=2)
+    return module_ppsky.folder / "run"
+
+
+def test_a_sky_is_the_sum_of_its_parts(observed):
+    x = 90 / 56.790
+    foregrounds = (read(observed, "ksz") + read(observed, "isw")
+                   + 2.7255e6 * (x / np.tanh(x / 2) - 4) * read(observed, "tsz")
+                   + per_megajansky(90) * (read(observed, "cib_90") + read(observed, "radio_90")))
+    sky, cmb = (read(observed, name, (0, 1, 2)) for name in ("sky_90", "cmb_lensed"))
+    assert foregrounds.std() > 0.1
+    np.testing.assert_allclose(sky[0] - cmb[0], foregrounds, rtol=1e-4, atol=1e-4)
+    assert np.array_equal(sky[1:], cmb[1:]) and cmb[1].std() > 0.05
+
+
+def test_the_files_verify_and_have_their_units(observed):
+    assert subprocess.run(["fitsverify", "-q", *observed.glob("*.fits")], check=False).returncode == 0
+    assert (observed / "sources_radio.fits").exists()
+    for name in ("sky_90", "sky_wide", "cmb_lensed", "cmb_unlensed"):
+        header = fits.getheader(observed / f"{name}.fits", 1)
+        assert [header[f"TUNIT{i}"] for i in (1, 2, 3)] == ["uK_CMB"] * 3
+
+
+def test_an_observed_run_is_repeated_by_its_record(observed, module_ppsky):
+    module_ppsky("--config", "run/run.toml", "--output", "again", ranks=2)
+    assert_same_results(module_ppsky.folder / "again", observed)
+
+
+@pytest.mark.parametrize("arguments, cause", [
+    (["--observe", "90,absent.txt"], "absent.txt"),
+    (["--observe", "90,150", *settings(observe={"beam_arcmin": [1, 2, 3]})], "each of the 2 bands"),
+    (["--observe", 90, *settings(maps={"beam_arcmin": 1})], "observe.beam_arcmin")])
+def test_a_wrong_observation_is_refused(ppsky, arguments, cause):
+    assert cause in ppsky.refuses(*NEARBY, *arguments)
+
+
+def test_every_galaxy_is_listed_in_redshift_space_and_counted(ppsky):
+    ppsky(*NEARBY, "--plugins", "galaxies", "--set", "plugins.galaxies.redshifts=[0, 0.05]")
+    folder = ppsky.folder / "ppsky-out"
+    galaxies = table(folder / "sources_galaxies.fits")
+    assert len(galaxies) > 3000 and galaxies["HOST_M200M"].min() < 5e12
+    listed = np.bincount(hp.ang2pix(16, galaxies["RA"], galaxies["DEC"], lonlat=True), minlength=3072)
+    np.testing.assert_allclose(read(folder, "galaxies") * hp.nside2pixarea(16), listed, atol=1e-3)
+    velocity = 299792.458 * (galaxies["Z_OBS"] - galaxies["REDSHIFT"]) / (1 + galaxies["REDSHIFT"])
+    assert 100 < velocity.std() < 600
+
+
+def test_the_shear_has_the_e_modes_of_the_convergence(ppsky):
+    ppsky(*NEARBY, "--plugins", "kappa",
+          *settings(plugins={"kappa.shear": True, "kappa.nz_redshifts": [0, 1], "kappa.nz_counts": [0, 1]}))
+    maps = [read(ppsky.folder / "ppsky-out", name) for name in ("kappa", "kappa_gamma1", "kappa_gamma2")]
+    kk, ee, bb, ke = hp.anafast(maps, lmax=24)[:4, 2:]
+    ell = np.arange(2, 25)
+    factor = np.sqrt((ell + 2) * (ell - 1) / (ell * (ell + 1)))
+    np.testing.assert_allclose(ke / kk, -factor, rtol=0.03)
+    assert np.all(bb < 1e-3 * ee)
