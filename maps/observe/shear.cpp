@@ -23,7 +23,7 @@ void shear_of(const PixelSet& pixels, std::span<SkyMap> maps) {
   for (const RingTransform& group : groups) group.analyse(maps[1].values, e);
   e.sum_over_ranks(pixels.comm());
   std::vector<double> factors(e.l_max() + 1);
-  for (int l = 2; l <= e.l_max(); ++l) factors[l] = -std::sqrt((l + 2.0) * (l - 1) / (l * (l + 1.0)));
+  for (int l = 2; l <= e.l_max(); ++l) factors[l] = std::sqrt((l + 2.0) * (l - 1) / (l * (l + 1.0)));
   e.filter(factors);
   const Alm b(e.l_max());
   for (const RingTransform& group : groups) group.synthesise(e, b, maps[1].values, maps[2].values);

@@ -82,5 +82,5 @@ def test_the_shear_has_the_e_modes_of_the_convergence(ppsky):
     kk, ee, bb, ke = hp.anafast(maps, lmax=24)[:4, 2:]
     ell = np.arange(2, 25)
     factor = np.sqrt((ell + 2) * (ell - 1) / (ell * (ell + 1)))
-    np.testing.assert_allclose(ke / kk, -factor, rtol=0.03)
+    np.testing.assert_allclose(ke / kk, factor, rtol=0.03)
     assert np.all(bb < 1e-3 * ee)
