@@ -140,7 +140,7 @@ inline void for_each_run(const Cube& cube, const Tangent& tangent, float reach, 
 
 /// Adds each site's value times (xx, yy, zz, xy, xz, yz, 1, 0) to the shells on either side of it.
 PP_VECTORISED void sum_moments(const Cube& cube, const Tangent& tangent, float reach, float* sums) {
-  auto* shells = reinterpret_cast<Moments*>(sums);
+  Moments* shells = reinterpret_cast<Moments*>(sums);  // auto would drop the alias's alignment
   for_each_run(cube, tangent, reach, [&](const SiteRun& run) {
     const Moments constant{run.dx * run.dx, run.dy * run.dy, 0, run.dx * run.dy, 0, 0, 1, 0};
     const Moments linear{0, 0, 0, 0, run.dx, run.dy, 0, 0};
@@ -155,7 +155,7 @@ PP_VECTORISED void sum_moments(const Cube& cube, const Tangent& tangent, float r
 }
 
 PP_VECTORISED std::array<double, 6> weigh_moments(const float* sums, const BallKernel& kernel) {
-  const auto* shells = reinterpret_cast<const Moments*>(sums);
+  const Moments* shells = reinterpret_cast<const Moments*>(sums);
   Moments curved{};
   float isotropic = 0;
   for (std::size_t shell = kernel.first; shell < kernel.curve.size(); ++shell) {
