@@ -4,9 +4,11 @@
 #include <fmt/ranges.h>
 #include <omp.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "app/version.hpp"
+#include "maps/paint/painter.hpp"
 
 namespace pp::app {
 namespace {
@@ -23,13 +25,22 @@ std::string describe_multipoles(const SkyReport& sky) {
   return fmt::format("{}; above {:.0f}, clustering is partly statistical.", range, sky.ell_lattice);
 }
 
+bool has_undrawn_sources(const Plugin& plugin) {
+  const PluginContext& run = plugin.context();
+  if (run.draw_mass <= plugin.min_mass()) return false;
+  // A plugin may keep its sources to the drawn halos, as radio does.
+  const HaloResponse lighter =
+      plugin.halo_response(std::sqrt(run.draw_mass * plugin.min_mass()), (run.z_min + run.z_max) / 2);
+  return has_counts(plugin) || std::ranges::any_of(lighter.mean, [](double mean) { return mean != 0; });
+}
+
 void report_sources(const Job& job, const Summary& summary) {
   const Settings& s = job.settings;
   for (const std::size_t index : job.source_plugins()) {
     const Plugin& plugin = job.plugins[index];
     const std::string limit = has_counts(plugin) ? "" : fmt::format(" above {:g} Jy", s.output.sources_jy);
     job.log.note(fmt::format("Sources of {}{}: {}", plugin.name(), limit, summary.sources.at(plugin.name())));
-    if (!s.sky.unresolved || s.sky.draw_mass <= plugin.min_mass()) continue;
+    if (!s.sky.unresolved || !has_undrawn_sources(plugin)) continue;
     const std::string gap = fmt::format(
         "{} lacks the sources in distant halos below maps.draw_mass; set that to {:g} to list them all",
         job.source_file(index), plugin.min_mass());

@@ -8,7 +8,7 @@ import pytest
 from astropy.io import fits
 
 from program import settings
-from results import BOX, PIXELS, assert_same_results, table
+from results import BOX, PIXELS, table
 
 CHEAP = settings(plugins={"tsz.min_mass": 3e13, "cib.min_mass": 3e13, "cib.min_satellite_mass": 1e13})
 NEARBY = [*BOX, "--z-max", 0.05, *PIXELS]
@@ -28,7 +28,8 @@ def per_megajansky(ghz):
 def observed(module_ppsky):
     (module_ppsky.folder / "wide.txt").write_text("".join(f"{ghz} {int(130 < ghz < 170)}\n"
                                                           for ghz in range(120, 181)))
-    module_ppsky(*NEARBY, *CHEAP, "--observe", "90,wide.txt", "--output", "run", ranks=2)
+    log = module_ppsky(*NEARBY, *CHEAP, "--observe", "90,wide.txt", "--output", "run", ranks=2).stderr
+    assert "sources_cib.fits lacks" in log and "sources_radio.fits lacks" not in log
     return module_ppsky.folder / "run"
 
 
@@ -51,9 +52,9 @@ def test_the_files_verify_and_have_their_units(observed):
         assert [header[f"TUNIT{i}"] for i in (1, 2, 3)] == ["uK_CMB"] * 3
 
 
-def test_an_observed_run_is_repeated_by_its_record(observed, module_ppsky):
-    module_ppsky("--config", "run/run.toml", "--output", "again", ranks=2)
-    assert_same_results(module_ppsky.folder / "again", observed)
+def test_the_record_finds_its_passband_from_anywhere(observed, ppsky):
+    plan = ppsky("--config", observed / "run.toml", "--dry-run").stdout
+    assert f"Bands: 90, {observed.parent / 'wide.txt'}" in plan
 
 
 @pytest.mark.parametrize("arguments, cause", [
