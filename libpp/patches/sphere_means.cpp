@@ -15,7 +15,7 @@ constexpr double kReach = 4.5 * kSoft;
 constexpr int kShellsPerCell = 16;
 constexpr int kMask = kTileCells - 1;
 
-using Moments __attribute__((vector_size(32), aligned(4), may_alias)) = float;
+using Moments __attribute__((vector_size(32), may_alias)) = float;
 
 /// A top hat of unit sum, convolved with the Gaussian.
 double blurred_ball(double r, double radius) {
@@ -207,10 +207,11 @@ std::array<double, 6> SphereMeans::strain(int rung) {
     constexpr int kRungsAhead = 4;
     summed_rung_ = summed_rung_ < 0 ? rung : std::min(rung + kRungsAhead, kRungs - 1);
     const BallKernel& widest = kernel_of(summed_rung_);
-    moments_.assign(8 * (widest.curve.size() + 1), 0);
-    sum_moments(potential_->cube, Tangent(potential_->cube, centre_), widest.reach, moments_.data());
+    moments_.assign(widest.curve.size() + 1, {});
+    sum_moments(potential_->cube, Tangent(potential_->cube, centre_), widest.reach,
+                moments_[0].values.data());
   }
-  return weigh_moments(moments_.data(), kernel_of(rung));
+  return weigh_moments(moments_[0].values.data(), kernel_of(rung));
 }
 
 Vec3 SphereMeans::gradient(const Potential& sharpened, const Vec3& centre, int rung) {

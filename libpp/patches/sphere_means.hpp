@@ -29,10 +29,15 @@ class SphereMeans {
   static Vec3 gradient(const Potential& sharpened, const Vec3& centre, int rung);
 
  private:
+  /// Eight numbers for a thin shell, which are added as one vector.
+  struct alignas(32) ShellSums {
+    std::array<float, 8> values;
+  };
+
   const Potential* potential_ = nullptr;
   Vec3 centre_{};
   int summed_rung_ = -1;
-  std::vector<float> moments_;  // eight numbers for each thin shell
+  std::vector<ShellSums> moments_;
 };
 
 }  // namespace pp
