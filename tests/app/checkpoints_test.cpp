@@ -14,8 +14,8 @@ class MpiCheckpoints : public testing::Test {
   Checkpoints reopen() const { return {MPI_COMM_WORLD, scratch.path}; }
 
   void save(const std::string& text) const {
-    const std::string own = std::to_string(rank);
-    reopen().save("work", {std::as_bytes(std::span(text)), {}, std::as_bytes(std::span(own))});
+    const std::string own = text + std::to_string(rank);
+    reopen().save("work", {std::as_bytes(std::span(own))});
   }
 
   std::string load() const {
@@ -45,9 +45,25 @@ TEST_F(MpiCheckpoints, GivesEachRankItsLastSave) {
   EXPECT_THROW(reopen().load("work", {}), Error);
 }
 
+TEST_F(MpiCheckpoints, AnotherNumberOfRanksLoadsTheSameArrays) {
+  const std::string letters(rank + 1, static_cast<char>('a' + rank));
+  const std::string digit = std::to_string(rank);
+  reopen().save("work", {std::as_bytes(std::span(letters)), {}, std::as_bytes(std::span(digit))});
+  MPI_Barrier(MPI_COMM_WORLD);
+  if (!last_rank) return;
+  const int ranks = size_of(MPI_COMM_WORLD);
+  std::string all_letters(ranks * (ranks + 1) / 2, ' ');
+  std::string digits(ranks, ' ');
+  Checkpoints(MPI_COMM_SELF, scratch.path)
+      .load("work",
+            {std::as_writable_bytes(std::span(all_letters)), {}, std::as_writable_bytes(std::span(digits))});
+  EXPECT_TRUE(std::string("abbccc").starts_with(all_letters));
+  EXPECT_TRUE(std::string("012").starts_with(digits));
+}
+
 TEST_F(MpiCheckpoints, AllRanksFallBackIfOneWasCutShortAnywhere) {
   save("first");
-  for (std::size_t kept = 0; kept < 31; ++kept) {
+  for (std::size_t kept = 0; kept < 55; ++kept) {
     save("second");
     if (last_rank) std::filesystem::resize_file(scratch.path / slot(2), kept);
     EXPECT_EQ(load(), "first");

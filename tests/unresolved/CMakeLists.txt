@@ -1,1 +1,1 @@
-ppsky_add_tests(background MPI LIBRARIES ppmaps)
+ppsky_add_tests(unresolved MPI LIBRARIES ppmaps)

@@ -4,8 +4,9 @@
 #include <cmath>
 #include <set>
 
-#include "maps/unresolved/drawn_halos.hpp"
+#include "libpp/tiles/box_tiles.hpp"
 #include "maps/unresolved/shot_noise.hpp"
+#include "maps/unresolved/tile_pass.hpp"
 
 namespace pp {
 namespace {
@@ -19,16 +20,22 @@ Abundance catalogue_of(const Cosmology& cosmology) {
       [&cosmology](double mass, double z) { return cosmology.abundance_above(std::max(mass, kResolved), z); };
 }
 
-std::vector<Halo> draw(Lattice& lattice, const Interval& distances, const Cone& cone,
+std::vector<Halo> draw(const Lattice& lattice, const Interval& distances, const Cone& cone,
                        double min_mass = kDrawMass) {
-  const Scene scene{&lattice, {10, 20, 30}, 2};
-  const double move = longest_move(scene);
-  const auto census = take_census(scene.cosmology(), catalogue_of(scene.cosmology()),
-                                  DrawnHalos::reach_of(distances, move), min_mass, kDrawMass);
+  const Cosmology& cosmology = lattice.cosmology();
+  BoxTiles tiles(lattice, {10, 20, 30});
+  const Timeline timeline(cosmology);
+  const auto census = take_census(cosmology, catalogue_of(cosmology), DrawnHalos::reach_of(tiles, distances),
+                                  min_mass, kDrawMass);
+  const DrawnHalos drawn(tiles, timeline, census, {cone, 0, distances.low, distances.high}, min_mass,
+                         kDrawMass);
+  const PixelSet pixels(lattice.comm(), 1, cone);
   std::vector<Halo> halos;
-  DrawnHalos(scene, census, {distances, cone, 0, min_mass, move}, kDrawMass)
-      .stream({0, 1e5},
-              [&](std::span<const Halo> batch) { halos.insert(halos.end(), batch.begin(), batch.end()); });
+  TilePass(tiles, timeline, 2, pixels, 0, {}, {}, &drawn)
+      .stream(0, [&](std::vector<Parcel>& parcels, std::int64_t) {
+        for (const Parcel& parcel : parcels)
+          halos.insert(halos.end(), parcel.halos.begin(), parcel.halos.end());
+      });
   return gather_all(lattice.comm(), halos);
 }
 

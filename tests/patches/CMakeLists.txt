@@ -1,0 +1,1 @@
+ppsky_add_tests(patches MPI)

@@ -1,0 +1,63 @@
+#include "libpp/tiles/grid.hpp"
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "libpp/core/mpi.hpp"
+#include "libpp/core/random.hpp"
+#include "libpp/tiles/queue.hpp"
+
+namespace pp {
+namespace {
+
+Index3 tile_of(const TileGrid& grid, const Vec3& point) {
+  return {grid.tile_at(0, point[0]), grid.tile_at(1, point[1]), grid.tile_at(2, point[2])};
+}
+
+TEST(TileGrid, ListsEveryPointsTileInOrderAndNestsInItsParent) {
+  Random random(1, Purpose::kPlugin, 0);
+  const auto around = [&](double reach) {
+    const auto any = [&] { return reach * (2 * random.uniform() - 1); };
+    return Vec3{any(), any(), any()};
+  };
+  for (int level = -4; level < 8; ++level) {
+    const TileGrid grid{level, std::ldexp(1.0, level), {}};
+    const TileGrid above{level + 1, 2 * grid.cell, {}};
+    const Vec3 centre = around(1000 * grid.cell);
+    const double radius = 200 * grid.cell;
+    const std::vector<Index3> tiles =
+        grid.tiles_in([&](const Vec3& at, double reach) { return norm(at - centre) < radius + reach; });
+    EXPECT_TRUE(std::ranges::is_sorted(tiles, {}, [&](const Index3& tile) { return grid.rank(tile); }));
+    for (int trial = 0; trial < 200; ++trial) {
+      const Vec3 point = centre + around(radius);
+      const Index3 tile = tile_of(grid, point);
+      EXPECT_EQ(grid.parent(tile), tile_of(above, point));
+      const auto [near, far] = grid.distances(tile);
+      EXPECT_TRUE(near <= norm(point) && norm(point) <= far);
+      EXPECT_TRUE(norm(point - centre) > radius || std::ranges::count(tiles, tile) == 1);
+    }
+  }
+}
+
+TEST(MpiTaskQueue, GivesEachTaskOnceInRankOrder) {
+  Random random(2, Purpose::kPlugin, 0);
+  for (const int count : {0, 1, 2, 500}) {
+    std::vector<double> loads(count);
+    for (double& load : loads) load = 5 * std::pow(random.uniform(), 4);
+    const TaskQueue queue(MPI_COMM_WORLD, loads);
+    std::int64_t next = 0;
+    for (const TaskQueue::Round& round : queue.rounds()) {
+      std::vector<std::int64_t> mine(round.end - round.begin);
+      std::iota(mine.begin(), mine.end(), round.begin);
+      for (const std::int64_t task : mine) EXPECT_EQ(queue.owner(task), rank_of(MPI_COMM_WORLD));
+      for (const std::int64_t task : gather_all(MPI_COMM_WORLD, mine)) EXPECT_EQ(task, next++);
+      EXPECT_EQ(round.done, next);
+    }
+    EXPECT_EQ(next, count);
+  }
+}
+
+}  // namespace
+}  // namespace pp
