@@ -4,6 +4,7 @@
 #include <omp.h>
 
 #include "app/commands/report.hpp"
+#include "app/commands/warnings.hpp"
 #include "app/run/machine.hpp"
 #include "app/version.hpp"
 #include "libpp/core/mpi.hpp"
@@ -123,7 +124,7 @@ void execute(const Job& job, const WorkEstimate& estimate, const Work& work) {
   const int ranks = line.dry_run && line.ranks > 0 ? line.ranks : size_of(job.comm);
   const Needs needs = needs_of(job, estimate, ranks);
   check_catalog_size(job, needs);
-  warn_of_streaks(job);
+  warn_of_limits(job);
   const OutputPlan plan = plan_of(job, needs, ranks);
   if (line.dry_run) return dry_run(job, needs, plan, ranks);
   if (const auto shortfall = memory_shortfall(job.comm, needs.memory)) {

@@ -4,9 +4,9 @@
 #include <fmt/ranges.h>
 #include <omp.h>
 
-#include <algorithm>
 #include <cmath>
 
+#include "app/commands/warnings.hpp"
 #include "app/version.hpp"
 #include "maps/paint/painter.hpp"
 
@@ -25,25 +25,18 @@ std::string describe_multipoles(const SkyReport& sky) {
   return fmt::format("{}; above {:.0f}, clustering is partly statistical.", range, sky.ell_lattice);
 }
 
-bool has_undrawn_sources(const Plugin& plugin) {
-  const PluginContext& run = plugin.context();
-  if (run.draw_mass <= plugin.min_mass()) return false;
-  // A plugin may keep its sources to the drawn halos, as radio does.
-  const HaloResponse lighter =
-      plugin.halo_response(std::sqrt(run.draw_mass * plugin.min_mass()), (run.z_min + run.z_max) / 2);
-  return has_counts(plugin) || std::ranges::any_of(lighter.mean, [](double mean) { return mean != 0; });
-}
-
 void report_sources(const Job& job, const Summary& summary) {
   const Settings& s = job.settings;
   for (const std::size_t index : job.source_plugins()) {
     const Plugin& plugin = job.plugins[index];
     const std::string limit = has_counts(plugin) ? "" : fmt::format(" above {:g} Jy", s.output.sources_jy);
     job.log.note(fmt::format("Sources of {}{}: {}", plugin.name(), limit, summary.sources.at(plugin.name())));
-    if (!s.sky.unresolved || !has_undrawn_sources(plugin)) continue;
+    const auto& [count, draw_mass] = summary.sky.unlisted[index];
+    if (draw_mass == 0) continue;
     const std::string gap = fmt::format(
-        "{} lacks the sources in distant halos below maps.draw_mass; set that to {:g} to list them all",
-        job.source_file(index), plugin.min_mass());
+        "{} lacks about {:.2g} more, in halos too light to be drawn; set maps.draw_mass to {:.2g} to list "
+        "them",
+        job.source_file(index), count, draw_mass);
     has_counts(plugin) || s.given.contains("output.sources_jy") ? job.log.warn(gap) : job.log.note(gap);
   }
 }
@@ -64,9 +57,13 @@ void report_maps(const Job& job, const Summary& summary) {
   log.note(fmt::format("\"Resolved\" is the share of the expected mean that the catalogue's halos supply. {}",
                        job.settings.sky.unresolved ? "Lighter halos were added."
                                                    : "Lighter halos were not added: see maps.unresolved."));
-  for (std::size_t i = 0; i < summary.maps.size(); ++i) {
-    const std::string& why = summary.sky.maps[i].why_empty;
-    if (!why.empty()) log.warn(fmt::format("the map {} is empty: {}", summary.maps[i].name, why));
+  auto report = summary.sky.maps.begin();
+  for (const Plugin& plugin : job.plugins) {
+    for (const MapInfo& map : plugin.maps()) {
+      const std::string& why = report++->why_empty;
+      if (!why.empty() && !is_silent(job, plugin, map))
+        log.warn(fmt::format("the map {} is empty: {}", map.name, why));
+    }
   }
 }
 
@@ -86,21 +83,6 @@ std::optional<BoxRepeats> box_repeats(const Job& job) {
   const double far = job.cosmology.distance(lightcone.z_max) / job.box().box;
   const double solid_angle = 2 * kPi * (1 - std::cos(lightcone.cone.radius_deg * kDegree));
   return BoxRepeats{far - near, solid_angle / 3 * (far * far * far - near * near * near)};
-}
-
-void warn_of_streaks(const Job& job) {
-  constexpr double kStreakDegrees = 4;  // how far they reach from an axis
-  constexpr double kWidestPatch = 20;   // deg: beyond it they cover under 4% of the cone
-  const Cone& cone = job.settings.lightcone.cone;
-  const std::optional<BoxRepeats> repeats = box_repeats(job);
-  if (!job.does(kMaps) || !repeats || repeats->along_sight < 2 || cone.radius_deg > kWidestPatch) return;
-  const auto& [x, y, z] = cone.direction;
-  const double cosine = std::max({std::abs(x), std::abs(y), std::abs(z)}) / norm(cone.direction);
-  if (cosine < std::cos((cone.radius_deg + kStreakDegrees) * kDegree)) return;
-  job.log.warn(
-      "the cone looks along an axis of the box, where its repeats line up into streaks; turn it away, as "
-      "with "
-      "lightcone.direction = [1, 0.31, 0.57], or leave out the lattice's keys for the endless field");
 }
 
 std::string describe_job(const Job& job, int ranks) {

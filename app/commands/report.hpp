@@ -10,8 +10,6 @@ namespace pp::app {
 
 /// Such as "z = 0 to 4.5, whole sky".
 std::string describe_range(const LightconeConfig& lightcone);
-/// Warns if a deep patch looks along an axis of a box that repeats.
-void warn_of_streaks(const Job& job);
 
 /// Nothing unless the job lays a lattice along a lightcone.
 std::optional<BoxRepeats> box_repeats(const Job& job);

@@ -255,6 +255,17 @@ bool has_counts(const Plugin& plugin) {
   return plugin.has_points() && std::ranges::any_of(plugin.roles(), &MapRole::counts);
 }
 
+std::vector<double> listed_fluxes(const Plugin& plugin, double min_flux_jy) {
+  std::vector<double> fluxes;
+  if (!is_listed(plugin, min_flux_jy)) return fluxes;
+  for (std::size_t i = 0; i < plugin.maps().size(); ++i) {
+    const double jansky = jansky_per_flux(plugin.maps()[i]);
+    const double least = jansky > 0 && min_flux_jy > 0 ? min_flux_jy / jansky : HUGE_VAL;
+    fluxes.push_back(plugin.roles()[i].counts ? std::numeric_limits<double>::min() : least);
+  }
+  return fluxes;
+}
+
 Painter::Painter(const Cosmology& /*cosmology*/, std::span<const Plugin> plugins, const PixelSet& pixels,
                  double beam_arcmin)
     : parts_(std::make_unique<Parts>(pixels, beam_arcmin)) {
@@ -269,16 +280,8 @@ Painter::~Painter() = default;
 
 void Painter::list_sources(double min_flux_jy, SourceSink sink) {
   parts_->sink = std::move(sink);
-  for (Layer& layer : parts_->layers) {
-    layer.listed_flux.clear();
-    if (!parts_->sink || !is_listed(*layer.plugin, min_flux_jy)) continue;
-    for (std::size_t i = 0; i < layer.plugin->maps().size(); ++i) {
-      const double jansky = jansky_per_flux(layer.plugin->maps()[i]);
-      const double least = jansky > 0 && min_flux_jy > 0 ? min_flux_jy / jansky : HUGE_VAL;
-      layer.listed_flux.push_back(layer.plugin->roles()[i].counts ? std::numeric_limits<double>::min()
-                                                                  : least);
-    }
-  }
+  for (Layer& layer : parts_->layers)
+    layer.listed_flux = parts_->sink ? listed_fluxes(*layer.plugin, min_flux_jy) : std::vector<double>();
 }
 
 void Painter::paint(std::span<const Parcel> parcels, std::span<SkyMap> maps) {

@@ -25,6 +25,8 @@ bool has_counts(const Plugin& plugin);
 inline bool is_listed(const Plugin& plugin, double min_flux_jy) {
   return has_counts(plugin) || (min_flux_jy > 0 && has_fluxes(plugin));
 }
+/// The least flux that such a run lists in each map, in its unit times steradians. Empty if it lists none.
+std::vector<double> listed_fluxes(const Plugin& plugin, double min_flux_jy);
 
 /// Adds halos to maps, keeping each source's integral exact. The plugins and pixels must outlive it.
 class Painter {

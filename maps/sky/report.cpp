@@ -34,16 +34,12 @@ std::string why_empty(const DiffuseSource& source, std::size_t map, double expec
   if (pixels.global_size() == 0)
     return "no pixel's centre lies in the cone; raise maps.nside or lightcone.radius_deg";
   const MapInfo& info = source.plugin().maps()[map];
-  bool heard = !source.has_lines();
-  for (std::size_t line = 0; line < source.plugin().lines().size(); ++line) {
-    heard = heard ||
-            source.observed_band(line, filling.distances).overlap({info.low_ghz, info.high_ghz}).length() > 0;
-  }
-  if (!heard) {
-    return fmt::format(
-        "no line falls between {:g} and {:g} GHz from the redshifts lightcone.z_min to lightcone.z_max",
-        info.low_ghz, info.high_ghz);
-  }
+  const Cosmology& cosmology = *source.plugin().context().cosmology;
+  const Interval ghz{info.low_ghz, info.high_ghz};
+  if (misses_lines(
+          source.plugin(), ghz,
+          {cosmology.redshift_at(filling.distances.low), cosmology.redshift_at(filling.distances.high)}))
+    return no_line_in(ghz);
   if (filling.with_unresolved && expected_mean == 0) {
     return fmt::format(
         "the plugin gives no signal from lightcone.z_min to lightcone.z_max; check its min_mass of {:g} Msun "
@@ -68,10 +64,39 @@ double faint_halo_limit(const Cosmology& cosmology, double draw_mass, std::span<
 
 }  // namespace
 
+bool lacks_clusters(const Cosmology& cosmology, const SkySettings& settings) {
+  // A box has the mean density, so it lacks the variance of regions of its own size.
+  constexpr double kClusterMass = 1e14, kShareOfVariance = 0.1;
+  const double box_mass = cosmology.matter_density() * std::pow(settings.lattice.box, 3);
+  const double ratio =
+      cosmology.sigma(std::clamp(box_mass, kClusterMass, 1e18)) / cosmology.sigma(kClusterMass);
+  return settings.periodic && ratio * ratio > kShareOfVariance;
+}
+
+bool misses_lines(const Plugin& plugin, const Interval& ghz, const Interval& redshifts) {
+  return !plugin.lines().empty() && std::ranges::none_of(plugin.lines(), [&](double rest) {
+    return ghz.overlap({rest / (1 + redshifts.high), rest / (1 + redshifts.low)}).length() > 0;
+  });
+}
+
+std::string no_line_in(const Interval& ghz) {
+  return fmt::format(
+      "no line falls between {:g} and {:g} GHz from the redshifts lightcone.z_min to lightcone.z_max",
+      ghz.low, ghz.high);
+}
+
 void report_limits(const Cosmology& cosmology, const SkySettings& settings, std::span<const Plugin> plugins,
                    const UnresolvedPlan* plan, SkyReport& report) {
   report.ell_max = 2.0 * static_cast<double>(settings.maps.nside);
+  for (const Plugin& plugin : plugins)
+    report.unlisted.push_back(plan == nullptr ? UnlistedSources{}
+                                              : unlisted_sources(plugin, settings, *plan));
   if (plan == nullptr) return;
+  if (lacks_clusters(cosmology, settings)) {
+    // The catalogue then lacks halos that the expected mean counts on, and the rest of a map does not.
+    for (MapReport& map : report.maps)
+      map.resolved_share = std::max(map.resolved_share + map.mean / map.expected_mean - 1, 0.0);
+  }
   const Interval& distances = plan->distances;
   if (settings.maps.unresolved) {
     report.ell_max = std::min(

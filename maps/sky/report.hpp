@@ -7,6 +7,7 @@
 #include "maps/pixels/pixel_set.hpp"
 #include "maps/pixels/sky_map.hpp"
 #include "maps/sky/settings.hpp"
+#include "maps/sky/unlisted_sources.hpp"
 #include "maps/unresolved/source.hpp"
 
 namespace pp {
@@ -23,7 +24,8 @@ struct MapReport {
 struct SkyReport {
   std::int64_t halos = 0, drawn_halos = 0;  // in the catalogue, and those of them that are drawn
   std::vector<MapReport> maps;
-  double ell_max = 0;  // the limit of the pixels, or of faint halos, which count as points
+  std::vector<UnlistedSources> unlisted;  // of each plugin
+  double ell_max = 0;                     // the limit of the pixels, or of faint halos, which count as points
   /// The rest is zero without a field.
   double resolved_mass = 0;  // found halos are complete above this, as far as the finder reaches
   std::optional<double> resolved_redshift;  // that reach, if it has an end
@@ -42,9 +44,17 @@ struct Filling {
 std::vector<MapReport> report_maps(const DiffuseSource& source, const Filling& filling,
                                    const PixelSet& pixels, std::span<const SkyMap> maps);
 
-struct UnresolvedPlan;
-/// Fills in the report's masses and multipoles. `plan` is null without a field.
+/// Fills in the report's masses, multipoles and unlisted sources, after its maps. `plan` is null without a
+/// field.
 void report_limits(const Cosmology& cosmology, const SkySettings& settings, std::span<const Plugin> plugins,
                    const UnresolvedPlan* plan, SkyReport& report);
+
+/// Whether a periodic box is too small for the long waves that make clusters.
+bool lacks_clusters(const Cosmology& cosmology, const SkySettings& settings);
+
+/// Whether the plugin has lines, and none of them falls at these frequencies from these redshifts.
+bool misses_lines(const Plugin& plugin, const Interval& ghz, const Interval& redshifts);
+/// Says so.
+std::string no_line_in(const Interval& ghz);
 
 }  // namespace pp

@@ -71,6 +71,12 @@ std::vector<CensusLayer> take_census(const Cosmology& cosmology, const Abundance
   return census;
 }
 
+double draw_mass_reaching(const CensusLayer& layer, int bin) {
+  const double mass = MassBins::at(bin - bin % 2);
+  const double nearness = std::min(1.0, layer.range.middle() / kFullDrawDistance);
+  return mass < kLightestNearDraw ? mass : mass / (nearness * nearness);
+}
+
 double resolved_mass(const std::vector<CensusLayer>& census, double volume) {
   int complete_from = 0;
   for (const CensusLayer& layer : census) {

@@ -44,6 +44,9 @@ std::vector<CensusLayer> take_census(const Cosmology& cosmology, const Abundance
                                      const Interval& distances, double lightest, double draw_mass,
                                      double listed_mass = HUGE_VAL);
 
+/// The `draw_mass` at which a layer's halos are drawn from this bin up.
+double draw_mass_reaching(const CensusLayer& layer, int bin);
+
 /// The mass above which the catalogue holds at least half of Tinker's halos in every bin that is likely to
 /// hold one in `volume`, at its highest over the layers.
 double resolved_mass(const std::vector<CensusLayer>& census, double volume);
