@@ -87,7 +87,8 @@ Checkpoints::Header Checkpoints::whole_save(const std::string& name, int slot) c
 
 Checkpoints::Header& Checkpoints::newest(const std::string& name) {
   if (const auto known = newest_.find(name); known != newest_.end()) return known->second;
-  const Header chosen = std::ranges::max({whole_save(name, 0), whole_save(name, 1)}, {}, &Header::serial);
+  const Header even = whole_save(name, 0), odd = whole_save(name, 1);
+  const Header chosen = odd.serial > even.serial ? odd : even;
   // A save that only some ranks finished must not pair up with the next one of its number.
   agree_on_failure(comm_, [&] {
     fs::remove(file(name, chosen.serial + 1, rank_of(comm_)));

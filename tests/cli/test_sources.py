@@ -35,3 +35,9 @@ def test_no_two_types_share_a_name():
 def test_an_alias_has_its_alignment_where_clang_heeds_it():
     """Write `using Name __attribute__((aligned(N))) = Type`: after the type, Clang ignores it and crashes."""
     assert [path for path, text in SOURCES.items() if re.search(r"using \w+ =[^;]*aligned\(", text)] == []
+
+
+def test_fmt_is_included_as_its_later_versions_need():
+    """Since fmt 11, join is in ranges.h, and since 12, core.h lacks format."""
+    assert [path for path, text in SOURCES.items()
+            if "fmt/core.h" in text or ("fmt::join" in text and "<fmt/ranges.h>" not in text)] == []
