@@ -102,8 +102,10 @@ class CatalogReport {
     const double wanted = job_.options.k_max > 0 ? job_.options.k_max : std::max(kDefaultKMax, bands[1].k);
     const double k_max = std::min(wanted, measured.k_limit());
     const auto [bias, error] = bias_of(measured.band(0, k_max), linear.band(0, k_max));
+    const std::string found =
+        std::isnan(bias) ? "lost in shot noise" : fmt::format("{:.3f} +- {:.3f}", bias, error);
     job_.findings.print(fmt::format("  bias, k < {:.3g}/Mpc", k_max),
-                        fmt::format("{:.3f} +- {:.3f}; Tinker 2010 gives {:.3f}", bias, error, tinker));
+                        fmt::format("{}; Tinker 2010 gives {:.3f}", found, tinker));
     return {{"shot_noise", shot},
             {"k_max", k_max},
             {"bias", bias},

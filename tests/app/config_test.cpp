@@ -139,6 +139,7 @@ TEST(Config, HintsForUnknownKeysMakeSense) {
       {"mnu", "mean cosmology.m_nu?"},
       {"cosmology.mnu", "mean cosmology.m_nu?"},
       {"cosmo.ns", "mean cosmology.n_s?"},
+      {"lightcone.ra", "mean lightcone.ra_deg?"},
       {"lightcone.radius", "mean lightcone.radius_deg?"},
       {"lightcone.zmax", "mean lightcone.z_max?"},
       {"maps.beam", "mean maps.beam_arcmin?"},

@@ -173,7 +173,7 @@ def test_distant_matter_adds_its_limber_power(ppsky):
 
 def test_an_empty_channel_says_why(ppsky):
     message = ppsky("--plugins", "co", "--cells", 16, "--nside", 4, "--z-max", 0.02, *QUICK).stderr
-    assert "no line falls between 26 and 27 GHz" in message
+    assert "no line falls between 26 and 34 GHz" in message
 
 
 def test_a_source_in_front_of_the_lightcone_is_named_as_the_cause(ppsky):

@@ -1,0 +1,53 @@
+"""A run warns when its results will mislead, and only then."""
+
+import re
+
+import pytest
+
+from program import settings
+from results import BOX, PIXELS
+
+
+def warnings(ppsky, *arguments):
+    return "\n".join(re.findall("ppsky: warning: (.*)", ppsky(*arguments).stderr))
+
+
+def test_maps_from_before_reionisation(ppsky):
+    dry = [*BOX, *PIXELS, "--plugins", "tau", "--dry-run"]
+    assert "no reionisation" in warnings(ppsky, *dry, "--z-max", 20)
+    assert warnings(ppsky, *dry, "--z-max", 6) == ""
+
+
+def test_a_box_too_small_for_clusters(ppsky):
+    run = ["--cells", 16, "--z-max", 0.02, "--plugins", "tsz", *PIXELS, *settings(maps={"unresolved": False})]
+    assert warnings(ppsky, *run, "--box", 100, "--dry-run") == ""
+    assert "a box of 10 Mpc is too small" in warnings(ppsky, *run, "--box", 10)
+    # The map holds the catalogue alone.
+    y = ppsky.summary()["maps"]["tsz"]
+    assert y["resolved_share"] == pytest.approx(y["mean"] / y["expected_mean"], abs=0.01)
+    assert y["resolved_share"] < 0.5
+
+
+def test_a_dry_run_names_the_channels_that_no_line_reaches(ppsky):
+    dry = [*BOX, *PIXELS, "--plugins", "co", "--dry-run"]
+    # From z = 2.6, the line of 115.27 GHz falls at 32.02 GHz, and peculiar velocities take it below 32.
+    assert warnings(ppsky, *dry, "--z-max", 2.6).startswith("the maps co_26.5 to co_30.5 will be empty")
+    assert warnings(ppsky, *dry, "--z-min", 2.4, "--z-max", 3.4) == ""
+
+
+def test_a_source_list_warns_of_what_it_lacks(ppsky):
+    def listed(jansky, **maps):
+        told = warnings(ppsky, "--cells", 16, "--box", 256, "--z-min", 1.3, "--z-max", 1.4,
+                        "--plugins", "cib", *PIXELS, "--nside", 64, "--overwrite",
+                        *settings(lightcone={"radius_deg": 4, "direction": [1, 0.31, 0.57]}, maps=maps,
+                                  plugins={"cib.frequencies": [545]}, output={"sources_jy": jansky}))
+        return ppsky.summary()["sources"]["cib"], told.partition("sources_cib.fits")[2]
+
+    assert listed(0.1) == (0, "")
+    some, told = listed(0.005)
+    lacking, draw_mass = map(float, re.search(r"about (\S+) more.*draw_mass to (\S+)", told).groups())
+    every, told = listed(0.005, draw_mass=draw_mass)
+    assert told == ""
+    # The count is rounded, and the galaxies cluster.
+    assert every - some == pytest.approx(lacking, rel=0.15)
+    assert listed(0.005, draw_mass=draw_mass / 2)[0] == pytest.approx(every, rel=0.05)
