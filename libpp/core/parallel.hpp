@@ -4,7 +4,13 @@
 #include <cstdint>
 #include <exception>
 
+#include "libpp/core/error.hpp"
+
 namespace pp {
+
+/// While this is set, every parallel_for() of the process throws an Error at its next item. It is for work on
+/// one rank: several must stop together, which a Monitor can ask for.
+inline std::atomic<bool> parallel_work_is_halted = false;
 
 /// Calls body(i) for 0 <= i < count on this rank's threads. Unlike a bare OpenMP loop it carries the first
 /// exception out to the caller.
@@ -16,6 +22,7 @@ void parallel_for(std::int64_t count, const Body& body) {
   for (std::int64_t i = 0; i < count; ++i) {
     if (failed.load(std::memory_order_relaxed)) continue;
     try {
+      if (parallel_work_is_halted.load(std::memory_order_relaxed)) throw Error("the work was halted");
       body(i);
     } catch (...) {
       if (!failed.exchange(true)) failure = std::current_exception();

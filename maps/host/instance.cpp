@@ -157,7 +157,7 @@ std::vector<double> shares_of_cut(const PluginInstance& instance) {
 
 void start(PluginInstance& instance) {
   Setup setup(instance);
-  void* self = nullptr;
+  void* self = instance.library.path().empty() ? const_cast<ppsky_plugin*>(&instance.calls()) : nullptr;
   const std::string failure = failure_of([&] { return instance.calls().create(&setup, &self); });
   if (failure.empty()) {
     instance.self.reset(self, [destroy = instance.calls().destroy](void* created) {

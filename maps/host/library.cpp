@@ -115,10 +115,19 @@ Library::Library(const std::string& name_or_path, const std::vector<fs::path>& s
     throw InputError(fmt::format("it needs interface version {}, which is newer than this ppsky's version {}",
                                  version, PPSKY_PLUGIN_VERSION));
   }
-  std::memcpy(&descriptor_, &version, kDescriptorBytes[version - 1]);
-  check(descriptor_);
+  const auto whole = std::make_shared<ppsky_plugin>();
+  std::memcpy(whole.get(), &version, kDescriptorBytes[version - 1]);
+  descriptor_ = whole;
+  check(*descriptor_);
 } catch (const InputError& error) {
   throw InputError(fmt::format("plugin '{}': {}", name_or_path, error.what()));
+}
+
+Library::Library(const std::string& label, std::shared_ptr<const ppsky_plugin> descriptor) try
+    : descriptor_(std::move(descriptor)) {
+  check(*descriptor_);
+} catch (const InputError& error) {
+  throw InputError(fmt::format("plugin '{}': {}", label, error.what()));
 }
 
 }  // namespace pp

@@ -20,20 +20,22 @@ bool is_plain_name(const std::string& text);
 /// A plugin may give a null pointer for an empty text.
 inline std::string text_or_empty(const char* text) { return text == nullptr ? "" : text; }
 
-/// A shared object with a valid descriptor. It stays loaded as long as a copy lives.
+/// A valid descriptor. Its shared object stays loaded as long as a copy lives.
 class Library {
  public:
   /// Takes a path, which has a slash or ends in .so, or a name to look up. Throws an InputError.
   Library(const std::string& name_or_path, const std::vector<std::filesystem::path>& search_path);
+  /// A descriptor of this version that the program itself holds. `label` is for messages.
+  Library(const std::string& label, std::shared_ptr<const ppsky_plugin> descriptor);
 
   const std::filesystem::path& path() const { return path_; }
   /// Members that are newer than the plugin are null.
-  const ppsky_plugin& descriptor() const { return descriptor_; }
+  const ppsky_plugin& descriptor() const { return *descriptor_; }
 
  private:
   std::filesystem::path path_;
   std::shared_ptr<void> handle_;
-  ppsky_plugin descriptor_{};
+  std::shared_ptr<const ppsky_plugin> descriptor_;
 };
 
 }  // namespace pp

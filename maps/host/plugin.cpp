@@ -95,7 +95,10 @@ double line_brightness(const Background& background, double z, double observed_g
 
 Plugin::Plugin(const PluginRequest& request, const std::vector<std::filesystem::path>& search_path,
                const PluginContext& context)
-    : instance_(std::make_shared<PluginInstance>(Library(request.library, search_path), request, context)) {}
+    : instance_(std::make_shared<PluginInstance>(request.descriptor
+                                                     ? Library(request.library, request.descriptor)
+                                                     : Library(request.library, search_path),
+                                                 request, context)) {}
 
 const std::string& Plugin::name() const { return instance_->name; }
 const std::filesystem::path& Plugin::path() const { return instance_->library.path(); }

@@ -14,6 +14,8 @@
 #include "maps/host/passband.hpp"
 #include "maps/pixels/sky_map.hpp"
 
+struct ppsky_plugin;
+
 namespace pp {
 
 using ParameterValue = std::variant<bool, std::int64_t, double, std::string, std::vector<double>>;
@@ -24,6 +26,8 @@ struct PluginRequest {
   std::string alias;    // from `alias=library`; if empty, the plugin's own name
   /// Every plugins.NAME table of the run. A plugin takes the one with its name, once that is known.
   std::map<std::string, std::map<std::string, ParameterValue>> tables;
+  /// The program's own functions, in place of a file's. Their create() finds this descriptor in *self.
+  std::shared_ptr<const ppsky_plugin> descriptor = nullptr;
 };
 
 /// What a plugin may know about the run.
@@ -89,6 +93,7 @@ class Plugin {
          const PluginContext& context);
 
   const std::string& name() const;
+  /// Empty if it came as a descriptor.
   const std::filesystem::path& path() const;
   const PluginContext& context() const;
   const std::vector<MapInfo>& maps() const;

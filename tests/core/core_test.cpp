@@ -66,6 +66,17 @@ TEST(ParallelFor, CarriesAnExceptionOut) {
   EXPECT_THROW(parallel_for(100, body), InputError);
 }
 
+TEST(ParallelFor, StopsWhenHalted) {
+  std::atomic<int> done = 0;
+  const auto body = [&](std::int64_t) {
+    ++done;
+    parallel_work_is_halted = true;
+  };
+  EXPECT_THROW(parallel_for(100000, body), Error);
+  parallel_work_is_halted = false;
+  EXPECT_LT(done, 10000);
+}
+
 TEST(Share, IsEvenPastTwoToThe31) {
   const std::int64_t cells = std::int64_t{6144} * 6144 * 6144;
   EXPECT_EQ(share_begin(cells + 5, 1000, 1000), cells + 5);
