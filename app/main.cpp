@@ -10,26 +10,9 @@
 #include "app/version.hpp"
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
-#include "libpp/io/text.hpp"
 
 namespace pp::app {
 namespace {
-
-/// Rank 0 alone reads the files, so that they may be pipes and so that thousands of ranks do not all open
-/// them.
-std::vector<Entry> read_entries(MPI_Comm comm, const CommandLine& line) {
-  std::vector<Entry> entries;
-  for (const std::filesystem::path& file : line.configs) {
-    std::string text;
-    agree_on_failure(comm, [&] {
-      if (rank_of(comm) == 0) text = read_text(file, kMaxConfigBytes);
-    });
-    broadcast(comm, text, 0);
-    for (Entry& entry : parse_config(text, file)) entries.push_back(std::move(entry));
-  }
-  entries.insert(entries.end(), line.entries.begin(), line.entries.end());
-  return entries;
-}
 
 /// The version or the help, if the command line is sound and asks for it.
 std::optional<std::string> page_asked_for(const std::vector<std::string>& words) {

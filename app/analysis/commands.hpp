@@ -37,10 +37,22 @@ struct StatedCone {
   std::optional<Vec3> direction;
 };
 
+/// Is handed what an analysis finds, and what it would print.
+class FindingsReader {
+ public:
+  virtual ~FindingsReader() = default;
+  /// `values` holds row after row.
+  virtual void table(const std::string& stem, const std::vector<std::string>& names,
+                     const std::vector<double>& values) = 0;
+  virtual void json(const std::string& text) = 0;
+  virtual void line(const std::string& text) = 0;
+};
+
 struct CompareInput {
   std::filesystem::path catalog, reference;
   CatalogOptions catalog_options, reference_options;  // the keys catalog.* and reference.*
   StatedBox box;
+  FindingsReader* reader = nullptr;
 };
 
 struct StatsInput {
@@ -48,6 +60,7 @@ struct StatsInput {
   CatalogOptions catalog_options;
   StatedBox box;
   StatedCone cone{};
+  FindingsReader* reader = nullptr;
 };
 
 /// Throws an InputError that names the key.
@@ -61,7 +74,8 @@ double spectra_bytes(const AnalysisOptions& options, const std::vector<std::file
 std::vector<std::string> compare_names();
 std::vector<std::string> stats_names(const std::vector<std::filesystem::path>& files);
 
-/// Each writes its tables and plots into `folder`, and prints its main figures from rank 0. Collective.
+/// Each writes its tables and plots into `folder`, unless that is empty, and prints its main figures from
+/// rank 0. Collective.
 void run_compare(MPI_Comm comm, const Cosmology& cosmology, const CompareInput& input,
                  const AnalysisOptions& options, const std::filesystem::path& folder, Monitor& monitor);
 /// `cosmology` serves the catalogues: one whose header states another is refused.

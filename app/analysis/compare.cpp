@@ -251,7 +251,7 @@ void run_compare(MPI_Comm comm, const Cosmology& cosmology, const CompareInput& 
                               lagrangian ? kLagrangian : kEulerian);
 
   monitor.stage("comparing");
-  const Findings findings(comm, folder);
+  const Findings findings(comm, folder, input.reader);
   const CompareReport report(comparison, findings, box, min_mass,
                              labels_for({input.catalog, input.reference}));
   Json json{

@@ -68,10 +68,11 @@ std::string TextTable::text() const {
   return result + "\n";
 }
 
-Findings::Findings(MPI_Comm comm, std::filesystem::path folder) : comm_(comm), folder_(std::move(folder)) {}
+Findings::Findings(MPI_Comm comm, std::filesystem::path folder, FindingsReader* reader)
+    : comm_(comm), folder_(std::move(folder)), reader_(reader) {}
 
 void Findings::on_first_rank(const std::function<void()>& work) const {
-  if (kept_ != nullptr) return;
+  if (folder_.empty()) return;
   agree_on_failure(comm_, [&] {
     if (rank_of(comm_) == 0) work();
   });
@@ -79,6 +80,7 @@ void Findings::on_first_rank(const std::function<void()>& work) const {
 
 void Findings::table(const std::string& stem, const TextTable& table) const {
   if (kept_ != nullptr) (*kept_)[stem].push_back(table);
+  if (reader_ != nullptr) table.hand_to(*reader_, stem);
   on_first_rank([&] { write_file(folder_ / (stem + ".txt"), table.text()); });
 }
 
@@ -87,15 +89,16 @@ void Findings::figure(const std::string& stem, const std::vector<Panel>& panels,
 }
 
 void Findings::json(const std::string& stem, const nlohmann::ordered_json& values) const {
-  on_first_rank([&] {
-    // A path need not be UTF-8.
-    const auto bad_bytes = nlohmann::ordered_json::error_handler_t::replace;
-    write_file(folder_ / (stem + ".json"), values.dump(2, ' ', false, bad_bytes) + "\n");
-  });
+  // A path need not be UTF-8.
+  const std::string text = values.dump(2, ' ', false, nlohmann::ordered_json::error_handler_t::replace);
+  if (reader_ != nullptr) reader_->json(text);
+  on_first_rank([&] { write_file(folder_ / (stem + ".json"), text + "\n"); });
 }
 
 void Findings::print(const std::string& label, const std::string& value) const {
-  if (kept_ == nullptr && rank_of(comm_) == 0) fmt::print("{:<34} {}\n", label, value);
+  if (kept_ != nullptr || rank_of(comm_) != 0) return;
+  const std::string line = fmt::format("{:<34} {}", label, value);
+  reader_ != nullptr ? reader_->line(line) : fmt::print("{}\n", line);
 }
 
 std::vector<std::string> labels_for(const std::vector<std::filesystem::path>& files) {

@@ -10,6 +10,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "app/analysis/commands.hpp"
 #include "maps/plot/figure.hpp"
 
 namespace pp {
@@ -23,6 +24,7 @@ class TextTable {
   void add_row(const std::vector<double>& values);
   std::vector<double> column(const std::string& name) const;
   std::string text() const;
+  void hand_to(FindingsReader& reader, const std::string& stem) const { reader.table(stem, names_, values_); }
 
  private:
   std::string about_;
@@ -35,7 +37,7 @@ class Findings {
  public:
   using Tables = std::map<std::string, std::vector<TextTable>>;
 
-  Findings(MPI_Comm comm, std::filesystem::path folder);
+  Findings(MPI_Comm comm, std::filesystem::path folder, FindingsReader* reader = nullptr);
   /// Writes and prints nothing, and adds each table to those of its stem.
   explicit Findings(Tables& kept) : kept_(&kept) {}
 
@@ -52,6 +54,7 @@ class Findings {
   MPI_Comm comm_ = MPI_COMM_NULL;
   std::filesystem::path folder_;
   Tables* kept_ = nullptr;
+  FindingsReader* reader_ = nullptr;
 };
 
 /// Distinct names for the files' results, of letters, digits and `._-+` alone: each one's stem, after its

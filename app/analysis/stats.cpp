@@ -50,7 +50,7 @@ void run_stats(MPI_Comm comm, const Cosmology& cosmology, const StatsInput& inpu
   agree_on_failure(comm, [&] { inputs = by_kind(input.files); });
   const auto& [catalogs, maps] = inputs;
 
-  const Findings findings(comm, folder);
+  const Findings findings(comm, folder, input.reader);
   const StatsJob job{comm, cosmology, options, findings, monitor};
   auto json = nlohmann::ordered_json::object();
   if (!catalogs.empty()) monitor.stage("catalogues");

@@ -87,17 +87,21 @@ void analyse(const Request& request) {
   plan.inputs = job.data_files();
   plan.inputs.insert(plan.inputs.end(), files.begin(), files.end());
   plan.overwrite = line.overwrite;
-  produce_output(job.comm, plan, job.log, [&](const Staging& staging) {
+  FindingsReader* reader = request.caller != nullptr ? request.caller->findings : nullptr;
+  const auto work = [&](const Staging& staging) {
     RunMonitor monitor(job.comm, job.log, staging.checkpoints, 0);
     if (compares) {
-      run_compare(job.comm, job.cosmology, {files[0], files[1], s.catalog, s.reference, stated_box(s)},
-                  s.analysis, staging.files, monitor);
+      run_compare(job.comm, job.cosmology,
+                  {files[0], files[1], s.catalog, s.reference, stated_box(s), reader}, s.analysis,
+                  staging.files, monitor);
     } else {
-      run_stats(job.comm, job.cosmology, {files, s.catalog, stated_box(s), stated_cone(s)}, s.analysis,
-                staging.files, monitor);
+      run_stats(job.comm, job.cosmology, {files, s.catalog, stated_box(s), stated_cone(s), reader},
+                s.analysis, staging.files, monitor);
     }
     monitor.finish();
-  });
+  };
+  if (!request.writes()) return work({});
+  produce_output(job.comm, plan, job.log, work);
   job.log.note(
       fmt::format("Wrote the tables and plots to {}; {} lists them.", plan.directory.string(), plan.record));
 }

@@ -96,8 +96,10 @@ void dry_run(const Job& job, const Needs& needs, const OutputPlan& plan, int ran
   const bool here = plans_for_here(job, ranks);
   const std::optional<std::string> shortfall = here ? memory_shortfall(job.comm, needs.memory) : std::nullopt;
   if (here && !shortfall) check_density(job);
-  print_result(job.comm, describe_job(job, ranks) + "\n" + describe_needs(job, needs, ranks));
-  for (const auto& refusal : {shortfall, output_refusal(job.comm, plan, job.log)}) {
+  const std::string text = describe_job(job, ranks) + "\n" + describe_needs(job, needs, ranks);
+  if (!job.log.pass_on(Audience::Kind::kResult, text)) print_result(job.comm, text);
+  for (const auto& refusal :
+       {shortfall, job.request.writes() ? output_refusal(job.comm, plan, job.log) : std::nullopt}) {
     if (refusal) job.log.warn("it would be refused here: " + *refusal);
   }
 }
@@ -117,7 +119,24 @@ void measure(const Job& job, RunMonitor& monitor, Summary& summary) {
   summary.peak_bytes_all_ranks = sum_all(job.comm, peak_resident_bytes());
 }
 
+void write_record(const Job& job, const OutputPlan& plan, const Staging& staging, const Summary& summary) {
+  agree_on_failure(job.comm, [&] {
+    if (rank_of(job.comm) != 0) return;
+    write_file(staging / plan.record, to_json(summary));
+    if (holds_catalog_recipe(job))
+      write_file(staging / kCatalogRecipe, read_text(plan.directory / "run.toml", kMaxConfigBytes));
+  });
+}
+
 }  // namespace
+
+void write_later(const Job& job, const Summary& summary, const std::function<void(const Staging&)>& write) {
+  const OutputPlan plan = plan_of(job, {}, size_of(job.comm));
+  produce_output(job.comm, plan, job.log, [&](const Staging& staging) {
+    write(staging);
+    write_record(job, plan, staging, summary);
+  });
+}
 
 void execute(const Job& job, const WorkEstimate& estimate, const Work& work) {
   const CommandLine& line = job.request.line;
@@ -134,9 +153,10 @@ void execute(const Job& job, const WorkEstimate& estimate, const Work& work) {
   }
   check_density(job);
   Summary summary;
-  const bool worked = produce_output(job.comm, plan, job.log, [&](const Staging& staging) {
+  const auto work_in = [&](const Staging& staging) {
     job.log.note(describe_job(job, size_of(job.comm)));
-    RunMonitor monitor(job.comm, job.log, staging.checkpoints, job.settings.output.checkpoint_share);
+    RunMonitor monitor(job.comm, job.log, staging.checkpoints,
+                       job.request.writes() ? job.settings.output.checkpoint_share : 0);
     work(staging, monitor, summary);
     measure(job, monitor, summary);
     summary.expected_peak_bytes = needs.memory;
@@ -144,12 +164,12 @@ void execute(const Job& job, const WorkEstimate& estimate, const Work& work) {
     summary.sky.resolved_mass = std::max(summary.sky.resolved_mass, needs.work.resolved_mass);
     report_results(job, summary);
     summary.warnings = job.log.warnings();
-    agree_on_failure(job.comm, [&] {
-      if (rank_of(job.comm) != 0) return;
-      write_summary(staging / plan.record, summary);
-      if (holds_catalog_recipe(job))
-        write_file(staging / kCatalogRecipe, read_text(plan.directory / "run.toml", kMaxConfigBytes));
-    });
+    if (job.request.caller != nullptr) job.request.caller->take_summary(summary);
+  };
+  if (!job.request.writes()) return work_in({});
+  const bool worked = produce_output(job.comm, plan, job.log, [&](const Staging& staging) {
+    work_in(staging);
+    write_record(job, plan, staging, summary);
   });
   job.log.note(worked ? fmt::format("Wrote {} to {} in {}, with at most {} of memory a rank.",
                                     counted(std::ssize(plan.names), "file"), plan.directory.string(),

@@ -17,4 +17,8 @@ using Work = std::function<void(const Staging&, RunMonitor&, Summary&)>;
 /// the output folder, and the report. Collective.
 void execute(const Job& job, const WorkEstimate& estimate, const Work& work);
 
+/// Writes the folder of a job that has been executed without one; `write` supplies its lists and maps.
+/// Collective.
+void write_later(const Job& job, const Summary& summary, const std::function<void(const Staging&)>& write);
+
 }  // namespace pp::app

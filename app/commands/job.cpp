@@ -108,6 +108,12 @@ Job::Job(const Request& asked, const RunHeader& header)
   }
 }
 
+std::shared_ptr<Job> start_job(const Request& request, const RunHeader& header) {
+  auto job = std::make_shared<Job>(request, header);
+  if (request.caller != nullptr) request.caller->take_job(job);
+  return job;
+}
+
 void Job::check_values() {
   validate(settings.cosmology);
   if (does(kLattice)) validate(settings.lattice);
@@ -161,6 +167,8 @@ void Job::load_plugins() {
   for (const std::string& text : settings.plugins) {
     requests.push_back(split_plugin(text));
     requests.back().tables = settings.plugin_tables;
+    if (request.caller != nullptr && request.caller->plugins.contains(text))
+      requests.back().descriptor = request.caller->plugins.at(text);
   }
   const std::vector<fs::path> search_path = request.plugin_path();
   const auto load = [&] {
@@ -192,7 +200,7 @@ void Job::load_plugins() {
     settings.plugin_tables[plugins[i].name()] = plugins[i].parameters();
     // run.toml must find it again without --plugin-path.
     std::error_code ignored;
-    if (!is_plugin_path(requests[i].library) &&
+    if (!is_plugin_path(requests[i].library) && !requests[i].descriptor &&
         !fs::equivalent(plugins[i].path().parent_path(), search_path.back(), ignored)) {
       settings.plugins[i] = join_plugin(plugins[i].name(), plugins[i].path());
     }

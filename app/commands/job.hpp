@@ -58,4 +58,7 @@ class Job {
   Cosmology read_cosmology();
 };
 
+/// A job that the request's caller, if it has one, shares.
+std::shared_ptr<Job> start_job(const Request& request, const RunHeader& header = {});
+
 }  // namespace pp::app

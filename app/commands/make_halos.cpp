@@ -42,7 +42,8 @@ void write_box(const Job& job, const Staging& staging, Monitor& monitor, Summary
 }  // namespace
 
 void make_halos(const Request& request) {
-  Job job(request);
+  const std::shared_ptr<Job> started = start_job(request);
+  Job& job = *started;
   const Settings& s = job.settings;
   if (job.does(kCone) && s.halos.spheres == Spheres::kLattice)
     check_extent(job.cosmology, s.lightcone, s.lattice);

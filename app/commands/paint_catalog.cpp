@@ -92,7 +92,9 @@ void paint(const Job& job, CatalogReader& reader, const RedshiftRange& range, co
 
 void paint_catalog(const Request& request) {
   const Settings asked = request.settings();
-  Job job(request, read_run_header(request.comm, asked.catalog_file, asked.catalog));
+  const std::shared_ptr<Job> started =
+      start_job(request, read_run_header(request.comm, asked.catalog_file, asked.catalog));
+  Job& job = *started;
   CatalogReader reader(job.comm, asked.catalog_file, job.cosmology, asked.catalog,
                        job.does(kMaps) ? Geometry::kLightcone : Geometry::kUnknown);
   const CatalogInfo& info = reader.info();

@@ -24,6 +24,18 @@ Cards cards_of(const Plugin& plugin, const SkyConfig& sky) {
           {"UNRESOLV", sky.unresolved, "unresolved halos are included"}};
 }
 
+void observe(const Job& job, const Sky& sky, const Staging& staging, Monitor& monitor) {
+  monitor.stage("observing");
+  double done = 0;
+  job.observation->observe(sky, job.sky_settings(), job.plugins, [&](PolarisedMap& map, const Cards& cards) {
+    if (!staging.files.empty()) write_observed_map(job, sky.pixels, map, cards, staging);
+    if (job.request.caller != nullptr) job.request.caller->take_observed(map, cards);
+    monitor.progress(++done / static_cast<double>(job.observed_maps().size()));
+  });
+}
+
+}  // namespace
+
 void write_maps(const Job& job, const Sky& sky, const Staging& staging, Monitor& monitor) {
   std::size_t index = 0;
   for (const Plugin& plugin : job.plugins) {
@@ -37,20 +49,15 @@ void write_maps(const Job& job, const Sky& sky, const Staging& staging, Monitor&
   }
 }
 
-void write_observed_maps(const Job& job, const Sky& sky, const Staging& staging, Monitor& monitor) {
-  monitor.stage("observing");
-  double done = 0;
-  job.observation->observe(sky, job.sky_settings(), job.plugins, [&](PolarisedMap& map, const Cards& cards) {
-    write_map(staging / (map[0].info.name + ".fits"), sky.pixels, map, job.header(), cards);
-    if (job.settings.output.previews)
-      write_preview(staging / (map[0].info.name + ".png"), sky.pixels, map[0]);
-    monitor.progress(++done / static_cast<double>(job.observed_maps().size()));
-  });
+void write_observed_map(const Job& job, const PixelSet& pixels, const PolarisedMap& map, const Cards& cards,
+                        const Staging& staging) {
+  write_map(staging / (map[0].info.name + ".fits"), pixels, map, job.header(), cards);
+  if (job.settings.output.previews) write_preview(staging / (map[0].info.name + ".png"), pixels, map[0]);
 }
 
-}  // namespace
-
 void ListFiles::start(const std::optional<std::vector<std::int64_t>>& marks) {
+  if (job_.request.caller != nullptr) job_.request.caller->start(marks);
+  if (staging_.files.empty()) return;
   std::size_t file = 0;
   const auto next_rows = [&] { return marks ? std::optional((*marks)[file++]) : std::nullopt; };
   for (const ExportFormat format : job_.catalog_formats()) {
@@ -68,10 +75,13 @@ void ListFiles::start(const std::optional<std::vector<std::int64_t>>& marks) {
 
 void ListFiles::halos(std::span<const Halo> halos) {
   for (CatalogWriter& catalog : catalogs_) catalog.write(halos);
+  if (job_.request.caller != nullptr) job_.request.caller->halos(halos);
 }
 
 void ListFiles::sources(std::size_t plugin, std::span<const BrightSource> sources) {
   if (const auto writer = sources_.find(plugin); writer != sources_.end()) writer->second.write(sources);
+  if (job_.request.caller != nullptr) job_.request.caller->sources(plugin, sources);
+  if (staging_.files.empty()) unwritten_[plugin] += sum_all(job_.comm, std::ssize(sources));
 }
 
 std::vector<std::int64_t> ListFiles::marks() {
@@ -84,19 +94,22 @@ std::vector<std::int64_t> ListFiles::marks() {
 
 void ListFiles::close(Summary& summary) {
   for (CatalogWriter& catalog : catalogs_) catalog.close();
+  for (const std::size_t plugin : job_.source_plugins())
+    summary.sources[job_.plugins[plugin].name()] = unwritten_[plugin];
   for (auto& [plugin, writer] : sources_) summary.sources[job_.plugins[plugin].name()] = writer.close();
 }
 
 void write_sky(const Job& job, const Staging& staging, Monitor& monitor, Summary& summary,
                const std::optional<GivenHalos>& given) {
   ListFiles files(job, staging);
-  const Sky sky = make_sky(job.comm, job.cosmology, job.sky_settings(), job.plugins, monitor, files, given);
+  Sky sky = make_sky(job.comm, job.cosmology, job.sky_settings(), job.plugins, monitor, files, given);
   summary.sky = sky.report;
   summary.maps = job.maps();
   monitor.stage("writing");
   files.close(summary);
-  write_maps(job, sky, staging, monitor);
-  if (job.observation) write_observed_maps(job, sky, staging, monitor);
+  if (!staging.files.empty()) write_maps(job, sky, staging, monitor);
+  if (job.observation) observe(job, sky, staging, monitor);
+  if (job.request.caller != nullptr) job.request.caller->take_sky(std::move(sky));
 }
 
 }  // namespace pp::app

@@ -14,7 +14,7 @@
 
 namespace pp::app {
 
-/// The catalogues and source lists of a job, as files. Every method is collective.
+/// The catalogues and source lists of a job, as files and for its caller. Every method is collective.
 class ListFiles : public SkyListener {
  public:
   ListFiles(const Job& job, const Staging& staging) : job_(job), staging_(staging) {}
@@ -33,8 +33,13 @@ class ListFiles : public SkyListener {
   const Job& job_;
   const Staging& staging_;
   std::list<CatalogWriter> catalogs_;
-  std::map<std::size_t, SourceWriter> sources_;  // by plugin
+  std::map<std::size_t, SourceWriter> sources_;    // by plugin
+  std::map<std::size_t, std::int64_t> unwritten_;  // how many sources, likewise
 };
+
+void write_maps(const Job& job, const Sky& sky, const Staging& staging, Monitor& monitor);
+void write_observed_map(const Job& job, const PixelSet& pixels, const PolarisedMap& map, const Cards& cards,
+                        const Staging& staging);
 
 /// Collective. Makes the job's sky and writes all its files.
 void write_sky(const Job& job, const Staging& staging, Monitor& monitor, Summary& summary,

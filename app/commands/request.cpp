@@ -4,6 +4,9 @@
 #include <cstdlib>
 #include <sstream>
 
+#include "libpp/core/mpi.hpp"
+#include "libpp/io/text.hpp"
+
 namespace pp::app {
 
 namespace fs = std::filesystem;
@@ -19,6 +22,20 @@ void adopt(const FieldRecipe& field, Settings& settings) {
 }
 
 }  // namespace
+
+std::vector<Entry> read_entries(MPI_Comm comm, const CommandLine& line) {
+  std::vector<Entry> entries;
+  for (const std::filesystem::path& file : line.configs) {
+    std::string text;
+    agree_on_failure(comm, [&] {
+      if (rank_of(comm) == 0) text = read_text(file, kMaxConfigBytes);
+    });
+    broadcast(comm, text, 0);
+    for (Entry& entry : parse_config(text, file)) entries.push_back(std::move(entry));
+  }
+  entries.insert(entries.end(), line.entries.begin(), line.entries.end());
+  return entries;
+}
 
 Settings Request::settings(const RunHeader& header) const {
   Settings defaults;
@@ -57,8 +74,9 @@ std::vector<fs::path> Request::plugin_path() const {
   for (std::string folder; std::getline(listed, folder, ':');) {
     if (!folder.empty()) folders.emplace_back(folder);
   }
-  folders.push_back(fs::read_symlink("/proc/self/exe").parent_path().parent_path() /
-                    PPSKY_PLUGIN_INSTALL_DIR);
+  const fs::path prefix =
+      caller != nullptr ? caller->prefix : fs::read_symlink("/proc/self/exe").parent_path().parent_path();
+  folders.push_back(prefix / PPSKY_PLUGIN_INSTALL_DIR);
   return folders;
 }
 

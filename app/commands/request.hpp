@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <vector>
 
+#include "app/commands/caller.hpp"
 #include "app/config/command_line.hpp"
 #include "app/run/log.hpp"
 
@@ -18,12 +19,18 @@ struct Request {
   /// Those of the configuration files, then those of the command line.
   std::vector<Entry> entries;
   Log& log;
+  Caller* caller = nullptr;
 
+  bool writes() const { return caller == nullptr || caller->writes; }
   /// The entries applied to the defaults, or to what a file says about the run that made it.
   Settings settings(const RunHeader& header = {}) const;
   /// Where plugins are looked up: --plugin-path, PPSKY_PLUGIN_PATH, then those installed with the program.
   std::vector<std::filesystem::path> plugin_path() const;
 };
+
+/// Rank 0 alone reads the files, so that they may be pipes and so that thousands of ranks do not all open
+/// them.
+std::vector<Entry> read_entries(MPI_Comm comm, const CommandLine& line);
 
 /// The commands. Each is collective.
 void make_halos(const Request& request);

@@ -135,6 +135,7 @@ std::vector<std::uint64_t> Checkpoints::saved_sizes(const std::string& name) {
 }
 
 std::optional<std::size_t> Checkpoints::size(const std::string& name) {
+  if (folder_.empty()) return std::nullopt;
   const Header& header = newest(name);
   if (header.serial == 0) return std::nullopt;
   const std::vector<std::uint64_t> sizes = saved_sizes(name);

@@ -20,6 +20,7 @@ namespace pp::app {
 /// a full one is an error at once and the older file is not written over until the newer is safe.
 class Checkpoints {
  public:
+  /// An empty path holds nothing.
   Checkpoints(MPI_Comm comm, std::filesystem::path folder);
 
   /// Saves the parts end to end.

@@ -12,8 +12,11 @@
 
 namespace pp::app {
 
-Log::Log(MPI_Comm comm, bool quiet)
-    : speaks_(rank_of(comm) == 0), quiet_(quiet), terminal_(isatty(STDERR_FILENO) != 0) {}
+Log::Log(MPI_Comm comm, bool quiet, Audience* audience)
+    : audience_(audience),
+      speaks_(rank_of(comm) == 0),
+      quiet_(quiet),
+      terminal_(audience != nullptr || isatty(STDERR_FILENO) != 0) {}
 
 Log::~Log() { print(""); }
 
@@ -24,13 +27,18 @@ void Log::print(const std::string& text) {
   std::fputs(text.c_str(), stderr);
 }
 
+bool Log::pass_on(Audience::Kind kind, const std::string& text) {
+  if (audience_ != nullptr && speaks_) audience_->hear(kind, text);
+  return audience_ != nullptr;
+}
+
 void Log::note(const std::string& text) {
-  if (!quiet_) print(text + "\n");
+  if (!quiet_ && !pass_on(Audience::Kind::kNote, text)) print(text + "\n");
 }
 
 void Log::warn(const std::string& text) {
   warnings_.push_back(text);
-  print("ppsky: warning: " + text + "\n");
+  if (!pass_on(Audience::Kind::kWarning, text)) print("ppsky: warning: " + text + "\n");
 }
 
 void Log::tell(const std::vector<std::string>& notes, const std::vector<std::string>& warnings) {
@@ -39,7 +47,7 @@ void Log::tell(const std::vector<std::string>& notes, const std::vector<std::str
 }
 
 void Log::status(const std::string& text) {
-  if (quiet_) return;
+  if (quiet_ || pass_on(Audience::Kind::kStatus, text)) return;
   print(terminal_ ? text : text + "\n");
   status_shown_ = terminal_;
 }

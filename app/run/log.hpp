@@ -7,10 +7,23 @@
 
 namespace pp::app {
 
-/// Messages on rank 0's standard error. Nothing here communicates.
+/// Takes the place of the terminal and of signals, for a program that runs the commands in its own process.
+class Audience {
+ public:
+  /// The next message replaces a status. A result is what the program prints on standard output.
+  enum class Kind { kNote, kWarning, kStatus, kResult };
+
+  virtual ~Audience() = default;
+  /// On rank 0 alone.
+  virtual void hear(Kind kind, const std::string& text) = 0;
+  /// If one rank's does, the work stops as after SIGINT.
+  virtual bool wants_stop() const = 0;
+};
+
+/// Messages on rank 0's standard error, or to an audience. Nothing here communicates.
 class Log {
  public:
-  Log(MPI_Comm comm, bool quiet);
+  Log(MPI_Comm comm, bool quiet, Audience* audience = nullptr);
   ~Log();
   Log(const Log&) = delete;
   Log& operator=(const Log&) = delete;
@@ -20,13 +33,17 @@ class Log {
   void tell(const std::vector<std::string>& notes, const std::vector<std::string>& warnings);
   /// On a terminal the next message replaces this one.
   void status(const std::string& text);
+  /// To the audience; false if there is none.
+  bool pass_on(Audience::Kind kind, const std::string& text);
 
+  Audience* audience() const { return audience_; }
   bool on_terminal() const { return terminal_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
 
  private:
   void print(const std::string& text);
 
+  Audience* audience_;
   bool speaks_;
   bool quiet_;
   bool terminal_;

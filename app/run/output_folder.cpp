@@ -209,7 +209,7 @@ std::optional<std::string> output_refusal(MPI_Comm comm, const OutputPlan& plan,
 
 bool produce_output(MPI_Comm comm, const OutputPlan& plan, Log& log,
                     const std::function<void(const Staging&)>& work) {
-  catch_stop_signals();
+  if (log.audience() == nullptr) catch_stop_signals();
   std::optional<Folder> folder;
   bool needed = false;
   agree_on_failure(comm, [&] {

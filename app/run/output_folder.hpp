@@ -35,7 +35,7 @@ struct OutputPlan {
   bool resume = false;
 };
 
-/// Where work puts its files until all are whole.
+/// Where work puts its files until all are whole. Both paths are empty if it is to write none.
 struct Staging {
   std::filesystem::path files;
   std::filesystem::path checkpoints;

@@ -38,7 +38,10 @@ RunMonitor::RunMonitor(MPI_Comm comm, Log& log, const std::filesystem::path& che
       checkpoint_share_(checkpoint_share),
       last_save_end_(MPI_Wtime()) {}
 
-int RunMonitor::pending_signal() const { return static_cast<int>(max_all(comm_, caught_signal)); }
+int RunMonitor::pending_signal() const {
+  const bool asked = log_.audience() != nullptr && log_.audience()->wants_stop();
+  return static_cast<int>(max_all(comm_, asked ? SIGINT : caught_signal.load()));
+}
 
 /// Work may report progress just before it offers a checkpoint, so the first report after a signal lets it go
 /// on.

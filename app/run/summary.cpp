@@ -16,8 +16,8 @@ using Json = nlohmann::ordered_json;
 constexpr std::uintmax_t kMaxRecordBytes = std::uintmax_t{16} << 20;
 constexpr int kMaxRecordDepth = 16;
 
-void write_json(const fs::path& path, const Json& json) {
-  write_file(path, json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+std::string text_of(const Json& json) {
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
 /// An empty object unless the file holds an object. It may be anybody's.
@@ -63,7 +63,7 @@ Json trust_of(const Summary& summary) {
 
 }  // namespace
 
-void write_summary(const fs::path& path, const Summary& summary) {
+std::string to_json(const Summary& summary) {
   Json json;
   json["program"] = "ppsky";
   json["version"] = kVersion;
@@ -83,7 +83,7 @@ void write_summary(const fs::path& path, const Summary& summary) {
   json["peak_memory_bytes_all_ranks"] = static_cast<std::int64_t>(summary.peak_bytes_all_ranks);
   json["expected_peak_memory_bytes"] = static_cast<std::int64_t>(summary.expected_peak_bytes);
   json["warnings"] = summary.warnings;
-  write_json(path, json);
+  return text_of(json);
 }
 
 void record_files(const fs::path& record, const std::set<std::string>& written,
@@ -93,7 +93,7 @@ void record_files(const fs::path& record, const std::set<std::string>& written,
   json["files"] = written;
   if (!kept.empty()) json["kept_files"] = kept;
   if (!input_marks.empty()) json["input_marks"] = input_marks;
-  write_json(record, json);
+  write_file(record, text_of(json));
 }
 
 std::optional<std::string> recorded_text(const fs::path& record, const std::string& key) {

@@ -38,7 +38,7 @@ struct Summary {
   std::vector<std::string> warnings;
 };
 
-void write_summary(const std::filesystem::path& path, const Summary& summary);
+std::string to_json(const Summary& summary);
 
 /// Adds to a JSON file the names of the files that its run wrote, and of the earlier ones that it kept.
 void record_files(const std::filesystem::path& record, const std::set<std::string>& written,

@@ -61,7 +61,7 @@ bool mpi_can_join(const Launch& launch) {
 #endif
 }
 
-void start_mpi() {
+void start_mpi(int thread_level) {
   std::optional<std::string> nodes;
   if (const Launch launch = this_launch(); launch.tasks == 1 && !mpi_can_join(launch)) {
     // Open MPI would start a daemon, probe the network, and abort if Slurm cannot name the other tasks.
@@ -72,7 +72,7 @@ void start_mpi() {
     unsetenv("SLURM_NODELIST");
   }
   int provided = 0;
-  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
+  MPI_Init_thread(nullptr, nullptr, thread_level, &provided);
   if (nodes) setenv("SLURM_NODELIST", nodes->c_str(), 1);
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mpi.h>
+
 namespace pp {
 
 /// How this process was started, as the environment tells before MPI is.
@@ -16,6 +18,6 @@ Launch this_launch();
 bool mpi_can_join(const Launch& launch);
 
 /// Starts MPI; by itself, if this is the only task and MPI has nobody to ask.
-void start_mpi();
+void start_mpi(int thread_level = MPI_THREAD_FUNNELED);
 
 }  // namespace pp
