@@ -45,3 +45,10 @@ configure() {
 compile() {
   cmake --build "$build" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(OMP_NUM_THREADS='' nproc)}" "$@" >&2
 }
+
+# The same with the Python package's extension, whose tools come from PyPI into $build/tools.
+configure_package() {
+  [[ -x $build/tools/bin/pip ]] || /usr/bin/python3 -m venv "$build/tools"
+  "$build/tools/bin/pip" install --quiet --requirement "$root/python/tools.txt" >&2
+  configure -DPPSKY_PACKAGE=ON -DPython_EXECUTABLE="$build/tools/bin/python" "$@"
+}
