@@ -30,12 +30,13 @@ std::int64_t ell_max_for(const AnalysisOptions& options, const fs::path& path, c
   // The coefficients' memory does not shrink with the patch: this many take 1 GB.
   constexpr std::int64_t kLastOfPatch = 16384;
   if (options.ell_max > 3 * map.nside - 1) {
-    throw InputError(fmt::format("analysis.ell_max is {}, but {} has Nside {} and holds nothing beyond {}",
-                                 options.ell_max, path.string(), map.nside, 3 * map.nside - 1));
+    throw InputError(fmt::format("analysis.ell_max is {}, but {} has {} and holds nothing beyond {}",
+                                 options.ell_max, path.string(), map.pixelization().describe(),
+                                 3 * map.nside - 1));
   }
   if (options.ell_max > 0) return options.ell_max;
-  return MapHarmonics::is_patch(map.nside, map.listed) ? std::min(2 * map.nside, kLastOfPatch)
-                                                       : 2 * map.nside;
+  return MapHarmonics::is_patch(map.pixelization(), map.listed) ? std::min(2 * map.nside, kLastOfPatch)
+                                                                : 2 * map.nside;
 }
 
 /// All that decides a map's spectrum.
@@ -46,7 +47,8 @@ Cards recipe_of(const MapHeader& map) {
   cards.push_back({"the unit", map.info.unit, ""});
   cards.push_back({"COORDSYS", map.frame, ""});
   for (const Card& card : map.cards) {
-    for (const char* key : {"PLUGIN", "PLUGPARS", "BEAMFWHM", "UNRESOLV", "FREQ"}) {
+    for (const char* key : {"PLUGIN", "PLUGPARS", "BEAMFWHM", "UNRESOLV", "FREQ", "CDELT2", "CRVAL1",
+                            "CRPIX1", "CRPIX2", "PASSBAND", "NOISE", "FLUXCUT"}) {
       if (card.key == key) cards.push_back(card);
     }
   }
@@ -99,7 +101,8 @@ MapHarmonics analyse(const StatsJob& job, const fs::path& path) {
   agree_on_failure(job.comm, [&] { map = read_map(path, job.options.column); });
   if (map.values.empty()) throw InputError(path.string() + " has no pixel with data");
   const std::int64_t ell_max = ell_max_for(job.options, path, map);
-  return {job.comm, map.nside, std::move(map.seen), std::move(map.values), ell_max, job.options.iterations};
+  return {job.comm, map.pixelization(),    std::move(map.seen), std::move(map.values),
+          ell_max,  job.options.iterations};
 }
 
 std::optional<RepeatedBox> repeats_in(const RunHeader& run) {
@@ -129,7 +132,9 @@ double spectra_bytes(const AnalysisOptions& options, const std::vector<fs::path>
   std::map<std::int64_t, double> harmonics;
   for (const Subject& subject : subjects) {
     const MapHeader map = read_map_header(subject.first(), options.column);
-    const double sky = MapHarmonics::is_patch(map.nside, map.listed) ? 0 : 12 * std::pow(map.nside, 2);
+    const double sky = MapHarmonics::is_patch(map.pixelization(), map.listed)
+                           ? 0
+                           : static_cast<double>(map.pixelization().size());
     largest_map = std::max({largest_map, reading_bytes(map), sky * sizeof(float)});
     for (const std::int64_t seed : subject.seeds())
       harmonics[seed] += std::pow(ell_max_for(options, subject.first(), map), 2) * sizeof(float);

@@ -145,6 +145,7 @@ Json figures_of(const Subject& subject, const MapFigures& map) {
             {"mean", moments[MapFigures::kMean]},
             {"rms", moments[MapFigures::kRms]},
             {"sky_fraction", moments[MapFigures::kSkyFraction]}};
+  if (map.header.car) json["resolution_arcmin"] = map.header.car->step() / kArcmin;
   if (!map.header.frame.empty()) json["coordinates"] = map.header.frame;
   json["bands"] = {{"ell", centres_of(map.bands)}, {"power", map.power.mean()}, {"error", map.error.mean()}};
   if (!subject.is_set()) return json;

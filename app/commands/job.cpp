@@ -13,6 +13,7 @@
 #include "libpp/lightcone/resolution.hpp"
 #include "libpp/tiles/endless_field.hpp"
 #include "maps/host/library.hpp"
+#include "maps/output/car_file.hpp"
 #include "maps/paint/painter.hpp"
 
 namespace pp::app {
@@ -64,6 +65,12 @@ void check_plugin_tables(const Job& job) {
   }
 }
 
+void lay_car_grid(Settings& s) {
+  s.sky.car =
+      s.resolution_arcmin ? CarGrid::whole_sky(*s.resolution_arcmin) : read_car_template(s.map_template);
+  if (!s.resolution_arcmin && !s.given.contains("lightcone.radius_deg")) s.lightcone.cone = s.sky.car->cone();
+}
+
 /// A catalogue of galaxies needs all their hosts one by one. Returns whether maps.draw_mass was lowered.
 bool draw_counted_hosts(Job& job) {
   double lightest = HUGE_VAL;
@@ -101,10 +108,18 @@ Job::Job(const Request& asked, const RunHeader& header)
         settings.plugins.empty() && (key.starts_with("maps.") || key.starts_with("plugins."));
     const bool wants_bands = key.starts_with("observe.") && settings.observe.bands.empty();
     log.warn(fmt::format("{} has no effect {}", key,
+<<<<<<< HEAD
                          wants_cone    ? "without --lightcone"
                          : wants_bands ? "without --observe"
                          : wants_maps  ? "without --plugins"
                                        : "on this command"));
+=======
+                         wants_cone                          ? "without --lightcone"
+                         : wants_bands                       ? "without --observe"
+                         : wants_maps                        ? "without --plugins"
+                         : key == "maps.nside" && does(kCar) ? "on CAR maps"
+                                                             : "on this command"));
+>>>>>>> 2a30881 (Paint, write and measure CAR maps)
   }
 }
 
@@ -121,6 +136,7 @@ void Job::check_values() {
     settings.halos.abundance_table = read_abundance_file(settings.abundance_table);
   }
   if (does(kBox)) validate(settings.halos);
+  if (does(kCar)) lay_car_grid(settings);
   if (does(kCone) || does(kMaps)) validate(sky_settings());
   if (!does(kPaint) && !settings.halos.abundance_table.empty()) {
     const AbundanceTable table(settings.halos.abundance_table);
@@ -187,7 +203,7 @@ void Job::load_plugins() {
     load();
     if (draw_counted_hosts(*this)) load();
     check_plugin_tables(*this);
-    if (observation) observation->check(plugins, settings.sky.nside, notices);
+    if (observation) observation->check(plugins, settings.sky.pixelization().nside(), notices);
     log.tell(notices.notes, notices.warnings);
   });
   if (settings.output.sources_jy > 0 && std::ranges::none_of(plugins, has_fluxes)) {
@@ -231,7 +247,7 @@ std::vector<std::size_t> Job::source_plugins() const {
 
 std::vector<fs::path> Job::data_files() const {
   std::vector<fs::path> files = {settings.power_spectrum, settings.lattice.density_file,
-                                 settings.abundance_table, settings.catalog_file};
+                                 settings.abundance_table, settings.catalog_file, settings.map_template};
   std::erase(files, fs::path());
   if (observation) std::ranges::copy(settings.observe.files(), std::back_inserter(files));
   for (const Plugin& plugin : plugins) files.push_back(plugin.path());

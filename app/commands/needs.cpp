@@ -41,16 +41,17 @@ Needs needs_of(const Job& job, const WorkEstimate& estimate, int ranks) {
   const double saves = s.output.checkpoint_share > 0 ? 2 : 0;
   needs.checkpoints = saves * needs.work.saved_bytes;
   if (job.does(kMaps)) {
-    const double pixels =
-        6 * std::pow(s.sky.nside, 2) * (1 - std::cos(s.lightcone.cone.radius_deg * kDegree));
+    const Pixelization pixelization = s.sky.pixelization();
+    const auto pixels = static_cast<double>(pixelization.count_in(s.lightcone.cone));
     const auto bytes = [&](const std::vector<MapInfo>& maps, int columns) {
-      const auto file = static_cast<double>(map_file_bytes(s.sky.nside, std::llround(pixels), columns));
+      const auto file = static_cast<double>(map_file_bytes(pixelization, std::llround(pixels), columns));
       return static_cast<double>(maps.size()) * (file + (s.output.previews ? kPreviewBytes : 0));
     };
     needs.files += bytes(job.maps(), 1) + bytes(job.observed_maps(), 3);
     if (job.observation) {
       const double held = sizeof(float) * static_cast<double>(job.maps().size()) * pixels / ranks;
-      needs.memory = std::max(needs.memory, held + job.observation->bytes(s.sky.nside, pixels / ranks));
+      needs.memory =
+          std::max(needs.memory, held + job.observation->bytes(pixelization.nside(), pixels / ranks));
     }
   }
   needs.memory += max_all(job.comm, resident_bytes());

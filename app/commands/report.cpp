@@ -106,7 +106,7 @@ std::string describe_job(const Job& job, int ranks) {
   if (job.does(kMaps)) {
     std::vector<std::string> names;
     for (const Plugin& plugin : job.plugins) names.push_back(plugin.name());
-    text += fmt::format("\nMaps: {} at Nside {}, from {}", job.maps().size(), s.sky.nside,
+    text += fmt::format("\nMaps: {} at {}, from {}", job.maps().size(), s.sky.pixelization().describe(),
                         fmt::join(names, ", "));
   }
   if (job.observation) text += fmt::format("\nBands: {}", fmt::join(s.observe.bands, ", "));

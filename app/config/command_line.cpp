@@ -167,7 +167,7 @@ const std::vector<CommandInfo>& commands() {
   static const std::vector<CommandInfo> table = {
       {Command::kRun, "", "", "Make halos, and maps when --plugins is given.", 0, 0, ~0U},
       {Command::kPaint, "paint", "CATALOG", "Paint a catalogue made earlier or by another code.", 0, 1,
-       kPaint | kMaps | kObserve},
+       kPaint | kMaps | kObserve | kHealpix | kCar},
       {Command::kCompare, "compare", "CATALOG REFERENCE", "Compare two catalogues of one box.", 2, 2,
        kCompare},
       {Command::kStats, "stats", "FILE...",

@@ -87,6 +87,16 @@ void aim_cone(Settings& s) {
   s.lightcone.cone.direction = direction_at(*s.ra_deg, *s.dec_deg);
 }
 
+void choose_pixels(Settings& s) {
+  const bool has_template = !s.map_template.empty();
+  require(!s.resolution_arcmin || !has_template, "give maps.resolution_arcmin or maps.template, not both");
+  const bool has_grid = s.resolution_arcmin || has_template;
+  if (!s.given.contains("maps.pixelization") && has_grid) s.pixels = Settings::Pixels::kCar;
+  const bool car = s.pixels == Settings::Pixels::kCar;
+  require(car || !has_grid, "maps.resolution_arcmin and maps.template need maps.pixelization = \"car\"");
+  if (car && !has_grid) s.resolution_arcmin = 4;
+}
+
 void fill_dependent_defaults(Settings& s) {
   const auto unset = [&](const char* key) { return !s.given.contains(key); };
   if (s.command == Command::kRun && !s.catalog_file.empty()) s.command = Command::kPaint;
@@ -105,6 +115,7 @@ void fill_dependent_defaults(Settings& s) {
   if (unset("output.density")) s.output.density = !s.find_halos;
   choose_field(s);
   aim_cone(s);
+  choose_pixels(s);
 }
 
 void check_agreement(const Settings& s) {
@@ -136,7 +147,9 @@ void check_agreement(const Settings& s) {
 }  // namespace
 
 unsigned Settings::scope() const {
-  const unsigned maps = plugins.empty() ? 0U : kMaps | (observe.bands.empty() ? 0U : kObserve);
+  const unsigned maps = plugins.empty() ? 0U
+                                        : kMaps | (pixels == Pixels::kCar ? kCar : kHealpix) |
+                                              (observe.bands.empty() ? 0U : kObserve);
   const unsigned field = periodic ? kField | kLattice : kField;
   switch (command) {
     case Command::kRun:

@@ -28,6 +28,8 @@ enum Scope : unsigned {
   kStats = 1U << 6,
   kLattice = 1U << 7,  // the field is a periodic box
   kObserve = 1U << 8,
+  kHealpix = 1U << 9,
+  kCar = 1U << 10,
 };
 
 using PluginTables = std::map<std::string, std::map<std::string, ParameterValue>>;
@@ -68,6 +70,9 @@ struct Settings {
 
   std::vector<std::string> plugins;
   SkyConfig sky;
+  enum class Pixels { kHealpix, kCar } pixels = Pixels::kHealpix;
+  std::optional<double> resolution_arcmin;
+  std::filesystem::path map_template;
   PluginTables plugin_tables;
   ObserveConfig observe;
 

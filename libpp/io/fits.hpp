@@ -52,8 +52,7 @@ class FitsTable {
   std::optional<std::string> read_text(int column, std::int64_t row) const;
 
  private:
-  void move_to_table(const std::filesystem::path& path);
-  void read_cards();
+  void move_to_table();
   void read_columns();
   void check_length(const std::filesystem::path& path) const;
   void read_values(int type, int column, std::int64_t first, std::size_t count, void* null,

@@ -5,6 +5,7 @@
 
 #include "libpp/core/error.hpp"
 #include "libpp/io/fits.hpp"
+#include "libpp/io/fits_image.hpp"
 #include "libpp/io/fits_text.hpp"
 
 namespace pp {
@@ -25,6 +26,13 @@ class HeaderDraft {
   HeaderDraft& operator=(const HeaderDraft&) = delete;
 
   void start_primary() { fits_create_img(file_, BYTE_IMG, 0, nullptr, &status_); }
+
+  /// Its axes have no length, or CFITSIO would allocate the pixels.
+  void start_image(std::size_t axes) {
+    std::vector<long> lengths(axes);
+    fits_create_img(file_, FLOAT_IMG, static_cast<int>(axes), lengths.data(), &status_);
+    fits_write_key_longwarn(file_, &status_);
+  }
 
   void start_table(const std::string& extension, std::vector<FitsColumn> columns) {
     std::vector<std::string> forms;
@@ -97,6 +105,20 @@ RowLayout fits_layout(const std::string& extension, const std::vector<FitsColumn
     return primary + draft.text().replace(kRowCountAt, 20, fmt::format("{:20}", rows));
   };
   return {row_bytes, header, kBlockBytes};
+}
+
+RowLayout fits_image_layout(const std::vector<std::int64_t>& axes, const Cards& cards) {
+  const auto header = [=](std::int64_t /*rows*/) {
+    HeaderDraft draft;
+    draft.start_image(axes.size());
+    for (const Card& card : cards) draft.add(card);
+    std::string text = draft.text();
+    // The standard makes NAXIS1 the fourth card.
+    for (std::size_t i = 0; i < axes.size(); ++i)
+      text.replace((3 + i) * 80 + 10, 20, fmt::format("{:20}", axes[i]));
+    return text;
+  };
+  return {4 * axes.at(0), header, kBlockBytes};
 }
 
 }  // namespace pp

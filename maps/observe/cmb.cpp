@@ -97,7 +97,7 @@ Alm lens_potential(const PixelSet& pixels, const std::vector<float>* convergence
   const int l_max = cmb_l_max(pixels.nside());
   const int trusted = convergence == nullptr ? 0 : static_cast<int>(2 * pixels.nside());
   const auto window = [&](int l) { return std::exp(-l * (l + 1.0) * pixels.pixel_area() / 24); };
-  const bool patch = !pixels.cone().full_sky();
+  const bool patch = !pixels.is_whole_sky();
   Alm kappa(l_max);
   if (convergence != nullptr) {
     // On a patch, the map takes the place of the Gaussian field there.
@@ -109,9 +109,8 @@ Alm lens_potential(const PixelSet& pixels, const std::vector<float>* convergence
                          for_each_l(l_max, [&](int l) { return std::sqrt(spectra.kk[l]) * window(l); }));
       for (const RingTransform& group : groups) group.synthesise(field, values);
     }
-    const auto area = static_cast<float>(pixels.pixel_area());
-    std::ranges::transform(*convergence, values, values.begin(),
-                           [area](float own, float field) { return area * (own - field); });
+    std::ranges::transform(*convergence, values, values.begin(), std::minus());
+    weigh_by_area(pixels, 0, values);
     for (const RingTransform& group : groups) group.analyse(values, kappa);
     kappa.sum_over_ranks(pixels.comm());
     kappa.filter(for_each_l(l_max, [&](int l) { return l <= trusted ? 1 / window(l) : 0; }));

@@ -4,9 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "libpp/core/mpi.hpp"
 #include "libpp/core/parallel.hpp"
 #include "libpp/core/random.hpp"
 #include "maps/observe/cmb.hpp"
@@ -28,9 +26,7 @@ Stokes through_beam(SkyAlm sky, double fwhm_arcmin, const PixelSet& pixels) {
 }
 
 SkyMap through_beam(SkyMap map, double fwhm_arcmin, const PixelSet& pixels) {
-  const double sum = sum_all(pixels.comm(), std::accumulate(map.values.begin(), map.values.end(), 0.0));
-  const auto mean =
-      static_cast<float>(sum / static_cast<double>(std::max<std::int64_t>(1, pixels.global_size())));
+  const auto mean = static_cast<float>(mean_of(pixels, map.values));
   for (float& value : map.values) value -= mean;
   SkyMap smooth{map.info, std::vector<float>(map.values.size(), mean)};
   add_smoothed(pixels, {&map, 1}, fwhm_arcmin, pixels, {&smooth, 1});
@@ -39,12 +35,12 @@ SkyMap through_beam(SkyMap map, double fwhm_arcmin, const PixelSet& pixels) {
 
 void add_noise(double uk_arcmin, std::uint64_t seed, const std::string& band, const PixelSet& pixels,
                Stokes& maps) {
-  const double sigma = uk_arcmin * kArcmin / std::sqrt(pixels.pixel_area());
   constexpr int kPixelBits = 36;  // at Nside 65536
   const std::uint64_t key = crc32_z(0, reinterpret_cast<const Bytef*>(band.data()), band.size())
                             << kPixelBits;
   parallel_for(std::ssize(pixels.runs()), [&](std::int64_t i) {
     const PixelRun& run = pixels.runs()[i];
+    const double sigma = uk_arcmin * kArcmin / std::sqrt(run.area);
     for (std::int64_t j = 0; j < run.count; ++j) {
       Random random(seed, Purpose::kGaussianSky, key | (run.first_pixel + j), kNoiseStream);
       maps[0][run.offset + j] += static_cast<float>(sigma * random.normal());

@@ -1,10 +1,7 @@
 #include "maps/observe/shear.hpp"
 
-#include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "libpp/core/mpi.hpp"
 #include "maps/observe/ring_transform.hpp"
 
 namespace pp {
@@ -12,12 +9,8 @@ namespace {
 
 /// `maps` are a convergence and its two components of shear.
 void shear_of(const PixelSet& pixels, std::span<SkyMap> maps) {
-  const std::vector<float>& kappa = maps[0].values;
-  const double mean = sum_all(pixels.comm(), std::accumulate(kappa.begin(), kappa.end(), 0.0)) /
-                      static_cast<double>(std::max<std::int64_t>(1, pixels.global_size()));
-  std::ranges::transform(kappa, maps[1].values.begin(), [&](double value) {
-    return static_cast<float>((value - mean) * pixels.pixel_area());
-  });
+  maps[1].values = maps[0].values;
+  weigh_by_area(pixels, mean_of(pixels, maps[0].values), maps[1].values);
   const std::vector<RingTransform> groups = RingTransform::in_groups(pixels.runs());
   Alm e(static_cast<int>(2 * pixels.nside()));
   for (const RingTransform& group : groups) group.analyse(maps[1].values, e);

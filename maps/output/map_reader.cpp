@@ -10,6 +10,7 @@
 
 #include "libpp/core/error.hpp"
 #include "libpp/io/fits.hpp"
+#include "libpp/io/fits_image.hpp"
 #include "libpp/io/gzip.hpp"
 #include "libpp/io/words.hpp"
 #include "maps/output/map_file.hpp"
@@ -90,6 +91,56 @@ std::optional<std::size_t> find_column(const std::vector<std::string>& names, co
   return number >= 1 && number <= std::ssize(names) ? std::optional<std::size_t>(number - 1) : std::nullopt;
 }
 
+void choose_column(MapHeader& map, const std::string& asked, const std::string& file) {
+  const std::optional<std::size_t> found = find_column(map.columns, asked);
+  if (!found && map.columns.size() > 1) {
+    throw InputError(fmt::format("{} has no column {} for analysis.column; it has {}", file, excerpt(asked),
+                                 fmt::join(map.columns, ", ")));
+  }
+  map.column = found.value_or(0);
+  map.is_asked_for = found.has_value();
+}
+
+MapInfo info_of(const Cards& cards, const std::filesystem::path& path, const std::string& unit) {
+  const std::string name = path.stem().string();
+  return {name,
+          unit == "unknown" ? "" : unit,
+          find_text(cards, "TITLE").value_or(name),
+          find_number(cards, "FREQ_MIN").value_or(0),
+          find_number(cards, "FREQ_MAX").value_or(0),
+          find_flag(cards, "ZEROMEAN").value_or(false)};
+}
+
+bool is_car(const std::filesystem::path& path) {
+  return keyword(FitsImage(path).cards(), "CTYPE1").ends_with("-CAR");
+}
+
+MapHeader header_of(const FitsImage& image, const std::filesystem::path& path, const std::string& asked) {
+  constexpr std::int64_t kMostPlanes = 999;
+  const std::string file = path.string();
+  MapHeader map;
+  map.cards = image.cards();
+  map.run = run_header_from(map.cards, file);
+  map.frame = "equatorial";
+  const CarGrid& car = map.car.emplace(CarGrid::from_cards(map.cards, file));
+  map.nside = map.pixelization().nside();
+  map.listed = car.frame().width * car.frame().height;
+  const std::int64_t planes = image.planes();
+  if (planes > kMostPlanes) throw InputError(fmt::format("{} holds more than {} maps", file, kMostPlanes));
+  for (std::int64_t i = 1; i <= planes; ++i) map.columns.push_back(std::to_string(i));
+  if (planes == 3 && keyword(map.cards, "CTYPE3") == "STOKES")
+    map.columns = {"TEMPERATURE", "Q_POLARISATION", "U_POLARISATION"};
+  choose_column(map, asked, file);
+  map.info = info_of(map.cards, path, find_text(map.cards, "BUNIT").value_or(""));
+  return map;
+}
+
+float narrowed(double value, const std::string& file) {
+  if (std::abs(value) > FLT_MAX)
+    throw InputError(fmt::format("{}: the value {:g} is too large for single precision", file, value));
+  return static_cast<float>(value);
+}
+
 MapHeader header_of(const FitsTable& table, const std::filesystem::path& path, const std::string& asked) {
   const std::string file = path.string();
   MapHeader map;
@@ -101,25 +152,14 @@ MapHeader header_of(const FitsTable& table, const std::filesystem::path& path, c
     const std::string& name = table.columns()[i].name;
     map.columns.push_back(name.empty() ? std::to_string(map.columns.size() + 1) : name);
   }
-  const std::optional<std::size_t> found = find_column(map.columns, asked);
-  if (!found && map.columns.size() > 1) {
-    throw InputError(fmt::format("{} has no column {} for analysis.column; it has {}", file, excerpt(asked),
-                                 fmt::join(map.columns, ", ")));
-  }
-  map.column = found.value_or(0);
-  map.is_asked_for = found.has_value();
+  choose_column(map, asked, file);
   const std::size_t column = map.column + (partial ? 1 : 0);
   map.listed = values_in(table, column, file);
   if (partial && values_in(table, 0, file) != map.listed)
     throw InputError(file + " does not have one index for each value");
   map.nside = nside_of(map.cards, map.listed, partial, file);
 
-  map.info.name = path.stem().string();
-  map.info.unit = table.columns()[column].unit == "unknown" ? "" : table.columns()[column].unit;
-  map.info.description = find_text(map.cards, "TITLE").value_or(map.info.name);
-  map.info.low_ghz = find_number(map.cards, "FREQ_MIN").value_or(0);
-  map.info.high_ghz = find_number(map.cards, "FREQ_MAX").value_or(0);
-  map.info.zero_mean = find_flag(map.cards, "ZEROMEAN").value_or(false);
+  map.info = info_of(map.cards, path, table.columns()[column].unit);
   return map;
 }
 
@@ -147,10 +187,7 @@ void each_value(const FitsTable& table, const MapHeader& map, const Visit& visit
       const double value = values[i];
       if (!std::isfinite(value) || std::abs(value / kUnseen - 1) < 1e-5 || std::abs(value - bad) <= slack)
         continue;
-      if (std::abs(value) > FLT_MAX)
-        throw InputError(
-            fmt::format("{}: the value {:g} is too large for single precision", table.name(), value));
-      visit(nested ? base.nest2ring(pixel) : pixel, static_cast<float>(value));
+      visit(nested ? base.nest2ring(pixel) : pixel, narrowed(value, table.name()));
     }
   }
 }
@@ -187,19 +224,46 @@ void read_partial(const FitsTable& table, MapFile& map) {
   }
 }
 
+/// ppsky's own maps have zeros, which are no data, outside their cone.
+MapFile read_car(const std::filesystem::path& path, const std::string& column) {
+  const FitsImage image(path);
+  const std::string file = path.string();
+  MapFile map{header_of(image, path, column), {}, {}};
+  const Pixelization pixelization = map.pixelization();
+  const CarGrid& car = map.car.value();
+  map.values.reserve(map.listed);
+  std::vector<double> row(car.frame().width);
+  for (const PixelRun& run :
+       runs_of(pixelization, pixelization.pixels_in(map.run.lightcone ? map.run.lightcone->cone : Cone()))) {
+    image.read(
+        static_cast<std::int64_t>(map.column) * map.listed + car.ring_of_row(run.ring) * std::ssize(row),
+        row);
+    const std::int64_t first = index_in_ring(run);
+    for (std::int64_t j = 0; j < run.count; ++j) {
+      const double value = row[car.index_of_column(first + j)];
+      if (!std::isfinite(value)) continue;
+      extend(map.seen, run.first_pixel + j);
+      map.values.push_back(narrowed(value, file));
+    }
+  }
+  return map;
+}
+
 }  // namespace
 
 bool is_map_file(const std::filesystem::path& path) {
   if (!read_unpacked_start(path, 8).starts_with("SIMPLE")) return false;
+  if (is_car(path)) return true;
   const FitsTable table(path);
   return keyword(table.cards(), "PIXTYPE") == "HEALPIX" || !keyword(table.cards(), "ORDERING").empty();
 }
 
 MapHeader read_map_header(const std::filesystem::path& path, const std::string& column) {
-  return header_of(FitsTable(path), path, column);
+  return is_car(path) ? header_of(FitsImage(path), path, column) : header_of(FitsTable(path), path, column);
 }
 
 MapFile read_map(const std::filesystem::path& path, const std::string& column) {
+  if (is_car(path)) return read_car(path, column);
   const FitsTable table(path);
   MapFile map{header_of(table, path, column), {}, {}};
   try {

@@ -5,6 +5,7 @@
 #include "libpp/io/bytes.hpp"
 #include "libpp/io/fits.hpp"
 #include "libpp/io/words.hpp"
+#include "maps/output/car_file.hpp"
 #include "maps/output/map_file.hpp"
 
 namespace pp {
@@ -21,7 +22,7 @@ std::int64_t bytes_per_pixel(std::int64_t nside, std::int64_t count, std::int64_
   return 4 * columns + (needs_long_index(nside) ? 8 : 4);
 }
 
-Cards map_cards(const PixelSet& pixels, const MapInfo& info, bool full) {
+Cards healpix_cards(const PixelSet& pixels, bool full) {
   Cards cards{{"PIXTYPE", std::string("HEALPIX"), ""},
               {"ORDERING", std::string("RING"), ""},
               {"COORDSYS", std::string("C"), "equatorial"},
@@ -35,9 +36,13 @@ Cards map_cards(const PixelSet& pixels, const MapInfo& info, bool full) {
     cards.push_back({"OBS_NPIX", pixels.global_size(), "pixels in this file"});
   }
   cards.push_back({"BAD_DATA", -1.6375e30, "marks a pixel without data"});
-  cards.push_back({"MAPNAME", info.name, ""});
-  cards.push_back({"TITLE", info.description, ""});
-  cards.push_back({"ZEROMEAN", info.zero_mean, "the map holds departures from the mean"});
+  return cards;
+}
+
+Cards info_cards(const MapInfo& info) {
+  Cards cards{{"MAPNAME", info.name, ""},
+              {"TITLE", info.description, ""},
+              {"ZEROMEAN", info.zero_mean, "the map holds departures from the mean"}};
   if (info.high_ghz > 0) {
     cards.push_back({"FREQ", (info.low_ghz + info.high_ghz) / 2, "[GHz] centre of the channel"});
     cards.push_back({"FREQ_MIN", info.low_ghz, "[GHz]"});
@@ -46,10 +51,14 @@ Cards map_cards(const PixelSet& pixels, const MapInfo& info, bool full) {
   return cards;
 }
 
+/// Unit parsers spell both kinds of mu as u.
+std::string plain_unit(std::string unit) {
+  for (const char* mu : {"\u00b5", "\u03bc"}) replace_all(unit, mu, "u");
+  return unit;
+}
+
 std::vector<FitsColumn> map_columns(const PixelSet& pixels, std::span<const SkyMap> maps, bool full) {
-  FitsColumn signal{"SIGNAL", 'E', maps[0].info.unit};
-  // Unit parsers spell both kinds of mu as u.
-  for (const char* mu : {"\u00b5", "\u03bc"}) replace_all(signal.unit, mu, "u");
+  FitsColumn signal{"SIGNAL", 'E', plain_unit(maps[0].info.unit)};
   std::vector<FitsColumn> columns;
   // PySM takes a map's unit from the first column, whatever that holds.
   if (!full)
@@ -84,9 +93,12 @@ void write_columns(const std::filesystem::path& path, const PixelSet& pixels, st
   if (any_rank(pixels.comm(), std::ranges::any_of(maps, misfits))) {
     throw Error("the map " + maps[0].info.name + " does not have one value for each pixel");
   }
-  const bool full = pixels.global_size() == pixels_of(pixels.nside());
-  Cards cards = map_cards(pixels, maps[0].info, full);
-  for (const Cards& more : {to_cards(header), extra}) cards.insert(cards.end(), more.begin(), more.end());
+  const bool full = pixels.is_whole_sky();
+  const bool car = pixels.pixelization().car().has_value();
+  Cards cards = car ? Cards{{"BUNIT", plain_unit(maps[0].info.unit), ""}} : healpix_cards(pixels, full);
+  for (const Cards& more : {info_cards(maps[0].info), to_cards(header), extra})
+    cards.insert(cards.end(), more.begin(), more.end());
+  if (car) return write_car_image(path, pixels, maps, cards);
 
   RowFile file(pixels.comm(), path, fits_layout("MAP", map_columns(pixels, maps, full), cards));
   file.append(pixels.local_size(), bytes_per_pixel(pixels.nside(), pixels.global_size(), std::ssize(maps)),
@@ -105,15 +117,18 @@ void write_map(const std::filesystem::path& path, const PixelSet& pixels, const 
 
 void write_map(const std::filesystem::path& path, const PixelSet& pixels, std::span<const SkyMap, 3> stokes,
                const RunHeader& header, const Cards& extra) {
-  Cards cards{{"POLAR", true, "the columns are T, Q and U"},
+  Cards cards{{"POLAR", true, "the maps are T, Q and U"},
               {"POLCCONV", std::string("COSMO"), "the sign of U"}};
   cards.insert(cards.end(), extra.begin(), extra.end());
   write_columns(path, pixels, stokes, header, cards);
 }
 
-std::int64_t map_file_bytes(std::int64_t nside, std::int64_t pixel_count, int columns) {
+std::int64_t map_file_bytes(const Pixelization& pixelization, std::int64_t pixel_count, int columns) {
   constexpr std::int64_t kUsualHeaderBytes = 11520;
-  return kUsualHeaderBytes + pixel_count * bytes_per_pixel(nside, pixel_count, columns);
+  // A square is 4 / pi of its disc.
+  if (pixelization.car())
+    return kUsualHeaderBytes + std::min(pixelization.count_in({}), pixel_count * 14 / 11) * 4 * columns;
+  return kUsualHeaderBytes + pixel_count * bytes_per_pixel(pixelization.nside(), pixel_count, columns);
 }
 
 }  // namespace pp

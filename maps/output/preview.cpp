@@ -84,9 +84,9 @@ void draw_locator(PngCanvas& canvas, const Projected& sky, const ColourScale& sc
   canvas.text(kLeft + kLocatorHeight, kTop + kLocatorHeight + 30, place, {12, Align::kCentre});
 }
 
-std::string title_of(const MapInfo& info, std::int64_t nside) {
+std::string title_of(const MapInfo& info, const Pixelization& pixelization) {
   const std::string subject = info.description.empty() ? info.name : info.name + ": " + info.description;
-  return fmt::format("{}  (Nside {})", subject, nside);
+  return fmt::format("{}  ({})", subject, pixelization.describe());
 }
 
 }  // namespace
@@ -102,7 +102,7 @@ void write_preview(const std::filesystem::path& path, const PixelSet& pixels, co
     PngCanvas canvas(kWidth, kHeight);
     draw(canvas, main, scale, kMargin, kSkyTop);
     if (close_up) draw_locator(canvas, sky, scale, pixels.cone());
-    draw_heading(canvas, kSkyTop / 2.0, title_of(map.info, pixels.nside()), 16);
+    draw_heading(canvas, kSkyTop / 2.0, title_of(map.info, pixels.pixelization()), 16);
     draw_colour_bar(canvas, scale, map.info.unit);
     canvas.save(path);
   });

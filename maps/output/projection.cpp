@@ -1,7 +1,5 @@
 #include "maps/output/projection.hpp"
 
-#include <healpix_base.h>
-
 #include <algorithm>
 #include <cmath>
 #include <complex>
@@ -96,10 +94,9 @@ class CloseUp {
 };
 
 /// This rank's value in a direction, if it holds that pixel.
-std::optional<float> look_up(const PixelSet& pixels, const Healpix_Base2& base, std::span<const float> values,
-                             const Vec3& direction) {
-  const std::int64_t pixel = base.vec2pix(vec3(direction[0], direction[1], direction[2]));
-  for (const PixelRun& run : pixels.runs_of_ring(base.pix2ring(pixel))) {
+std::optional<float> look_up(const PixelSet& pixels, std::span<const float> values, const Vec3& direction) {
+  const std::int64_t pixel = pixels.pixelization().pixel_at(direction);
+  for (const PixelRun& run : pixels.runs_of_ring(pixels.pixelization().ring_of(pixel))) {
     const std::int64_t j = pixel - run.first_pixel;
     if (j >= 0 && j < run.count) return values[run.offset + j];
   }
@@ -126,13 +123,12 @@ Projected project(const Projection& projection, const PixelSet& pixels, std::spa
     }
     sum_in_place(pixels.comm(), weights);
   }
-  const Healpix_Base2 base(pixels.nside(), RING, SET_NSIDE);
   std::vector<double> found(size);
   for (std::size_t point = 0; point < size; ++point) {
     if (weights[point] > 0) continue;
     const std::size_t row = point / width;
     const auto direction = projection.direction(static_cast<double>(point % width) + 0.5, row + 0.5);
-    const auto value = direction ? look_up(pixels, base, values, *direction) : INFINITY;
+    const auto value = direction ? look_up(pixels, values, *direction) : INFINITY;
     sums[point] = value.value_or(0);
     found[point] = value ? 1 : 0;
   }

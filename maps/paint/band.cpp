@@ -29,7 +29,7 @@ ProfileSums Layer::sums(const PlacedHalo& halo) const {
 
 Easel::Easel(const PixelSet& pixel_set, double beam_arcmin)
     : pixels(pixel_set),
-      rings(pixels.nside()),
+      rings(pixels.pixelization()),
       blur(pixels.nside(), beam_arcmin),
       point(point_shape(blur)),
       canvas(pixels, rings) {}

@@ -1,6 +1,7 @@
 #include "maps/paint/brush.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace pp {
 namespace {
@@ -14,6 +15,13 @@ void in_groups(const RingRange& range, const Visit& visit) {
   for (std::int32_t first = range.first; first <= range.last; first += kRingsInGroup) {
     visit(range.within({first, first + kRingsInGroup - 1}));
   }
+}
+
+double sum_by_area(const Rings& rings, std::span<const Row> rows, const float* values) {
+  double sum = 0;
+  for (const Row& row : rows)
+    sum += rings.share[row.ring] * std::reduce(values + row.at, values + row.at + row.count, 0.0);
+  return sum;
 }
 
 }  // namespace
@@ -40,7 +48,9 @@ void Brush::sample(const Spot& spot, const ProfileShape& shape, double extent, c
   for (int p = 0; p < 2; ++p) {
     if (values_[p].size() < squares.size() + Footprint::kBlock)
       values_[p].resize(squares.size() + Footprint::kBlock);
-    if (!shape.parts[p].table.empty()) sums[p] += shape.sample(p, extent, squares, values_[p].data());
+    if (shape.parts[p].table.empty()) continue;
+    const double sum = shape.sample(p, extent, squares, values_[p].data());
+    sums[p] += rings_.has_equal_areas() ? sum : sum_by_area(rings_, footprint_.rows(), values_[p].data());
   }
 }
 

@@ -57,6 +57,7 @@ Canvas::Canvas(const PixelSet& pixels, const Rings& rings)
   for (std::int32_t ring = own_.first; ring <= own_.last; ++ring) {
     Ring& layout = layout_.emplace_back();
     layout.length = static_cast<std::int32_t>(rings.length[ring]);
+    layout.per_share = 1 / rings.share[ring];
     std::size_t used = 0;
     for (const PixelRun& run : pixels.runs_of_ring(ring)) {
       const std::int32_t begin = index_in_ring(run);
@@ -99,8 +100,9 @@ void Canvas::add_points_to(T* const* maps, std::span<const RingPixel> pixels, co
   for (std::size_t i = 0; i < pixels.size(); ++i) {
     const std::int64_t offset = band.contains(pixels[i].ring) ? offset_of(pixels[i]) : -1;
     if (offset < 0) continue;
+    const double scale = factor * layout_[pixels[i].ring - own_.first].per_share;
     for (std::size_t map = 0; map < count; ++map)
-      maps[map][offset] += static_cast<T>(factor * values[i * count + map]);
+      maps[map][offset] += static_cast<T>(scale * values[i * count + map]);
   }
 }
 

@@ -37,7 +37,8 @@ class Canvas {
   void flush(const RingRange& rings);
 
   void add_row(const PixelRow& row, const float* values);
-  /// Adds factor * values[i * maps + m] to map first_map + m at pixels[i], if that lies in the band.
+  /// Adds factor * values[i * maps + m] to map first_map + m at pixels[i], if that lies in the band. A
+  /// smaller pixel than the equator's gets more, so that the integral is the same.
   void add_points(std::span<const RingPixel> pixels, const RingRange& band, std::size_t first_map,
                   std::span<const double> values, double factor);
   /// Adds factor * values[row.at + j] to pixel j of each row. It may read a block past a row's values.
@@ -55,6 +56,7 @@ class Canvas {
   struct Ring {
     std::array<Run, 2> runs;
     std::int32_t length = 0;
+    double per_share = 1;  // see Rings::share
   };
 
  private:

@@ -35,11 +35,12 @@ std::vector<RingGroup> ring_groups(std::span<const PixelRun> runs) {
   return groups;
 }
 
-/// Calls visit(place in the map, place in the group) for each pixel.
+/// Calls visit(place in the map, place in the group, area) for each pixel.
 template <class Visit>
 void each_pixel(const RingGroup& group, const Visit& visit) {
   for (std::size_t r = 0; r < group.runs.size(); ++r) {
-    for (std::int64_t j = 0; j < group.runs[r].count; ++j) visit(group.runs[r].offset + j, group.at[r] + j);
+    for (std::int64_t j = 0; j < group.runs[r].count; ++j)
+      visit(group.runs[r].offset + j, group.at[r] + j, group.runs[r].area);
   }
 }
 
@@ -95,9 +96,8 @@ void Harmonics::transform(bool to_map, std::span<const PixelRun> runs, std::vect
 void Harmonics::analyse(const PixelSet& pixels, std::span<const float> values, double offset) {
   for (const RingGroup& group : ring_groups(pixels.runs())) {
     std::vector<double> rings(group.size);
-    each_pixel(group, [&](std::int64_t i, std::int64_t j) {
-      rings[j] = (values[i] - offset) * pixels.pixel_area();
-    });
+    each_pixel(group,
+               [&](std::int64_t i, std::int64_t j, double area) { rings[j] = (values[i] - offset) * area; });
     transform(false, group.runs, rings);
   }
 }
@@ -110,7 +110,8 @@ void Harmonics::synthesise(const PixelSet& pixels, std::span<float> values) {
   for (const RingGroup& group : ring_groups(pixels.runs())) {
     std::vector<double> rings(group.size);
     transform(true, group.runs, rings);
-    each_pixel(group, [&](std::int64_t i, std::int64_t j) { values[i] += static_cast<float>(rings[j]); });
+    each_pixel(group,
+               [&](std::int64_t i, std::int64_t j, double) { values[i] += static_cast<float>(rings[j]); });
   }
 }
 

@@ -118,9 +118,9 @@ class Smoother {
   }
 
   void smooth(std::int32_t ring, std::span<SkyMap> targets) {
-    // A ring's surroundings repeat every quarter turn, and within the equatorial belt at every pixel.
+    // A ring's surroundings repeat every quarter turn, and among rings of one length at every pixel.
     const RingRange near = around(rings_, {ring, ring}, kernel_.cut).within(loaded_);
-    const bool belt = near.first >= rings_.nside() && near.last <= 3 * rings_.nside();
+    const bool belt = rings_.are_alike(near);
     const std::int32_t repeats = belt ? length(ring) : 4;
     const std::int32_t period = length(ring) / repeats;
     for (std::int32_t first = 0; first < period; ++first) {
@@ -151,7 +151,8 @@ class Smoother {
     weights_.assign(squares.size() + kBlock * footprint_.rows().size(), 0);
     float* next = weights_.data();
     for (const Row& row : footprint_.rows()) {
-      std::copy_n(packed_.data() + row.at, row.count, next);
+      const auto share = static_cast<float>(rings_.share[row.ring]);
+      for (std::int32_t j = 0; j < row.count; ++j) next[j] = share * packed_[row.at + j];
       next += static_cast<std::ptrdiff_t>((row.count + kBlock - 1) / kBlock) * kBlock;
     }
   }
@@ -187,7 +188,7 @@ class Smoother {
 void add_through_neighbours(const PixelSet& source_pixels, std::span<const SkyMap> sources,
                             const PixelKernel& kernel, const PixelSet& target_pixels,
                             std::span<SkyMap> targets) {
-  const Rings rings(target_pixels.nside());
+  const Rings rings(target_pixels.pixelization());
   const Canvas canvas(target_pixels, rings);
   const std::span<const PixelRun> runs = target_pixels.runs();
   const RingRange own = runs.empty() ? RingRange{1, 0}

@@ -13,7 +13,8 @@ struct PixelKernel {
 };
 
 /// Collective. Adds to each target pixel its source pixel, and the kernel's weight of each neighbour's
-/// difference from it. As the weights are symmetric, that keeps a map's sum, and a constant map, exactly.
+/// difference from it. As the weights go with the neighbour's area, that keeps a map's integral, and a
+/// constant map, exactly.
 void add_through_neighbours(const PixelSet& source_pixels, std::span<const SkyMap> sources,
                             const PixelKernel& kernel, const PixelSet& target_pixels,
                             std::span<SkyMap> targets);

@@ -53,7 +53,7 @@ class Painter {
 };
 
 /// Collective. Adds maps smoothed with a Gaussian beam to `targets`, keeping their integrals. The two pixel
-/// sets share an Nside, and the sources' cone is wider by beam_reach().
+/// sets lie on the same rings, and the sources' cone is wider by beam_reach().
 void add_smoothed(const PixelSet& source_pixels, std::span<const SkyMap> sources, double beam_arcmin,
                   const PixelSet& target_pixels, std::span<SkyMap> targets);
 /// In radians.

@@ -1,7 +1,5 @@
 #include "maps/paint/rings.hpp"
 
-#include <healpix_base.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -50,6 +48,8 @@ PP_VECTORISED RingPixel find_one_pixel(double nside, const Spot& spot) {
 
 constexpr std::size_t kBlock = 8;
 
+inline double small_atan(double t) { return t * (1 - t * t * (1.0 / 3 - t * t * (0.2 - t * t * (1.0 / 7)))); }
+
 /// For offsets far smaller than the distance to the polar axis, where a series gives the arc tangent. It
 /// writes whole blocks.
 PP_VECTORISED void find_pixels_near(double nside, Spot centre, double distance, std::span<const double> east,
@@ -70,12 +70,29 @@ PP_VECTORISED void find_pixels_near(double nside, Spot centre, double distance, 
     RingPixel* block = pixels + first;
 #pragma omp simd
     for (std::size_t j = 0; j < kBlock; ++j) {
-      const double t = x[j] / (distance * centre.sin_theta - y[j] * centre.cos_theta);
-      const double turn = t * (1 - t * t * (1.0 / 3 - t * t * (0.2 - t * t * (1.0 / 7))));
+      const double turn = small_atan(x[j] / (distance * centre.sin_theta - y[j] * centre.cos_theta));
       const double z = (distance * centre.cos_theta + y[j] * centre.sin_theta) /
                        std::sqrt(distance * distance + x[j] * x[j] + y[j] * y[j]);
       find_pixel(nside, z, wrapped(centre.quarters + kQuartersPerRadian * turn), block[j]);
     }
+  }
+}
+
+RingPixel car_pixel(const CarGrid& car, double theta, double phi) {
+  return {static_cast<std::int32_t>(car.ring_at(theta)), static_cast<std::int32_t>(car.index_at(phi))};
+}
+
+void find_car_pixels_near(const CarGrid& car, Spot centre, double distance, std::span<const double> east,
+                          std::span<const double> north, RingPixel* pixels) {
+  const double c = centre.cos_theta;
+  const double s = centre.sin_theta;
+  const double theta = std::atan2(s, c);
+  for (std::size_t i = 0; i < east.size(); ++i) {
+    const double out = distance * s - north[i] * c;
+    const double up = distance * c + north[i] * s;
+    const double across = std::sqrt(out * out + east[i] * east[i]);
+    pixels[i] = car_pixel(car, theta + small_atan((across * c - up * s) / (up * c + across * s)),
+                          centre.quarters / kQuartersPerRadian + small_atan(east[i] / out));
   }
 }
 
@@ -103,20 +120,27 @@ double chord_of_sphere(double radius, double distance) {
   return sine * std::sqrt(2 / (1 + std::sqrt(1 - sine * sine)));
 }
 
-Rings::Rings(std::int64_t nside) : nside_(static_cast<std::int32_t>(nside)) {
-  const Healpix_Base2 base(nside, RING, SET_NSIDE);
-  for (auto* column : {&cos_theta, &sin_theta, &length, &shift}) column->assign(4 * nside + kPadding, 1);
-  for (int64 ring = 1; ring < 4 * nside; ++ring) {
-    int64 start = 0;
-    int64 pixels = 0;
-    bool shifted = false;
-    base.get_ring_info(ring, start, pixels, cos_theta[ring], sin_theta[ring], shifted);
-    length[ring] = static_cast<double>(pixels);
-    shift[ring] = shifted ? 0.5 : 0;
+Rings::Rings(const Pixelization& pixelization)
+    : nside_(static_cast<std::int32_t>(pixelization.nside())),
+      count_(static_cast<std::int32_t>(pixelization.ring_count())),
+      car_(pixelization.car()) {
+  for (auto* column : {&cos_theta, &sin_theta, &length, &shift, &share})
+    column->assign(count_ + 1 + kPadding, 1);
+  for (std::int32_t ring = 1; ring <= count_; ++ring) {
+    const PixelRun run = pixelization.ring(ring);
+    cos_theta[ring] = run.cos_theta;
+    sin_theta[ring] = run.sin_theta;
+    length[ring] = static_cast<double>(run.count);
+    shift[ring] = ring_shift(run);
+    share[ring] = run.area / pixelization.pixel_area();
   }
 }
 
 std::int32_t Rings::ring_above(double z) const {
+  if (car_) {
+    const double steps = std::acos(std::clamp(z, -1.0, 1.0)) / car_->step() - car_->theta_shift();
+    return std::min(count_, static_cast<std::int32_t>(steps + 1));
+  }
   if (std::abs(z) <= 2.0 / 3) return static_cast<std::int32_t>(nside_ * (2 - 1.5 * z));
   const auto from_pole = static_cast<std::int32_t>(nside_ * std::sqrt(3 * std::max(0.0, 1 - std::abs(z))));
   return z > 0 ? from_pole : 4 * nside_ - from_pole - 1;
@@ -131,14 +155,18 @@ RingRange Rings::reached(const Spot& centre, double chord) const {
           -centre.cos_theta >= cosine ? all().last : ring_above(middle - spread)};
 }
 
-RingPixel Rings::pixel_of(const Spot& spot) const { return find_one_pixel(nside_, spot); }
+RingPixel Rings::pixel_of(const Spot& spot) const {
+  if (!car_) return find_one_pixel(nside_, spot);
+  return car_pixel(*car_, std::atan2(spot.sin_theta, spot.cos_theta), spot.quarters / kQuartersPerRadian);
+}
 
 std::span<const RingPixel> Rings::pixels_of(const Spot& centre, double distance, double radius,
                                             std::span<const double> east, std::span<const double> north,
                                             std::vector<RingPixel>& pixels) const {
   if (pixels.size() < east.size() + kBlock) pixels.resize(east.size() + kBlock);
   if (radius < 0.05 * distance * centre.sin_theta) {
-    find_pixels_near(nside_, centre, distance, east, north, pixels.data());
+    car_ ? find_car_pixels_near(*car_, centre, distance, east, north, pixels.data())
+         : find_pixels_near(nside_, centre, distance, east, north, pixels.data());
   } else {
     for (std::size_t i = 0; i < east.size(); ++i) {
       pixels[i] = pixel_of(Spot::towards(centre.offset(distance, east[i], north[i])));

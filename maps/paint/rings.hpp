@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "libpp/core/vec3.hpp"
+#include "maps/pixels/pixelization.hpp"
 
 namespace pp {
 
@@ -41,17 +42,21 @@ struct RingRange {
   }
 };
 
-/// The whole sky's HEALPix rings, as arrays that vector code can read. HEALPix C++ finds one pixel a call,
+/// The whole sky's rings, as arrays that vector code can read. HEALPix C++ finds one pixel a call,
 /// and not its ring, which is too slow for the satellites.
 class Rings {
  public:
   /// The arrays go on for this many entries past the last ring.
   static constexpr int kPadding = 8;
 
-  explicit Rings(std::int64_t nside);
+  explicit Rings(const Pixelization& pixelization);
 
-  std::int32_t nside() const { return nside_; }
-  RingRange all() const { return {1, 4 * nside_ - 1}; }
+  RingRange all() const { return {1, count_}; }
+  bool has_equal_areas() const { return !car_; }
+  /// Whether these rings have one length.
+  bool are_alike(const RingRange& range) const {
+    return car_ || (range.first >= nside_ && range.last <= 3 * nside_);
+  }
   /// The rings whose centres a disc may hold.
   RingRange reached(const Spot& centre, double chord) const;
   RingPixel pixel_of(const Spot& spot) const;
@@ -64,11 +69,14 @@ class Rings {
 
   // By ring. Pixel j is centred on phi = 2 pi (j + shift) / length.
   std::vector<double> cos_theta, sin_theta, length, shift;
+  /// A pixel's area over that of one on the equator.
+  std::vector<double> share;
 
  private:
   std::int32_t ring_above(double z) const;
 
-  std::int32_t nside_;
+  std::int32_t nside_, count_;
+  std::optional<CarGrid> car_;
 };
 
 }  // namespace pp

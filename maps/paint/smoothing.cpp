@@ -1,8 +1,6 @@
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "libpp/core/mpi.hpp"
 #include "maps/paint/blur.hpp"
 #include "maps/paint/harmonics.hpp"
 #include "maps/paint/neighbours.hpp"
@@ -34,8 +32,7 @@ void add_through_harmonics(const PixelSet& source_pixels, std::span<const float>
                            const PixelSet& target_pixels, std::span<float> target) {
   MPI_Comm comm = source_pixels.comm();
   // HEALPix's quadrature is not exact at the poles, where a large mean would leave a mark.
-  const double mean = sum_all(comm, std::accumulate(source.begin(), source.end(), 0.0)) /
-                      static_cast<double>(std::max<std::int64_t>(1, source_pixels.global_size()));
+  const double mean = mean_of(source_pixels, source);
   const int l_max = last_multipole(sigma);
   std::vector<double> beam(l_max + 1);
   for (int l = 0; l <= l_max; ++l) beam[l] = std::exp(-0.5 * l * (l + 1.0) * sigma * sigma);

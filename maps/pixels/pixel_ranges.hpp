@@ -5,7 +5,7 @@
 
 namespace pp {
 
-/// The RING pixels [begin, end).
+/// The pixels [begin, end), counted along the rings.
 struct PixelRange {
   std::int64_t begin, end;
 };

@@ -1,63 +1,46 @@
 #include "maps/pixels/pixel_set.hpp"
 
-#include <healpix_base.h>
-
 #include <algorithm>
+#include <numeric>
 
 #include "libpp/core/mpi.hpp"
 
 namespace pp {
-namespace {
 
-PixelRanges pixels_in(std::int64_t nside, const Cone& cone) {
-  const Healpix_Base2 base(nside, RING, SET_NSIDE);
-  if (cone.full_sky()) return {{0, base.Npix()}};
-  rangeset<int64> disc;
-  const Vec3& d = cone.direction;
-  base.query_disc(pointing(vec3(d[0], d[1], d[2])), cone.radius_deg * kDegree, disc);
-  PixelRanges pixels;
-  for (tsize range = 0; range < disc.nranges(); ++range)
-    pixels.push_back({disc.ivbegin(range), disc.ivend(range)});
-  return pixels;
-}
-
-/// The pixels cut at the ends of rings, with offsets that count over all ranks.
-std::vector<PixelRun> all_runs(std::int64_t nside, const PixelRanges& pixels) {
-  const Healpix_Base2 base(nside, RING, SET_NSIDE);
+std::vector<PixelRun> runs_of(const Pixelization& pixelization, const PixelRanges& pixels) {
   std::vector<PixelRun> runs;
   std::int64_t offset = 0;
   for (const PixelRange& range : pixels) {
-    for (int64 pixel = range.begin; pixel < range.end;) {
-      const int64 ring = base.pix2ring(pixel);
-      int64 start = 0;
-      int64 length = 0;
-      double cos_theta = 0;
-      double sin_theta = 0;
-      bool shifted = false;
-      base.get_ring_info(ring, start, length, cos_theta, sin_theta, shifted);
-      const int64 count = std::min<int64>(range.end, start + length) - pixel;
-      const double dphi = 2 * kPi / static_cast<double>(length);
-      const double phi0 = (static_cast<double>(pixel - start) + (shifted ? 0.5 : 0)) * dphi;
-      runs.push_back({ring, pixel, count, offset, cos_theta, sin_theta, phi0, dphi});
-      pixel += count;
-      offset += count;
+    for (std::int64_t pixel = range.begin; pixel < range.end;) {
+      PixelRun& run = runs.emplace_back(pixelization.ring(pixelization.ring_of(pixel)));
+      run.phi0 = (static_cast<double>(pixel - run.first_pixel) + ring_shift(run)) * run.dphi;
+      run.count = std::min(range.end, run.first_pixel + run.count) - pixel;
+      run.first_pixel = pixel;
+      run.offset = offset;
+      pixel += run.count;
+      offset += run.count;
     }
   }
   return runs;
 }
 
-}  // namespace
+double area_of(std::span<const PixelRun> runs) {
+  double area = 0;
+  for (const PixelRun& run : runs) area += static_cast<double>(run.count) * run.area;
+  return area;
+}
 
-PixelSet::PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone)
-    : PixelSet(comm, nside, cone, pixels_in(nside, cone)) {}
+PixelSet::PixelSet(MPI_Comm comm, const Pixelization& pixelization, const Cone& cone)
+    : PixelSet(comm, pixelization, cone, pixelization.pixels_in(cone)) {}
 
-PixelSet::PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone, const PixelRanges& pixels)
-    : comm_(comm), nside_(nside), cone_(cone), global_runs_(all_runs(nside, pixels)) {
+PixelSet::PixelSet(MPI_Comm comm, const Pixelization& pixelization, const Cone& cone,
+                   const PixelRanges& pixels)
+    : comm_(comm), pixelization_(pixelization), cone_(cone), global_runs_(runs_of(pixelization, pixels)) {
   const std::vector<PixelRun>& runs = global_runs_;
   if (!runs.empty()) global_size_ = runs.back().offset + runs.back().count;
 
   const int ranks = size_of(comm);
-  first_ring_.assign(ranks + 1, 4 * nside);
+  first_ring_.assign(ranks + 1, pixelization.ring_count() + 1);
   first_ring_[0] = 1;
   for (int r = 1; r < ranks; ++r) {
     const auto run =
@@ -84,6 +67,21 @@ std::span<const PixelRun> PixelSet::runs_of_ring(std::int64_t ring) const {
 
 int PixelSet::owner_of_ring(std::int64_t ring) const {
   return static_cast<int>(std::ranges::upper_bound(first_ring_, ring) - first_ring_.begin()) - 1;
+}
+
+double mean_of(const PixelSet& pixels, std::span<const float> values) {
+  double sum = 0;
+  for (const PixelRun& run : pixels.runs())
+    sum += run.area * std::accumulate(&values[run.offset], &values[run.offset] + run.count, 0.0);
+  sum = sum_all(pixels.comm(), sum);
+  return pixels.global_size() == 0 ? 0 : sum / area_of(pixels.global_runs());
+}
+
+void weigh_by_area(const PixelSet& pixels, double offset, std::span<float> values) {
+  for (const PixelRun& run : pixels.runs()) {
+    for (float& value : values.subspan(run.offset, run.count))
+      value = static_cast<float>((value - offset) * run.area);
+  }
 }
 
 }  // namespace pp

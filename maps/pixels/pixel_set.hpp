@@ -7,39 +7,30 @@
 #include <vector>
 
 #include "libpp/core/cone.hpp"
-#include "maps/pixels/pixel_ranges.hpp"
+#include "maps/pixels/pixelization.hpp"
 
 namespace pp {
 
-/// Consecutive pixels of one HEALPix ring. Pixel j of the run is centred on phi = phi0 + j dphi.
-struct PixelRun {
-  std::int64_t ring;         // 1 to 4 Nside - 1, from the north
-  std::int64_t first_pixel;  // RING index
-  std::int64_t count;
-  std::int64_t offset;  // of the first pixel in this rank's arrays
-  double cos_theta, sin_theta, phi0, dphi;
-};
-
-inline std::int64_t ring_length(const PixelRun& run) { return std::llround(2 * kPi / run.dphi); }
-
-/// Of the run's first pixel. Half a pixel's shift rounds down.
-inline std::int32_t index_in_ring(const PixelRun& run) {
-  return static_cast<std::int32_t>(run.phi0 / run.dphi + 0.25);
-}
+/// The pixels cut at the ends of rings, with offsets that count over them all.
+std::vector<PixelRun> runs_of(const Pixelization& pixelization, const PixelRanges& pixels);
+/// In steradians.
+double area_of(std::span<const PixelRun> runs);
 
 /// This rank's share of the pixels whose centres lie in a cone. Ranks hold whole rings, in order, with about
 /// equally many pixels each; a rank may hold none.
 class PixelSet {
  public:
-  PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone);
+  PixelSet(MPI_Comm comm, const Pixelization& pixelization, const Cone& cone);
   /// Any pixels within the cone. A ring may then have many runs.
-  PixelSet(MPI_Comm comm, std::int64_t nside, const Cone& cone, const PixelRanges& pixels);
+  PixelSet(MPI_Comm comm, const Pixelization& pixelization, const Cone& cone, const PixelRanges& pixels);
 
   MPI_Comm comm() const { return comm_; }
-  std::int64_t nside() const { return nside_; }
+  const Pixelization& pixelization() const { return pixelization_; }
+  std::int64_t nside() const { return pixelization_.nside(); }
   const Cone& cone() const { return cone_; }
-  /// In steradians.
-  double pixel_area() const { return kPi / 3 / static_cast<double>(nside_ * nside_); }
+  /// On the equator, in steradians. Each run has its own.
+  double pixel_area() const { return pixelization_.pixel_area(); }
+  bool is_whole_sky() const { return global_size_ == pixelization_.size(); }
   std::int64_t local_size() const { return runs_.empty() ? 0 : runs_.back().offset + runs_.back().count; }
   std::int64_t global_size() const { return global_size_; }
 
@@ -55,7 +46,7 @@ class PixelSet {
 
  private:
   MPI_Comm comm_;
-  std::int64_t nside_;
+  Pixelization pixelization_;
   Cone cone_;
   std::int64_t global_size_ = 0;
   std::int64_t own_first_ring_ = 1;
@@ -63,5 +54,11 @@ class PixelSet {
   std::vector<PixelRun> global_runs_, runs_;
   std::vector<std::size_t> first_run_;  // for each of this rank's rings, and one past them
 };
+
+/// Collective. A map's mean over the pixels' area; 0 if there are none.
+double mean_of(const PixelSet& pixels, std::span<const float> values);
+
+/// Turns a map into the terms of its integral over the sky, once `offset` is taken from it.
+void weigh_by_area(const PixelSet& pixels, double offset, std::span<float> values);
 
 }  // namespace pp

@@ -62,8 +62,8 @@ double transform_seconds() {
 
 double solid_angle(const Cone& cone) { return 2 * kPi * (1 - std::cos(cone.radius_deg * kDegree)); }
 
-double pixels_in(const Cone& cone, std::int64_t nside) {
-  return solid_angle(cone) / std::pow(pixel_side(nside), 2);
+double pixels_in(const Cone& cone, const Pixelization& pixelization) {
+  return static_cast<double>(pixelization.count_in(cone));
 }
 
 /// About how many tiles with these cells reach a part of a cone.
@@ -93,16 +93,19 @@ double count_in(const Cosmology& cosmology, const Cone& cone, const Interval& di
 /// A wide beam and distant matter each take a harmonic transform, over all the rings that the cone touches.
 double transform_bytes(std::span<const Plugin> plugins, const SkyConfig& config,
                        const LightconeConfig& lightcone, int ranks) {
-  int l_max = beam_l_max(config.beam_arcmin, config.nside);
+  int l_max = beam_l_max(config.beam_arcmin, config.pixelization().nside());
   for (const Plugin& plugin : plugins) {
-    if (plugin.gaussian_matter_redshift() > lightcone.z_max) l_max = distant_matter_l_max(config.nside);
+    if (plugin.gaussian_matter_redshift() > lightcone.z_max)
+      l_max = distant_matter_l_max(config.pixelization().nside());
   }
   if (l_max == 0) return 0;
   const auto& [x, y, z] = lightcone.cone.direction;
   const double theta = std::atan2(std::hypot(x, y), z);
-  const double radius = lightcone.cone.radius_deg * kDegree + beam_reach(config.beam_arcmin, config.nside);
+  const double radius =
+      lightcone.cone.radius_deg * kDegree + beam_reach(config.beam_arcmin, config.pixelization().nside());
   const double band = std::cos(std::max(0.0, theta - radius)) - std::cos(std::min(kPi, theta + radius));
-  return Harmonics::bytes(l_max, config.nside, 6 * std::pow(config.nside, 2) * band / ranks);
+  return Harmonics::bytes(l_max, config.pixelization().nside(),
+                          6 * std::pow(config.pixelization().nside(), 2) * band / ranks);
 }
 
 /// Adds up a sky's parts. Work is in transforms of one tile.
@@ -227,7 +230,7 @@ void Estimator::add_unresolved(const Abundance& catalogue) {
     Interval& all = ranges.try_emplace(level, range).first->second;
     all = {std::min(all.low, range.low), std::max(all.high, range.high)};
   };
-  const double pixels = pixels_in(cone_, settings_.maps.nside);
+  const double pixels = pixels_in(cone_, settings_.maps.pixelization());
   for (const Shell& shell : plan.shells) {
     cover(shell.level, shell.range);
     work_ +=
@@ -256,9 +259,10 @@ void Estimator::add_unresolved(const Abundance& catalogue) {
 
 SkyEstimate Estimator::finish() {
   const SkyConfig& config = settings_.maps;
-  double pixels = pixels_in(cone_, config.nside);
+  double pixels = pixels_in(cone_, config.pixelization());
   if (config.beam_arcmin > 0)
-    pixels += pixels_in(cone_.widened(beam_reach(config.beam_arcmin, config.nside)), config.nside);
+    pixels += pixels_in(cone_.widened(beam_reach(config.beam_arcmin, config.pixelization().nside())),
+                        config.pixelization().unframed());
   const double maps = map_count() * sizeof(float) * pixels;
   // The transforms come after the last tile has gone.
   if (!plugins_.empty())

@@ -22,11 +22,12 @@ double mean_of(const PixelSet& pixels, const std::vector<float>& values, const T
     const PixelRun& run = pixels.runs()[i];
     double sum = 0;
     for (const float value : std::span(values).subspan(run.offset, run.count)) sum += term(value);
-    sums[i] = sum;
+    sums[i] = sum * run.area;
   });
   double total = 0;
   for (const double sum : sums) total += sum;
-  return sum_all(pixels.comm(), total) / static_cast<double>(std::max<std::int64_t>(1, pixels.global_size()));
+  total = sum_all(pixels.comm(), total);
+  return pixels.global_size() == 0 ? 0 : total / area_of(pixels.global_runs());
 }
 
 std::string why_empty(const DiffuseSource& source, std::size_t map, double expected_mean,
@@ -87,7 +88,7 @@ std::string no_line_in(const Interval& ghz) {
 
 void report_limits(const Cosmology& cosmology, const SkySettings& settings, std::span<const Plugin> plugins,
                    const UnresolvedPlan* plan, SkyReport& report) {
-  report.ell_max = 2.0 * static_cast<double>(settings.maps.nside);
+  report.ell_max = 2.0 * static_cast<double>(settings.maps.pixelization().nside());
   for (const Plugin& plugin : plugins)
     report.unlisted.push_back(plan == nullptr ? UnlistedSources{}
                                               : unlisted_sources(plugin, settings, *plan));

@@ -12,6 +12,16 @@ namespace {
 constexpr std::int64_t kLargestNside = 65536;
 constexpr double kWidestBeam = 1800;  // arcmin
 
+void check_frame(const CarGrid& car, const Cone& cone) {
+  const bool whole = car.frame().width == car.ring_length() && car.frame().height == car.ring_count();
+  const double needed = car.farthest_from(cone.direction) / kDegree;
+  if (whole || cone.full_sky() || needed < cone.radius_deg) return;
+  throw InputError(
+      fmt::format("maps.template reaches {:.4g} degrees from the cone's axis, beyond lightcone.radius_deg = "
+                  "{}; without --radius the cone is fitted to it",
+                  needed, cone.radius_deg));
+}
+
 }  // namespace
 
 void validate(const SkyConfig& config) {
@@ -31,6 +41,7 @@ void validate(const SkySettings& settings) {
   validate(settings.maps);
   validate(settings.halos);
   validate(settings.lightcone, settings.lattice);
+  if (settings.maps.car) check_frame(*settings.maps.car, settings.lightcone.cone);
   if (settings.periodic) validate(settings.lattice);
   if (!settings.periodic && settings.halos.spheres == Spheres::kLattice) {
     throw InputError(

@@ -6,6 +6,7 @@
 #include "libpp/core/cone.hpp"
 #include "libpp/halos/config.hpp"
 #include "libpp/lattice/lattice.hpp"
+#include "maps/pixels/pixelization.hpp"
 
 namespace pp {
 
@@ -15,6 +16,10 @@ struct SkyConfig {
   bool unresolved = true;
   /// Unresolved halos above this mass are drawn one by one; within 2000 Mpc it falls as distance squared.
   double draw_mass = 5e13;
+  /// In place of HEALPix. The cone must hold a frame that is less than the whole sky.
+  std::optional<CarGrid> car = std::nullopt;
+
+  Pixelization pixelization() const { return car ? Pixelization(*car) : Pixelization(nside); }
 };
 
 /// Throws an InputError that names the key.

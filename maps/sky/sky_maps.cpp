@@ -8,8 +8,8 @@
 namespace pp {
 
 SkyMaps::Target::Target(MPI_Comm comm, const Cosmology& cosmology, std::span<const Plugin> plugins,
-                        std::int64_t nside, const Cone& cone, double beam_arcmin)
-    : pixels(comm, nside, cone), painter(cosmology, plugins, pixels, beam_arcmin) {
+                        const Pixelization& pixelization, const Cone& cone, double beam_arcmin)
+    : pixels(comm, pixelization, cone), painter(cosmology, plugins, pixels, beam_arcmin) {
   agree_on_failure(comm, [&] {
     for (const Plugin& plugin : plugins) {
       for (const MapInfo& info : plugin.maps())
@@ -21,10 +21,11 @@ SkyMaps::Target::Target(MPI_Comm comm, const Cosmology& cosmology, std::span<con
 SkyMaps::SkyMaps(MPI_Comm comm, const Cosmology& cosmology, std::span<const Plugin> plugins,
                  const SkyConfig& config, const Cone& cone)
     : beam_arcmin_(config.beam_arcmin),
-      beam_reach_(beam_arcmin_ > 0 ? beam_reach(beam_arcmin_, config.nside) : 0),
-      finished_(comm, cosmology, plugins, config.nside, cone, beam_arcmin_) {
+      beam_reach_(beam_arcmin_ > 0 ? beam_reach(beam_arcmin_, config.pixelization().nside()) : 0),
+      finished_(comm, cosmology, plugins, config.pixelization(), cone, beam_arcmin_) {
   if (beam_arcmin_ > 0)
-    unsmoothed_.emplace(comm, cosmology, plugins, config.nside, cone.widened(beam_reach_), 0);
+    unsmoothed_.emplace(comm, cosmology, plugins, config.pixelization().unframed(), cone.widened(beam_reach_),
+                        0);
 }
 
 ConeMargin SkyMaps::margin() const {

@@ -21,8 +21,8 @@ class SkyMaps {
 
   /// One set of pixels and what paints into it.
   struct Target {
-    Target(MPI_Comm comm, const Cosmology& cosmology, std::span<const Plugin> plugins, std::int64_t nside,
-           const Cone& cone, double beam_arcmin);
+    Target(MPI_Comm comm, const Cosmology& cosmology, std::span<const Plugin> plugins,
+           const Pixelization& pixelization, const Cone& cone, double beam_arcmin);
 
     PixelSet pixels;
     std::vector<SkyMap> maps;

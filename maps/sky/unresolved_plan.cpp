@@ -32,7 +32,7 @@ UnresolvedPlan::UnresolvedPlan(const TileSource& tiles, const SkySettings& setti
   const auto finest_cell = [&](double distance) {
     return settings.periodic ? 0 : distance < finder.reach ? finder.cell : 2 * finder.cell;
   };
-  shells = plan_shells(tiles, finest_cell, settings.maps.nside, distances);
+  shells = plan_shells(tiles, finest_cell, settings.maps.pixelization().nside(), distances);
 }
 
 double lightest_host(std::span<const Plugin> plugins) {

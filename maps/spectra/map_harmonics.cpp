@@ -1,7 +1,5 @@
 #include "maps/spectra/map_harmonics.hpp"
 
-#include <healpix_base.h>
-
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -30,22 +28,26 @@ bool holds(const PixelRanges& ranges, std::int64_t pixel) {
   return range != ranges.end() && range->begin <= pixel;
 }
 
-std::int64_t pixels_in_both(const PixelRanges& a, const PixelRanges& b) {
-  std::int64_t count = 0;
-  for (auto x = a.begin(), y = b.begin(); x != a.end() && y != b.end(); ++(x->end < y->end ? x : y))
-    count += std::max<std::int64_t>(0, std::min(x->end, y->end) - std::max(x->begin, y->begin));
-  return count;
+PixelRanges pixels_in_both(const PixelRanges& a, const PixelRanges& b) {
+  PixelRanges both;
+  for (auto x = a.begin(), y = b.begin(); x != a.end() && y != b.end(); ++(x->end < y->end ? x : y)) {
+    const PixelRange shared{std::max(x->begin, y->begin), std::min(x->end, y->end)};
+    if (shared.begin < shared.end) both.push_back(shared);
+  }
+  return both;
 }
 
 }  // namespace
 
-MapHarmonics::MapHarmonics(MPI_Comm comm, std::int64_t nside, PixelRanges seen, std::vector<float> values,
-                           std::int64_t ell_max, int iterations)
-    : nside_(nside), ell_max_(ell_max), seen_(std::move(seen)), alm_(first_of_order(ell_max + 1, ell_max)) {
-  const std::int64_t pixels = 12 * nside * nside;
-  sky_fraction_ = static_cast<double>(values.size()) / static_cast<double>(pixels);
+MapHarmonics::MapHarmonics(MPI_Comm comm, const Pixelization& pixelization, PixelRanges seen,
+                           std::vector<float> values, std::int64_t ell_max, int iterations)
+    : pixelization_(pixelization),
+      ell_max_(ell_max),
+      seen_(std::move(seen)),
+      alm_(first_of_order(ell_max + 1, ell_max)) {
+  const std::int64_t pixels = pixelization.size();
   centre(values);
-  if (is_patch(nside, std::ssize(values))) {
+  if (is_patch(pixelization, std::ssize(values))) {
     transform(comm, seen_, values, 0);
   } else {
     spread(seen_, pixels, values);
@@ -54,20 +56,27 @@ MapHarmonics::MapHarmonics(MPI_Comm comm, std::int64_t nside, PixelRanges seen, 
 }
 
 void MapHarmonics::centre(std::vector<float>& values) {
-  double sum = 0, squares = 0;
-  for (const float value : values) sum += value;
-  mean_ = sum / static_cast<double>(values.size());
-  for (float& value : values) {
-    value = static_cast<float>(value - mean_);
-    squares += static_cast<double>(value) * value;
-  }
-  rms_ = std::sqrt(squares / static_cast<double>(values.size()));
+  const std::vector<PixelRun> runs = runs_of(pixelization_, seen_);
+  const double area = area_of(runs);
+  const auto mean_of = [&](const auto& term) {
+    double total = 0;
+    for (const PixelRun& run : runs) {
+      double sum = 0;
+      for (const float value : std::span(values).subspan(run.offset, run.count)) sum += term(value);
+      total += sum * run.area;
+    }
+    return total / area;
+  };
+  sky_fraction_ = std::ssize(values) == pixelization_.size() ? 1 : area / (4 * kPi);
+  mean_ = mean_of([](double value) { return value; });
+  for (float& value : values) value = static_cast<float>(value - mean_);
+  rms_ = std::sqrt(mean_of([](double value) { return value * value; }));
 }
 
 /// `values` become what the coefficients leave unexplained.
 void MapHarmonics::transform(MPI_Comm comm, const PixelRanges& ranges, std::vector<float>& values,
                              int iterations) {
-  const PixelSet pixels(comm, nside_, {}, ranges);
+  const PixelSet pixels(comm, pixelization_, {}, ranges);
   const auto own = std::span(values).subspan(sum_before(comm, pixels.local_size()), pixels.local_size());
   const auto last = static_cast<int>(ell_max_);
   for (int pass = 0; pass <= iterations; ++pass) {
@@ -88,18 +97,18 @@ void MapHarmonics::transform(MPI_Comm comm, const PixelRanges& ranges, std::vect
 
 double MapHarmonics::shared_sky(const MapHarmonics& other) const {
   if (sky_fraction_ == 1 || other.sky_fraction_ == 1) return sky_fraction_ * other.sky_fraction_;
-  if (nside_ < other.nside_) return other.shared_sky(*this);
-  const Healpix_Base2 fine(nside_, RING, SET_NSIDE), coarse(other.nside_, RING, SET_NSIDE);
-  std::int64_t shared = 0;
-  if (nside_ == other.nside_) {
-    shared = pixels_in_both(seen_, other.seen_);
-  } else {
-    for (const auto& [begin, end] : seen_) {
-      for (int64 pixel = begin; pixel < end; ++pixel)
-        shared += holds(other.seen_, coarse.vec2pix(fine.pix2vec(pixel))) ? 1 : 0;
+  if (pixelization_.has_rings_of(other.pixelization_))
+    return area_of(runs_of(pixelization_, pixels_in_both(seen_, other.seen_))) / (4 * kPi);
+  if (pixelization_.nside() < other.pixelization_.nside()) return other.shared_sky(*this);
+  double shared = 0;
+  for (const PixelRun& run : runs_of(pixelization_, seen_)) {
+    for (std::int64_t j = 0; j < run.count; ++j) {
+      const auto across = std::polar(run.sin_theta, run.phi0 + static_cast<double>(j) * run.dphi);
+      if (holds(other.seen_, other.pixelization_.pixel_at({across.real(), across.imag(), run.cos_theta})))
+        shared += run.area;
     }
   }
-  return static_cast<double>(shared) / static_cast<double>(fine.Npix());
+  return shared / (4 * kPi);
 }
 
 std::vector<double> cross_spectrum(const MapHarmonics& a, const MapHarmonics& b) {

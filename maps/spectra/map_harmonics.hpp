@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "maps/pixels/pixel_ranges.hpp"
+#include "maps/pixels/pixel_set.hpp"
 
 namespace pp {
 
@@ -19,12 +19,12 @@ class MapHarmonics {
   /// One quadrature leaks large scales' power into small ones. Each iteration analyses what the coefficients
   /// leave unexplained on the whole sphere, as healpy's do. A patch gets none, since its edge leaks far more,
   /// and so costs only the rings that it touches.
-  MapHarmonics(MPI_Comm comm, std::int64_t nside, PixelRanges seen, std::vector<float> values,
+  MapHarmonics(MPI_Comm comm, const Pixelization& pixelization, PixelRanges seen, std::vector<float> values,
                std::int64_t ell_max, int iterations);
 
   /// Under a quarter of a sky that is too large to hold for its sake.
-  static bool is_patch(std::int64_t nside, std::int64_t pixels) {
-    return nside > 512 && pixels < 3 * nside * nside;
+  static bool is_patch(const Pixelization& pixelization, std::int64_t pixels) {
+    return pixelization.nside() > 512 && 4 * pixels < pixelization.size();
   }
 
   /// Over the pixels with data.
@@ -41,7 +41,8 @@ class MapHarmonics {
   void transform(MPI_Comm comm, const PixelRanges& ranges, std::vector<float>& values, int iterations);
   double shared_sky(const MapHarmonics& other) const;
 
-  std::int64_t nside_, ell_max_;
+  Pixelization pixelization_;
+  std::int64_t ell_max_;
   double mean_ = 0, rms_ = 0, sky_fraction_ = 0;
   PixelRanges seen_;
   std::vector<std::complex<float>> alm_;  // ell runs fastest, from m

@@ -7,6 +7,7 @@
 #include <bit>
 #include <cmath>
 #include <limits>
+#include <map>
 
 #include "libpp/core/parallel.hpp"
 #include "libpp/core/random.hpp"
@@ -78,13 +79,13 @@ std::vector<Draw> plan_draws(std::uint64_t seed, const Shell& shell, std::span<c
   return draws;
 }
 
-PP_VECTORISED void add_counts(const Population& population, std::span<const std::uint32_t> bits,
+PP_VECTORISED void add_counts(const Population& population, float scale, std::span<const std::uint32_t> bits,
                               std::int64_t offset, std::span<SkyMap> maps) {
   std::array<float, kBlock> excess;
   for (std::size_t i = 0; i < bits.size(); ++i) excess[i] = population.counts.excess(bits[i]);
   for (const auto& [map, weight] : population.weights) {
     float* __restrict pixels = maps[map].values.data() + offset;
-    const float signal = weight;
+    const float signal = scale * weight;
     for (std::size_t i = 0; i < bits.size(); ++i) pixels[i] += signal * excess[i];
   }
 }
@@ -106,9 +107,21 @@ PoissonQuantiles::PoissonQuantiles(double mean) {
 
 void add_shot_noise(std::uint64_t seed, const Shell& shell, std::span<const DiffuseSource> sources,
                     const PixelSet& pixels, std::span<SkyMap> maps) {
-  const std::vector<Draw> draws = plan_draws(seed, shell, sources, pixels.pixel_area());
+  // Smaller pixels than the equator's share the counts of a few sizes, each no larger than their own.
+  constexpr double kSizesInOctave = 2;
+  const auto counted_area = [&](const PixelRun& run) {
+    const double size = std::floor(kSizesInOctave * std::log2(run.area / pixels.pixel_area()));
+    return pixels.pixel_area() * std::exp2(size / kSizesInOctave);
+  };
+  std::map<double, std::vector<Draw>> plans;
+  for (const PixelRun& run : pixels.runs()) {
+    const double area = counted_area(run);
+    if (!plans.contains(area)) plans[area] = plan_draws(seed, shell, sources, area);
+  }
   parallel_for(std::ssize(pixels.runs()), [&](std::int64_t index) {
     const PixelRun& run = pixels.runs()[index];
+    const std::vector<Draw>& draws = plans.at(counted_area(run));
+    const auto scale = static_cast<float>(std::sqrt(counted_area(run) / run.area));
     std::array<std::uint32_t, kBlock> bits;
     for (std::int64_t done = 0; done < run.count;) {
       const std::int64_t pixel = run.first_pixel + done;
@@ -116,7 +129,8 @@ void add_shot_noise(std::uint64_t seed, const Shell& shell, std::span<const Diff
       for (const Draw& draw : draws) {
         Random(draw.seed, Purpose::kFaintHalos, shell.tag() << 40 | pixel / kBlock, draw.group).fill(bits);
         for (const Population& population : draw.populations) {
-          add_counts(population, std::span(bits).subspan(pixel % kBlock, count), run.offset + done, maps);
+          add_counts(population, scale, std::span(bits).subspan(pixel % kBlock, count), run.offset + done,
+                     maps);
         }
       }
       done += count;

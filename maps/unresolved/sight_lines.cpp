@@ -13,11 +13,6 @@ namespace {
 
 constexpr int kBlock = Strip::kBlock;
 
-/// 0 or 1/2: where a ring's first pixel is centred, in pixels.
-double shift_of(const PixelRun& run) {
-  return std::round(2 * (run.phi0 / run.dphi - index_in_ring(run))) / 2;
-}
-
 Interval negated(const Interval& range) { return {-range.high, -range.low}; }
 
 /// Where a strip's points lie among a tile's nodes.
@@ -97,7 +92,7 @@ Strip::Strip(const StripPlace& place) : count(place.count), z(place.run->cos_the
     // Each block starts afresh, so that a pixel's direction does not depend on where its strip starts.
     if (i % kBlock == 0) {
       const auto start =
-          turns[place.quarter] * std::polar(run.sin_theta, (place.first + i + shift_of(run)) * run.dphi);
+          turns[place.quarter] * std::polar(run.sin_theta, (place.first + i + ring_shift(run)) * run.dphi);
       std::tie(real, imaginary) = std::pair(start.real(), start.imag());
     } else if (i <= last) {
       std::tie(real, imaginary) = std::pair(real * step.real() - imaginary * step.imag(),

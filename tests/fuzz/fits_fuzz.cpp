@@ -12,7 +12,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     const MapFile map = read_map(path, size % 2 == 0 ? "" : "2");
     std::int64_t seen = 0, last = -1;
     for (const auto& [begin, end] : map.seen) {
-      require(last < begin && begin < end && end <= 12 * map.nside * map.nside);
+      require(last < begin && begin < end && end <= map.pixelization().size());
       seen += end - begin;
       last = end;
     }
