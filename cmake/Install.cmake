@@ -6,7 +6,11 @@ install(DIRECTORY plugins/include/ DESTINATION include)
 
 set_target_properties(pp PROPERTIES EXPORT_NAME libpp)
 install(TARGETS pp EXPORT ppskyTargets DESTINATION lib/ppsky INCLUDES DESTINATION include/ppsky)
-install(DIRECTORY libpp DESTINATION include/ppsky FILES_MATCHING PATTERN *.hpp)
+file(STRINGS cmake/public_headers.txt public_headers REGEX "^libpp/")
+foreach(header ${public_headers})
+  get_filename_component(folder ${header} DIRECTORY)
+  install(FILES ${header} DESTINATION include/ppsky/${folder})
+endforeach()
 
 write_basic_package_version_file(ppskyConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(EXPORT ppskyTargets NAMESPACE ppsky:: DESTINATION lib/cmake/ppsky)

@@ -54,6 +54,13 @@ def test_the_debian_package_runs_and_declares_its_libraries(tmp_path):
     check_main_job(tmp_path / "root/usr", tmp_path)
 
 
+def test_installed_headers_include_only_each_other(prefix):
+    folder = prefix / "include/ppsky"
+    included = {name for header in folder.glob("libpp/*/*.hpp")
+                for name in re.findall(r'#include "(.*)"', header.read_text())}
+    assert included and [name for name in included if not (folder / name).exists()] == []
+
+
 def build_example(prefix, name, folder):
     run("cmake", "-S", prefix / "share/ppsky/examples" / name, "-B", folder, f"-DCMAKE_PREFIX_PATH={prefix}")
     run("cmake", "--build", folder)
