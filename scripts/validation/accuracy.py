@@ -1,6 +1,7 @@
 """Remakes docs/accuracy.md: the halos beside an N-body run, the paper's findings, and Tinker's fits."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +60,31 @@ def against_nbody(workshop: Workshop, z: int, lpt_order: int = 2, merged: bool =
     # The limit lies between whole numbers of particles, so that rounding cannot move it.
     return workshop.run(name + "_compare", "compare", catalog, reference,
                         *keys({"analysis.min_mass": 99.9 * cell_mass(2)}))
+
+
+def coarse_against_nbody(workshop: Workshop, z: int) -> Path:
+    """Smooth spheres in the same field, with an eighth of the cells."""
+    catalog = find_halos(workshop, f"smooth_z{z}", 64, 256, z, halos={"spheres": "smooth"})
+    return workshop.run(f"smooth_z{z}_compare", "compare", catalog, NBODY / f"gadget_z{z}.txt",
+                        *keys({"analysis.min_mass": 99.9 * cell_mass(2)}))
+
+
+def smooth_table(page: Page, smooth: list[Path], lattice: list[Path]) -> str:
+    pairs = [[read_json(folder / "compare.json") for folder in both] for both in zip(smooth, lattice)]
+
+    def row(title: str, group: str, key: str, target: Callable[[float], Target]) -> list[str]:
+        return [title, *(page.judge(own[group][key], target(other[group][key])) for own, other in pairs)]
+
+    def no_worse(value: float) -> Target:
+        return Target(high=1.05 * value)
+
+    return markdown_table(["above 12.5 cells", *(f"z = {z}" for z in REDSHIFTS)], [
+        row("halos over N-body's", "counts", "ratio", lambda _: Target()),
+        row("share with a partner", "partners", "share", lambda _: Target(0.97)),
+        row("median offset from the partner (Mpc)", "partners", "median_offset", no_worse),
+        row("scatter in mass (dex)", "partners", "mass_scatter_dex", no_worse),
+        row("velocities: correlation", "partners", "velocity_correlation", lambda _: Target(0.9)),
+        row("Eulerian T, k < 0.2/Mpc", "eulerian", "T", lambda _: Target())])
 
 
 def nbody_table(page: Page, folders: list[Path]) -> str:
@@ -246,6 +272,7 @@ def main() -> int:
 
     first, second = ([against_nbody(workshop, z, order) for z in REDSHIFTS] for order in (1, 2))
     page.fill("nbody", nbody_table(page, second))
+    page.fill("smooth", smooth_table(page, [coarse_against_nbody(workshop, z) for z in REDSHIFTS], second))
     page.fill("mergers", merger_table(second, [against_nbody(workshop, z, merged=True) for z in REDSHIFTS]))
     page.fill("displacements", displacement_table(page, first, second))
     draw_nbody(page.images / "accuracy_nbody.png", second)

@@ -13,7 +13,6 @@ from page import Page, Target, Workshop, keys, markdown_table, page_options
 from sky_references import CIB, FLUX_CUTS, MODEL, SPECTRA, Spectrum, interpolate
 from universe import Array
 
-DEFAULT_LATTICE = 256
 BAND_EDGES = [60, 100, 150, 200, 300, 400, 550, 750, 1000, 1250, 1500, 1800]
 ELL = np.arange(BAND_EDGES[-1])
 SHOWN = {"tsz": "Compton y", "ksz": "kSZ (μK)", "tau": "τ", "kappa": "κ", "cib_545": "CIB 545 GHz (MJy/sr)"}
@@ -21,19 +20,8 @@ SHOWN_LINES = {"co_30.5": "CO 30.5 GHz (μK)", "cii_415": "[CII] 415 GHz (μK)",
 CO_CHANNELS = np.arange(26.5, 34)
 PICTURE_DEGREES = 8
 OFF_AXIS = [1, 0.31, 0.57]
-DIRECTIONS = {"axis": [0.0, 0, 1], "face diagonal": [1.0, 0, 1], "off both": OFF_AXIS}
 
 Measures = dict[str, Array]
-
-
-def picture(values: Array, direction: list[float]) -> Array:
-    """A square about a direction."""
-    x, y = np.meshgrid(*2 * [np.radians(np.linspace(-PICTURE_DEGREES / 2, PICTURE_DEGREES / 2, 200))])
-    ahead = np.array(direction) / np.linalg.norm(direction)
-    right = np.cross([0, 1, 0], ahead)
-    right /= np.linalg.norm(right)
-    points = ahead + x[..., None] * right + y[..., None] * np.cross(ahead, right)
-    return values[healpy.vec2pix(healpy.get_nside(values), *np.moveaxis(points, -1, 0))]
 
 
 def measure(folder: Path, spectra: list[Spectrum], keep_maps: bool) -> Measures:
@@ -44,9 +32,7 @@ def measure(folder: Path, spectra: list[Spectrum], keep_maps: bool) -> Measures:
         for path in sorted(folder.glob("*.fits")):
             values = healpy.read_map(path, dtype=np.float64)
             measures["mean " + path.stem] = mean = values[healpy.mask_good(values)].mean()
-            measures["picture " + path.stem] = picture(values, OFF_AXIS)
-            if path.stem == "kappa":
-                measures.update({name: picture(values, towards) for name, towards in DIRECTIONS.items()})
+            measures["picture " + path.stem] = pictures.square(values, OFF_AXIS, PICTURE_DEGREES)
             measures["nside"] = healpy.get_nside(values)
             if any(path.stem in spectrum.maps for spectrum in spectra):
                 alm[path.stem] = healpy.map2alm(values - mean, lmax=ELL[-1], iter=0)
@@ -66,16 +52,16 @@ def make_sky(workshop: Workshop, options: argparse.Namespace, name: str, spectra
     return measure(workshop.run(name, *arguments, *settings, *extra), spectra, options.keep_maps)
 
 
-def cmb_sky(workshop: Workshop, options: argparse.Namespace, cells: int, seed: int) -> Measures:
+def cmb_sky(workshop: Workshop, options: argparse.Namespace, mass: float, seed: int) -> Measures:
     cib = {"plugins.cib.frequencies": list(FLUX_CUTS), "plugins.cib.flux_cut_jy": list(FLUX_CUTS.values())}
-    return make_sky(workshop, options, f"cells{cells}_seed{seed}_nside{options.nside}", SPECTRA,
-                    "--plugins", "tsz,cib,ksz,kappa,tau", "--cells", cells, "--seed", seed,
+    return make_sky(workshop, options, f"mass{mass:g}_seed{seed}_nside{options.nside}", SPECTRA,
+                    "--plugins", "tsz,cib,ksz,kappa,tau", "--resolve-mass", mass, "--seed", seed,
                     "--nside", options.nside, *keys(cib))
 
 
 def line_sky(workshop: Workshop, options: argparse.Namespace) -> Measures:
     return make_sky(workshop, options, "lines", [], "--plugins", "co,cii,hi", "--nside", 1024, "--z-min", 2,
-                    "--cells", options.lattices[0], "--seed", options.seeds[0],
+                    "--seed", options.seeds[0],
                     *keys({"lightcone.radius_deg": 0.75 * PICTURE_DEGREES, "lightcone.direction": OFF_AXIS,
                            "plugins.co.transitions": [1]}))
 
@@ -101,6 +87,10 @@ def judged_bands(spectrum: Spectrum) -> Array:
 
 def standard_error(rows: Array) -> Array:
     return np.std(rows, axis=0, ddof=1) / np.sqrt(len(rows)) if len(rows) > 1 else np.nan * rows[0]
+
+
+def solar(mass: float) -> str:
+    return f"{mass:g} Msun".replace("+", "")
 
 
 def mean_of(skies: list[Measures], name: str) -> float:
@@ -136,10 +126,10 @@ def spectra_table(page: Page, skies: list[Measures], references: dict[str, Array
     return markdown_table(["ℓ", *bands[shown], "largest error", "target"], rows)
 
 
-def convergence_table(page: Page, skies: dict[int, dict[int, Measures]], references: dict[str, Array]) -> str:
-    """Each other lattice over the first with the same seeds: means, and the range of the spectra's bands."""
+def convergence_table(page: Page, skies: dict[float, dict[int, Measures]], references: dict[str, Array]) -> str:
+    """Each other resolution over the first with the same seeds: means, and the range of the spectra's bands."""
     base, *others = skies
-    pairs = [(list(skies[cells].values()), [skies[base][seed] for seed in skies[cells]]) for cells in others]
+    pairs = [(list(skies[mass].values()), [skies[base][seed] for seed in skies[mass]]) for mass in others]
     rows = []
     for name in ["tsz", *(f"cib_{ghz}" for ghz in CIB), "tau"]:
         target = Target.within(0.03)
@@ -155,8 +145,7 @@ def convergence_table(page: Page, skies: dict[int, dict[int, Measures]], referen
                          *(page.judge(span[np.argmax(abs(span - 1))], target,
                                       f"{span.min():.2f} to {span.max():.2f}") for span in spans),
                          str(target)])
-    return markdown_table([f"over {base}³", *(f"{cells}³, seeds: {len(skies[cells])}" for cells in others),
-                           "target"], rows)
+    return markdown_table([f"over {solar(base)}", *map(solar, others), "target"], rows)
 
 
 def draw_maps(path: Path, measures: Measures) -> None:
@@ -172,16 +161,7 @@ def draw_maps(path: Path, measures: Measures) -> None:
     pictures.save(figure, path)
 
 
-def draw_repeats(path: Path, measures: Measures) -> None:
-    figure, axes = pictures.panels(1, len(DIRECTIONS), 9, 3.2)
-    for panel, name in zip(axes.flat, DIRECTIONS):
-        panel.set_axis_off()
-        panel.imshow(measures[name], cmap="magma", vmin=-0.13, vmax=0.16)
-        panel.set_title(f"κ, {name}", fontsize=10)
-    pictures.save(figure, path)
-
-
-def draw_spectra(path: Path, skies: dict[int, dict[int, Measures]], references: dict[str, Array]) -> None:
+def draw_spectra(path: Path, skies: dict[float, dict[int, Measures]], references: dict[str, Array]) -> None:
     figure, axes = pictures.panels(4, 4, 12, 8.5, sharex=True, height_ratios=[2, 1, 2, 1])
     ell, base = in_bands(ELL), next(iter(skies))
     for index, spectrum in enumerate(SPECTRA):
@@ -192,10 +172,10 @@ def draw_spectra(path: Path, skies: dict[int, dict[int, Measures]], references: 
         if spectrum.websky:
             x, y = np.transpose(spectrum.websky)
             top.plot(x, x * (x + 1) / (2 * np.pi) * y, "x", color="grey", label="WebSky")
-        for cells, runs in skies.items():
+        for mass, runs in skies.items():
             ratios = band_ratios(list(runs.values()), spectrum, reference)
-            bottom.errorbar(ell, ratios.mean(0), np.nan_to_num(standard_error(ratios)), label=f"{cells}³")
-            if cells == base:
+            bottom.errorbar(ell, ratios.mean(0), np.nan_to_num(standard_error(ratios)), label=solar(mass))
+            if mass == base:
                 top.plot(ell, model * ratios.mean(0), "o", markersize=4, label="ppsky")
         bottom.fill_between(spectrum.ell_range, spectrum.target.low, spectrum.target.high, color="0.88")
         bottom.set(ylim=(0.5, 1.5), xlabel="ℓ", ylabel="ratio")
@@ -208,10 +188,10 @@ def draw_spectra(path: Path, skies: dict[int, dict[int, Measures]], references: 
 def main() -> int:
     parser = page_options("sky", __doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4])
-    parser.add_argument("--lattices", type=int, nargs="+", default=[DEFAULT_LATTICE, 128, 512],
-                        help="cells a side; the first is held against the references, the rest against it")
+    parser.add_argument("--masses", type=float, nargs="+", default=[3e14, 2.4e15, 4e13],
+                        help="for --resolve-mass; the first is held against the references, the rest against it")
     parser.add_argument("--other-seeds", type=int, nargs="+",
-                        help="seeds of the other lattices, among --seeds (default: all)")
+                        help="seeds of the other masses, among --seeds (default: all)")
     parser.add_argument("--nside", type=int, default=2048, choices=[1024, 2048, 4096])
     parser.add_argument("--no-lines", action="store_true", help="skip the patch of CO, [CII] and HI")
     parser.add_argument("--keep-maps", action="store_true", help="do not delete maps once they are measured")
@@ -221,20 +201,19 @@ def main() -> int:
         parser.error("--other-seeds must be among --seeds")
     page, workshop = Page("sky", options.docs), Workshop(options)
 
-    base, *others = options.lattices
+    base, *others = options.masses
     references = {spectrum.key: spectrum.reference() for spectrum in SPECTRA}
     skies = {base: {seed: cmb_sky(workshop, options, base, seed) for seed in options.seeds}}
     first = list(skies[base].values())
-    page.fill("runs", f"The figures are for a {base}³ lattice at Nside {options.nside}, with the seeds "
+    page.fill("runs", f"The figures are for Nside {options.nside}, with the seeds "
                       f"{', '.join(map(str, options.seeds))}{''.join(f', `{key}`' for key in options.set)}.")
     page.fill("spectra", spectra_table(page, first, references))
     lines = None if options.no_lines else line_sky(workshop, options)
     page.fill("means", means_table(page, first, lines))
     draw_maps(page.images / "sky_maps.jpg", {**first[0], **(lines or {})})
-    draw_repeats(page.images / "box_repeats.jpg", first[0])
-    for cells in others:
-        skies[cells] = {seed: cmb_sky(workshop, options, cells, seed)
-                        for seed in options.other_seeds or options.seeds}
+    for mass in others:
+        skies[mass] = {seed: cmb_sky(workshop, options, mass, seed)
+                       for seed in options.other_seeds or options.seeds}
     page.fill("convergence", convergence_table(page, skies, references) if others else "Not measured.")
     draw_spectra(page.images / "sky_spectra.png", skies, references)
     return page.finish()

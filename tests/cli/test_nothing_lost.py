@@ -41,7 +41,7 @@ def wait_for(process, folder, pattern):
 def paused(ppsky, *arguments, **options):
     """A run that is held still once it has saved some of its maps."""
     with ppsky.start(*LONG, *arguments, **options) as process:
-        wait_for(process, ppsky.folder, "ppsky-out/.ppsky-work/run/checkpoints/stream.0.0")
+        wait_for(process, ppsky.folder, "ppsky-out/.ppsky-work/run/checkpoints/sky.0.0")
         process.send_signal(signal.SIGSTOP)
         try:
             yield process
