@@ -108,18 +108,11 @@ Job::Job(const Request& asked, const RunHeader& header)
         settings.plugins.empty() && (key.starts_with("maps.") || key.starts_with("plugins."));
     const bool wants_bands = key.starts_with("observe.") && settings.observe.bands.empty();
     log.warn(fmt::format("{} has no effect {}", key,
-<<<<<<< HEAD
-                         wants_cone    ? "without --lightcone"
-                         : wants_bands ? "without --observe"
-                         : wants_maps  ? "without --plugins"
-                                       : "on this command"));
-=======
                          wants_cone                          ? "without --lightcone"
                          : wants_bands                       ? "without --observe"
                          : wants_maps                        ? "without --plugins"
                          : key == "maps.nside" && does(kCar) ? "on CAR maps"
                                                              : "on this command"));
->>>>>>> 2a30881 (Paint, write and measure CAR maps)
   }
 }
 
