@@ -12,7 +12,7 @@
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
 #include "libpp/core/parallel.hpp"
-#include "maps/paint/band.hpp"
+#include "maps/paint/ring_painter.hpp"
 
 namespace pp {
 namespace {
@@ -98,18 +98,18 @@ double largest_extent(const Plugin& plugin, double mass) {
 }  // namespace
 
 struct Painter::Parts {
-  Parts(const PixelSet& pixels, double beam_arcmin) : easel(pixels, beam_arcmin) {}
+  Parts(const PixelSet& pixels, double beam_arcmin) : context(pixels, beam_arcmin) {}
 
   PlacedHalo place(const Halo& halo) const;
   void unpack(std::span<const Parcel> parcels);
   void send_to_owners();
   void paint_band(const RingRange& rings, std::span<const PlacedHalo* const> sorted,
                   std::span<const RingRange> reached, std::span<std::vector<BrightSource>> found);
-  /// Returns each layer's bright sources.
+  /// Returns each plugin's bright sources.
   std::vector<std::vector<BrightSource>> paint_placed();
 
-  Easel easel;
-  std::vector<Layer> layers;
+  PaintContext context;
+  std::vector<PaintedPlugin> plugins;
   std::size_t map_count = 0;
   SourceSink sink;
   std::vector<PlacedHalo> placed;
@@ -126,22 +126,22 @@ PlacedHalo Painter::Parts::place(const Halo& halo) const {
                      " has an impossible position, mass or redshift");
   }
   double radius = -1;
-  for (const Layer& layer : layers) {
-    if (!layer.plugin->emits(halo.mass)) continue;
-    radius = std::max(
-        radius, layer.profiles ? layer.sums(at).extent() : layer.plugin->radius(halo.mass, halo.redshift));
+  for (const PaintedPlugin& painted : plugins) {
+    if (!painted.plugin->emits(halo.mass)) continue;
+    radius = std::max(radius, painted.profiles ? painted.sums(at).extent()
+                                               : painted.plugin->radius(halo.mass, halo.redshift));
   }
   if (radius < 0) return at;
   at.radius = 1.001 * radius;
   // The pixel that holds a point may be centred a little over one pixel's width from it.
   const double chord =
-      std::max(easel.blur.extent(chord_of_sphere(at.radius, at.distance)) + easel.blur.pixel() / 2,
-               easel.blur.pixel() * 1.1);
-  const Cone& cone = easel.pixels.cone();
+      std::max(context.blur.extent(chord_of_sphere(at.radius, at.distance)) + context.blur.pixel() / 2,
+               context.blur.pixel() * 1.1);
+  const Cone& cone = context.pixels.cone();
   if (!cone.full_sky() && chord < 2 && !cone.widened(2 * std::asin(chord / 2)).contains(position)) return at;
   at.spot = Spot::towards(position);
-  at.pixel = easel.rings.pixel_of(at.spot);
-  at.rings = easel.rings.reached(at.spot, chord);
+  at.pixel = context.rings.pixel_of(at.spot);
+  at.rings = context.rings.reached(at.spot, chord);
   return at;
 }
 
@@ -153,7 +153,7 @@ void Painter::Parts::unpack(std::span<const Parcel> parcels) {
   };
   std::vector<Task> tasks;
   std::size_t count = 0;
-  std::int64_t number = std::int64_t{rank_of(easel.pixels.comm())} << 32;
+  std::int64_t number = std::int64_t{rank_of(context.pixels.comm())} << 32;
   rows.clear();
   for (const Parcel& parcel : parcels) {
     for (std::span<const Halo> left = parcel.halos; !left.empty();) {
@@ -175,7 +175,7 @@ void Painter::Parts::unpack(std::span<const Parcel> parcels) {
 }
 
 void Painter::Parts::send_to_owners() {
-  const PixelSet& pixels = easel.pixels;
+  const PixelSet& pixels = context.pixels;
   const int ranks = size_of(pixels.comm());
   if (ranks == 1) return;
   std::vector<std::vector<PlacedHalo>> outgoing(ranks);
@@ -206,38 +206,38 @@ void Painter::Parts::paint_band(const RingRange& rings, std::span<const PlacedHa
   auto row = rows.begin();
   const auto add_rows_through = [&](std::int64_t parcel) {
     for (; row != rows.end() && row->parcel <= parcel; ++row) {
-      if (rings.contains(row->row.ring)) easel.canvas.add_row(row->row, row->values);
+      if (rings.contains(row->row.ring)) context.canvas.add_row(row->row, row->values);
     }
   };
   std::vector<const PlacedHalo*> halos;
   for (std::size_t i = 0; i < sorted.size(); ++i) {
     if (!reached[i].within(rings).empty()) halos.push_back(sorted[i]);
   }
-  Band band(easel, rings);
+  RingPainter painter(context, rings);
   for (auto first = halos.begin(), end = first; first != halos.end(); first = end) {
     RingRange touched = (*first)->rings;
     for (; end != halos.end() && (*end)->parcel == (*first)->parcel; ++end)
       touched = {std::min(touched.first, (*end)->rings.first), std::max(touched.last, (*end)->rings.last)};
     add_rows_through((*first)->parcel);
-    for (std::size_t l = 0; l < layers.size(); ++l) band.paint(layers[l], {first, end}, found[l]);
-    easel.canvas.flush(touched.within(rings));
+    for (std::size_t l = 0; l < plugins.size(); ++l) painter.paint(plugins[l], {first, end}, found[l]);
+    context.canvas.flush(touched.within(rings));
   }
   add_rows_through(std::numeric_limits<std::int64_t>::max());
 }
 
 std::vector<std::vector<BrightSource>> Painter::Parts::paint_placed() {
   const std::vector<const PlacedHalo*> sorted = sorted_by_ring(placed);
-  const std::vector<RingRange> bands = split_into_bands(easel.canvas.own_rings(), sorted, rows);
+  const std::vector<RingRange> bands = split_into_bands(context.canvas.own_rings(), sorted, rows);
   std::vector<RingRange> reached(sorted.size());
   std::ranges::transform(sorted, reached.begin(), &PlacedHalo::rings);
-  std::vector<std::vector<BrightSource>> found(bands.size() * layers.size());
+  std::vector<std::vector<BrightSource>> found(bands.size() * plugins.size());
   parallel_for(std::ssize(bands), [&](std::int64_t b) {
-    paint_band(bands[b], sorted, reached, std::span(found).subspan(b * layers.size(), layers.size()));
+    paint_band(bands[b], sorted, reached, std::span(found).subspan(b * plugins.size(), plugins.size()));
   });
 
-  std::vector<std::vector<BrightSource>> bright(layers.size());
+  std::vector<std::vector<BrightSource>> bright(plugins.size());
   for (std::size_t i = 0; i < found.size(); ++i) {
-    bright[i % layers.size()].insert(bright[i % layers.size()].end(), found[i].begin(), found[i].end());
+    bright[i % plugins.size()].insert(bright[i % plugins.size()].end(), found[i].begin(), found[i].end());
   }
   for (auto& sources : bright) {
     std::ranges::sort(
@@ -270,8 +270,9 @@ Painter::Painter(const Cosmology& /*cosmology*/, std::span<const Plugin> plugins
                  double beam_arcmin)
     : parts_(std::make_unique<Parts>(pixels, beam_arcmin)) {
   for (const Plugin& plugin : plugins) {
-    Layer& layer = parts_->layers.emplace_back(Layer{&plugin, parts_->map_count, nullptr, {}});
-    if (plugin.has_profile()) layer.profiles = std::make_unique<ProfileTable>(plugin, parts_->easel.blur);
+    PaintedPlugin& painted =
+        parts_->plugins.emplace_back(PaintedPlugin{&plugin, parts_->map_count, nullptr, {}});
+    if (plugin.has_profile()) painted.profiles = std::make_unique<ProfileTable>(plugin, parts_->context.blur);
     parts_->map_count += plugin.maps().size();
   }
 }
@@ -280,26 +281,26 @@ Painter::~Painter() = default;
 
 void Painter::list_sources(double min_flux_jy, SourceSink sink) {
   parts_->sink = std::move(sink);
-  for (Layer& layer : parts_->layers)
-    layer.listed_flux = parts_->sink ? listed_fluxes(*layer.plugin, min_flux_jy) : std::vector<double>();
+  for (PaintedPlugin& painted : parts_->plugins)
+    painted.listed_flux = parts_->sink ? listed_fluxes(*painted.plugin, min_flux_jy) : std::vector<double>();
 }
 
 void Painter::paint(std::span<const Parcel> parcels, std::span<SkyMap> maps) {
   Parts& parts = *parts_;
-  MPI_Comm comm = parts.easel.pixels.comm();
+  MPI_Comm comm = parts.context.pixels.comm();
   const auto holds_any = [](const Parcel& parcel) { return !parcel.halos.empty() || !parcel.rows.empty(); };
   if (!any_rank(comm, std::ranges::any_of(parcels, holds_any))) return;
   agree_on_failure(comm, [&] {
     if (maps.size() != parts.map_count)
       throw Error("the painter needs one map for each of its plugins' maps");
-    parts.easel.canvas.open(maps);
+    parts.context.canvas.open(maps);
     parts.unpack(parcels);
   });
   parts.send_to_owners();
   std::vector<std::vector<BrightSource>> bright;
   agree_on_failure(comm, [&] { bright = parts.paint_placed(); });
   for (std::size_t l = 0; l < bright.size(); ++l) {
-    if (!parts.layers[l].listed_flux.empty()) parts.sink(l, bright[l]);
+    if (!parts.plugins[l].listed_flux.empty()) parts.sink(l, bright[l]);
   }
 }
 
@@ -311,10 +312,10 @@ void Painter::paint(std::span<const Halo> halos, std::span<SkyMap> maps) {
 ConeMargin Painter::reach(double mass) const {
   constexpr double kBetweenSamples = 1.05;
   ConeMargin margin;
-  for (const Layer& layer : parts_->layers) {
-    margin.mpc = std::max(margin.mpc, kBetweenSamples * largest_extent(*layer.plugin, mass));
+  for (const PaintedPlugin& painted : parts_->plugins) {
+    margin.mpc = std::max(margin.mpc, kBetweenSamples * largest_extent(*painted.plugin, mass));
   }
-  const Blur& blur = parts_->easel.blur;
+  const Blur& blur = parts_->context.blur;
   margin.radians = 2 * std::asin(std::min(1.0, (blur.extent(0) + blur.pixel() / 2) / 2));
   return margin;
 }

@@ -17,9 +17,9 @@ struct Targets {
 
 /// Paints single sources into one band of rings, on one thread. A source is scaled by its sum over the whole
 /// sky's pixels, so a pixel's value does not depend on the band, the rank or the cone.
-class Brush {
+class SourcePainter {
  public:
-  Brush(const Rings& rings, Canvas& canvas, const RingRange& band, double pixel_area)
+  SourcePainter(const Rings& rings, Canvas& canvas, const RingRange& band, double pixel_area)
       : rings_(rings), canvas_(canvas), band_(band), per_area_(1 / pixel_area) {}
 
   /// Flux is signal times steradians.

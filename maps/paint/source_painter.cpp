@@ -1,4 +1,4 @@
-#include "maps/paint/brush.hpp"
+#include "maps/paint/source_painter.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -26,13 +26,13 @@ double sum_by_area(const Rings& rings, std::span<const Row> rows, const float* v
 
 }  // namespace
 
-void Brush::dot(const Spot& spot, double flux, const Targets& targets) {
+void SourcePainter::dot(const Spot& spot, double flux, const Targets& targets) {
   if (flux == 0) return;
   const RingPixel pixel = rings_.pixel_of(spot);
   canvas_.add_points({&pixel, 1}, band_, targets.first, targets.factors, flux * per_area_);
 }
 
-std::span<const Row> Brush::rows_in_band() const {
+std::span<const Row> SourcePainter::rows_in_band() const {
   const std::span<const Row> rows = footprint_.rows();
   if (rows.empty()) return {};
   const RingRange shared = band_.within({rows.front().ring, rows.back().ring});
@@ -40,8 +40,8 @@ std::span<const Row> Brush::rows_in_band() const {
                         : rows.subspan(shared.first - rows.front().ring, shared.last - shared.first + 1);
 }
 
-void Brush::sample(const Spot& spot, const ProfileShape& shape, double extent, const RingRange& range,
-                   std::array<double, 2>& sums, const Targets* soon) {
+void SourcePainter::sample(const Spot& spot, const ProfileShape& shape, double extent, const RingRange& range,
+                           std::array<double, 2>& sums, const Targets* soon) {
   footprint_.find(rings_, spot, extent, range);
   if (soon != nullptr) canvas_.prefetch(rows_in_band(), soon->first);
   const std::span<const float> squares = footprint_.squares();
@@ -54,7 +54,8 @@ void Brush::sample(const Spot& spot, const ProfileShape& shape, double extent, c
   }
 }
 
-void Brush::add(const ProfileShape& shape, const std::array<double, 2>& scales, const Targets& targets) {
+void SourcePainter::add(const ProfileShape& shape, const std::array<double, 2>& scales,
+                        const Targets& targets) {
   // One array serves every map, with the larger scale kept apart to stay within single precision's range.
   const int main = std::abs(scales[0]) >= std::abs(scales[1]) ? 0 : 1;
   float* values = values_[main].data();
@@ -70,8 +71,8 @@ void Brush::add(const ProfileShape& shape, const std::array<double, 2>& scales, 
   }
 }
 
-void Brush::stamp(const Spot& spot, const ProfileShape& shape, double extent,
-                  const std::array<double, 2>& flux, const Targets& targets) {
+void SourcePainter::stamp(const Spot& spot, const ProfileShape& shape, double extent,
+                          const std::array<double, 2>& flux, const Targets& targets) {
   const RingRange range = rings_.reached(spot, extent);
   const bool small = range.last - range.first < kRingsAtOnce;
   std::array<double, 2> sums{};

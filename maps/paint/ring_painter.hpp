@@ -7,8 +7,8 @@
 
 #include "libpp/catalog/source_writer.hpp"
 #include "maps/host/halo_batch.hpp"
-#include "maps/paint/brush.hpp"
 #include "maps/paint/profile_table.hpp"
+#include "maps/paint/source_painter.hpp"
 
 namespace pp {
 
@@ -26,7 +26,7 @@ struct PlacedHalo {
 };
 
 /// One plugin and its place among the maps.
-struct Layer {
+struct PaintedPlugin {
   const Plugin* plugin;
   std::size_t first_map;
   std::unique_ptr<ProfileTable> profiles;  // null without a profile
@@ -39,8 +39,8 @@ struct Layer {
 };
 
 /// What every band of a painter reads.
-struct Easel {
-  Easel(const PixelSet& pixel_set, double beam_arcmin);
+struct PaintContext {
+  PaintContext(const PixelSet& pixel_set, double beam_arcmin);
 
   const PixelSet& pixels;
   Rings rings;
@@ -53,29 +53,31 @@ struct Easel {
 double jansky_per_flux(const MapInfo& map);
 
 /// Paints halos into one band of rings, on one thread.
-class Band {
+class RingPainter {
  public:
-  Band(Easel& easel, const RingRange& rings);
+  RingPainter(PaintContext& context, const RingRange& rings);
 
   /// Adds one plugin's signal, in the halos' order. It appends the sources to be listed to `bright`.
-  void paint(const Layer& layer, std::span<const PlacedHalo* const> halos, std::vector<BrightSource>& bright);
+  void paint(const PaintedPlugin& painted, std::span<const PlacedHalo* const> halos,
+             std::vector<BrightSource>& bright);
 
  private:
   /// Calls paint() for each part of the halos that emit, with batch_ and batch_halos_ filled.
   template <class Paint>
-  void in_batches(const Layer& layer, std::span<const PlacedHalo* const> halos, const Paint& paint);
-  void paint_profiles(const Layer& layer);
-  void paint_lines(const Layer& layer);
-  void paint_points(const Layer& layer, const PointSources& sources, std::vector<BrightSource>& bright);
-  void paint_through_beam(const Layer& layer, const PlacedHalo& halo, const PointSources& sources);
+  void in_batches(const PaintedPlugin& painted, std::span<const PlacedHalo* const> halos, const Paint& paint);
+  void paint_profiles(const PaintedPlugin& painted);
+  void paint_lines(const PaintedPlugin& painted);
+  void paint_points(const PaintedPlugin& painted, const PointSources& sources,
+                    std::vector<BrightSource>& bright);
+  void paint_through_beam(const PaintedPlugin& painted, const PlacedHalo& halo, const PointSources& sources);
   void paint_point(const Spot& spot, double flux, const Targets& targets);
-  void list(const Layer& layer, const PlacedHalo& halo, const PointSources& sources,
+  void list(const PaintedPlugin& painted, const PlacedHalo& halo, const PointSources& sources,
             std::vector<BrightSource>& bright) const;
-  void require_storable(const Layer& layer, std::size_t halo, double flux) const;
+  void require_storable(const PaintedPlugin& painted, std::size_t halo, double flux) const;
 
-  Easel& easel_;
+  PaintContext& context_;
   RingRange rings_;
-  Brush brush_;
+  SourcePainter sources_;
   HaloBatch batch_{0};
   std::vector<const PlacedHalo*> batch_halos_;
   ProfileShape shape_;

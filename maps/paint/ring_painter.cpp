@@ -1,4 +1,4 @@
-#include "maps/paint/band.hpp"
+#include "maps/paint/ring_painter.hpp"
 
 #include <fmt/format.h>
 
@@ -19,7 +19,7 @@ constexpr std::size_t kAhead = 8;
 
 }  // namespace
 
-ProfileSums Layer::sums(const PlacedHalo& halo) const {
+ProfileSums PaintedPlugin::sums(const PlacedHalo& halo) const {
   try {
     return profiles->sums(halo.mass, halo.redshift, halo.distance);
   } catch (const Error& error) {
@@ -27,7 +27,7 @@ ProfileSums Layer::sums(const PlacedHalo& halo) const {
   }
 }
 
-Easel::Easel(const PixelSet& pixel_set, double beam_arcmin)
+PaintContext::PaintContext(const PixelSet& pixel_set, double beam_arcmin)
     : pixels(pixel_set),
       rings(pixels.pixelization()),
       blur(pixels.nside(), beam_arcmin),
@@ -39,11 +39,14 @@ double jansky_per_flux(const MapInfo& map) {
   return map.unit == "Jy/sr" ? 1 : 0;
 }
 
-Band::Band(Easel& easel, const RingRange& rings)
-    : easel_(easel), rings_(rings), brush_(easel.rings, easel.canvas, rings, easel.pixels.pixel_area()) {}
+RingPainter::RingPainter(PaintContext& context, const RingRange& rings)
+    : context_(context),
+      rings_(rings),
+      sources_(context.rings, context.canvas, rings, context.pixels.pixel_area()) {}
 
 template <class Paint>
-void Band::in_batches(const Layer& layer, std::span<const PlacedHalo* const> halos, const Paint& paint) {
+void RingPainter::in_batches(const PaintedPlugin& painted, std::span<const PlacedHalo* const> halos,
+                             const Paint& paint) {
   for (std::size_t next = 0; next < halos.size();) {
     batch_.clear();
     batch_halos_.clear();
@@ -52,7 +55,7 @@ void Band::in_batches(const Layer& layer, std::span<const PlacedHalo* const> hal
       __builtin_prefetch(&later->position);
       __builtin_prefetch(&later->rings);
       const PlacedHalo& halo = *halos[next];
-      if (!layer.plugin->emits(halo.mass)) continue;
+      if (!painted.plugin->emits(halo.mass)) continue;
       batch_.add(halo.id, halo.mass, halo.redshift, widen(halo.position), widen(halo.velocity));
       batch_halos_.push_back(&halo);
     }
@@ -60,51 +63,52 @@ void Band::in_batches(const Layer& layer, std::span<const PlacedHalo* const> hal
   }
 }
 
-void Band::paint(const Layer& layer, std::span<const PlacedHalo* const> halos,
-                 std::vector<BrightSource>& bright) {
-  const Plugin& plugin = *layer.plugin;
+void RingPainter::paint(const PaintedPlugin& painted, std::span<const PlacedHalo* const> halos,
+                        std::vector<BrightSource>& bright) {
+  const Plugin& plugin = *painted.plugin;
   batch_ = HaloBatch(plugin.context().seed);
   // One kind after another, so that the order of a pixel's sum does not depend on where batches end.
-  if (plugin.has_profile()) in_batches(layer, halos, [&] { paint_profiles(layer); });
-  if (!plugin.lines().empty()) in_batches(layer, halos, [&] { paint_lines(layer); });
+  if (plugin.has_profile()) in_batches(painted, halos, [&] { paint_profiles(painted); });
+  if (!plugin.lines().empty()) in_batches(painted, halos, [&] { paint_lines(painted); });
   if (!plugin.has_points()) return;
-  in_batches(layer, halos, [&] {
-    plugin.points(batch_, [&](const PointSources& sources) { paint_points(layer, sources, bright); });
+  in_batches(painted, halos, [&] {
+    plugin.points(batch_, [&](const PointSources& sources) { paint_points(painted, sources, bright); });
   });
 }
 
-void Band::require_storable(const Layer& layer, std::size_t halo, double flux) const {
-  if (flux < easel_.pixels.pixel_area() * std::numeric_limits<float>::max()) return;
-  layer.plugin->fail("a value that is non-finite in single precision for " + batch_.describe(halo));
+void RingPainter::require_storable(const PaintedPlugin& painted, std::size_t halo, double flux) const {
+  if (flux < context_.pixels.pixel_area() * std::numeric_limits<float>::max()) return;
+  painted.plugin->fail("a value that is non-finite in single precision for " + batch_.describe(halo));
 }
 
-void Band::paint_profiles(const Layer& layer) {
-  layer.plugin->amplitudes(batch_, values_);
-  const std::size_t maps = layer.plugin->maps().size();
+void RingPainter::paint_profiles(const PaintedPlugin& painted) {
+  painted.plugin->amplitudes(batch_, values_);
+  const std::size_t maps = painted.plugin->maps().size();
   for (std::size_t i = 0; i < batch_halos_.size(); ++i) {
     const PlacedHalo& halo = *batch_halos_[i];
-    const Targets targets{layer.first_map, std::span(values_).subspan(i * maps, maps)};
-    const ProfileSums sums = layer.sums(halo);
+    const Targets targets{painted.first_map, std::span(values_).subspan(i * maps, maps)};
+    const ProfileSums sums = painted.sums(halo);
     const double most = largest_magnitude(targets.factors) * (sums.positive + sums.negative);
     if (most == 0) continue;
-    require_storable(layer, i, most);
+    require_storable(painted, i, most);
     const double chord = chord_of_sphere(sums.extent(), halo.distance);
-    if (easel_.blur.is_point(chord)) {
-      brush_.dot(halo.spot, sums.positive - sums.negative, targets);
+    if (context_.blur.is_point(chord)) {
+      sources_.dot(halo.spot, sums.positive - sums.negative, targets);
       continue;
     }
-    const ProfileShape& shape = layer.profiles->shape(halo.mass, halo.redshift, halo.distance, sums, shape_);
-    brush_.stamp(halo.spot, shape, easel_.blur.extent(chord), {sums.positive, sums.negative}, targets);
+    const ProfileShape& shape =
+        painted.profiles->shape(halo.mass, halo.redshift, halo.distance, sums, shape_);
+    sources_.stamp(halo.spot, shape, context_.blur.extent(chord), {sums.positive, sums.negative}, targets);
   }
 }
 
-void Band::paint_point(const Spot& spot, double flux, const Targets& targets) {
-  if (easel_.blur.is_point(0)) return brush_.dot(spot, flux, targets);
-  brush_.stamp(spot, easel_.point, easel_.blur.extent(0), {flux, 0}, targets);
+void RingPainter::paint_point(const Spot& spot, double flux, const Targets& targets) {
+  if (context_.blur.is_point(0)) return sources_.dot(spot, flux, targets);
+  sources_.stamp(spot, context_.point, context_.blur.extent(0), {flux, 0}, targets);
 }
 
-void Band::paint_lines(const Layer& layer) {
-  const Plugin& plugin = *layer.plugin;
+void RingPainter::paint_lines(const PaintedPlugin& painted) {
+  const Plugin& plugin = *painted.plugin;
   plugin.luminosities(batch_, values_);
   const std::vector<MapInfo>& channels = plugin.maps();
   const std::vector<double>& lines = plugin.lines();
@@ -117,43 +121,46 @@ void Band::paint_lines(const Layer& layer) {
       if (channel == channels.end() || ghz < channel->low_ghz) continue;
       const double flux = values_[i * lines.size() + line] / (channel->high_ghz - channel->low_ghz) *
                           line_brightness(*plugin.context().cosmology, halo.redshift, ghz);
-      require_storable(layer, i, std::abs(flux));
-      paint_point(halo.spot, 1, {layer.first_map + (channel - channels.begin()), {&flux, 1}});
+      require_storable(painted, i, std::abs(flux));
+      paint_point(halo.spot, 1, {painted.first_map + (channel - channels.begin()), {&flux, 1}});
     }
   }
 }
 
-void Band::paint_points(const Layer& layer, const PointSources& sources, std::vector<BrightSource>& bright) {
+void RingPainter::paint_points(const PaintedPlugin& painted, const PointSources& sources,
+                               std::vector<BrightSource>& bright) {
   const PlacedHalo& halo = *batch_halos_[sources.halo];
   const double brightest = largest_magnitude(sources.flux);
-  require_storable(layer, sources.halo, brightest);
+  require_storable(painted, sources.halo, brightest);
   const double spread = std::sqrt(largest_square(sources.east, sources.north));
   if (spread > halo.radius) {
-    layer.plugin->fail("a point source lies beyond the radius of " + batch_.describe(sources.halo));
+    painted.plugin->fail("a point source lies beyond the radius of " + batch_.describe(sources.halo));
   }
-  if (!layer.listed_flux.empty() && brightest >= std::ranges::min(layer.listed_flux))
-    list(layer, halo, sources, bright);
-  if (!easel_.blur.is_point(0)) return paint_through_beam(layer, halo, sources);
+  if (!painted.listed_flux.empty() && brightest >= std::ranges::min(painted.listed_flux))
+    list(painted, halo, sources, bright);
+  if (!context_.blur.is_point(0)) return paint_through_beam(painted, halo, sources);
   if (sources.halo + 1 < batch_halos_.size()) {
-    easel_.canvas.prefetch_around(batch_halos_[sources.halo + 1]->pixel, layer.first_map,
-                                  layer.plugin->maps().size());
+    context_.canvas.prefetch_around(batch_halos_[sources.halo + 1]->pixel, painted.first_map,
+                                    painted.plugin->maps().size());
   }
   const auto pixels =
-      easel_.rings.pixels_of(halo.spot, halo.distance, spread, sources.east, sources.north, pixels_);
-  easel_.canvas.add_points(pixels, rings_, layer.first_map, sources.flux, 1 / easel_.pixels.pixel_area());
+      context_.rings.pixels_of(halo.spot, halo.distance, spread, sources.east, sources.north, pixels_);
+  context_.canvas.add_points(pixels, rings_, painted.first_map, sources.flux,
+                             1 / context_.pixels.pixel_area());
 }
 
-void Band::paint_through_beam(const Layer& layer, const PlacedHalo& halo, const PointSources& sources) {
+void RingPainter::paint_through_beam(const PaintedPlugin& painted, const PlacedHalo& halo,
+                                     const PointSources& sources) {
   // Sources in one cell, a third of the blur wide, are painted as one from their centre of light. That takes
   // at most 1% from the blur's variance, and a wide beam then costs little more for a halo than for a galaxy.
-  const double cell = halo.distance * easel_.blur.sigma() / 3;
+  const double cell = halo.distance * context_.blur.sigma() / 3;
   const auto cell_of = [cell](double x) { return std::llround(std::clamp(x / cell, -1e9, 1e9)); };
   cells_.clear();
   for (std::size_t i = 0; i < sources.east.size(); ++i) {
     cells_.emplace_back(cell_of(sources.east[i]) * (std::int64_t{1} << 32) + cell_of(sources.north[i]), i);
   }
   std::ranges::sort(cells_);
-  const std::size_t maps = layer.plugin->maps().size();
+  const std::size_t maps = painted.plugin->maps().size();
   for (std::size_t next = 0; next < cells_.size();) {
     values_.assign(maps, 0);
     double light = 0;
@@ -171,21 +178,21 @@ void Band::paint_through_beam(const Layer& layer, const PlacedHalo& halo, const 
     }
     if (light == 0) continue;
     paint_point(Spot::towards(halo.spot.offset(halo.distance, east / light, north / light)), 1,
-                {layer.first_map, values_});
+                {painted.first_map, values_});
   }
 }
 
-void Band::list(const Layer& layer, const PlacedHalo& halo, const PointSources& sources,
-                std::vector<BrightSource>& bright) const {
-  const std::vector<MapInfo>& maps = layer.plugin->maps();
+void RingPainter::list(const PaintedPlugin& painted, const PlacedHalo& halo, const PointSources& sources,
+                       std::vector<BrightSource>& bright) const {
+  const std::vector<MapInfo>& maps = painted.plugin->maps();
   for (std::size_t at = 0; at < sources.flux.size(); ++at) {
     const std::size_t map = at % maps.size();
-    if (sources.flux[at] < layer.listed_flux[map]) continue;
+    if (sources.flux[at] < painted.listed_flux[map]) continue;
     const Vec3 direction =
         halo.spot.offset(halo.distance, sources.east[at / maps.size()], sources.north[at / maps.size()]);
     // Several bands may see a source; the one that holds its pixel lists it.
-    const RingPixel pixel = easel_.rings.pixel_of(Spot::towards(direction));
-    if (!rings_.contains(pixel.ring) || easel_.canvas.offset_of(pixel) < 0) continue;
+    const RingPixel pixel = context_.rings.pixel_of(Spot::towards(direction));
+    if (!rings_.contains(pixel.ring) || context_.canvas.offset_of(pixel) < 0) continue;
     const double observed =
         sources.redshifts.empty()
             ? (1.0 + halo.redshift) * (1 + batch_.radial_velocity(sources.halo) / kSpeedOfLight) - 1
