@@ -1,5 +1,7 @@
 #include "libpp/lattice/noise.hpp"
 
+#include <Random123/threefry.h>
+
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -96,18 +98,24 @@ Mode draw_symmetric(const Noise& noise, std::int64_t nx, std::int64_t ny, int nz
   return noise.fixed_amplitude ? std::copysign(1.F, real) : std::numbers::sqrt2_v<float> * real;
 }
 
-PP_VECTORISED void draw_sites(r123::Philox4x32::key_type key, r123::Philox4x32::ctr_type first, float* out) {
-  constexpr int kBlocks = kBatch / 4;
-  std::array<std::array<std::uint32_t, kBlocks>, 4> words;
-  for (std::uint32_t block = 0; block < kBlocks; ++block) {
-    const auto bits = r123::Philox4x32()({{first.v[0] + block, first.v[1], first.v[2], first.v[3]}}, key);
-    for (int word = 0; word < 4; ++word) words[word][block] = bits.v[word];
+/// Threefry has no multiplications, so it vectorises twice as well as Philox. 12 rounds pass BigCrush.
+using SiteGenerator = r123::Threefry4x32_R<16>;
+
+PP_VECTORISED void draw_sites(SiteGenerator::key_type key, SiteGenerator::ctr_type first,
+                              const std::array<float*, kNoiseRows>& rows, std::int64_t start) {
+  alignas(64) std::array<std::array<std::uint32_t, kBatch>, kNoiseRows> words;
+  for (std::uint32_t z = 0; z < kBatch; ++z) {
+    const auto bits = SiteGenerator()({{first.v[0] + z, first.v[1], first.v[2], first.v[3]}}, key);
+    for (int row = 0; row < kNoiseRows; ++row) words[row][z] = bits.v[row];
   }
-  for (std::int64_t block = 0; block < kBlocks; ++block) {
-    for (int pair = 0; pair < 4; pair += 2) {
-      const float size = std::sqrt(2 * exponential_deviate(words[pair][block]));
-      out[4 * block + pair] = size * sine_of_turn(words[pair + 1][block] + 0x40000000U);
-      out[4 * block + pair + 1] = size * sine_of_turn(words[pair + 1][block]);
+  for (int row = 0; row < kNoiseRows; row += 2) {
+    float* cosines = rows[row] + start;
+    float* sines = rows[row + 1] + start;
+#pragma omp simd
+    for (int z = 0; z < kBatch; ++z) {
+      const float size = std::sqrt(2 * exponential_deviate(words[row][z]));
+      cosines[z] = size * sine_of_turn(words[row + 1][z] + 0x40000000U);
+      sines[z] = size * sine_of_turn(words[row + 1][z]);
     }
   }
 }
@@ -115,13 +123,12 @@ PP_VECTORISED void draw_sites(r123::Philox4x32::key_type key, r123::Philox4x32::
 }  // namespace
 
 void fill_site_noise(std::uint64_t seed, int level, const std::array<std::int32_t, 3>& first,
-                     std::span<float> values) {
+                     const std::array<float*, kNoiseRows>& rows, int count) {
   const auto word = [](auto value) { return static_cast<std::uint32_t>(value); };
-  for (std::int32_t done = 0; done < std::ssize(values); done += kBatch) {
-    draw_sites({{word(seed), word(seed >> 32)}},
-               {{word((first[2] + done) / 4), word(level) << 8 | word(Purpose::kEndlessField), word(first[0]),
-                 word(first[1])}},
-               &values[done]);
+  for (std::int32_t done = 0; done < count; done += kBatch) {
+    draw_sites({{word(seed), word(seed >> 32), word(Purpose::kEndlessField), 0}},
+               {{word(first[2] + done), word(first[1] / kNoiseRows), word(first[0]), word(level)}}, rows,
+               done);
   }
 }
 

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <cstdint>
-#include <span>
 
 #include "libpp/lattice/plane_fft.hpp"
 
@@ -20,10 +19,12 @@ struct Noise {
   void fill_row(std::int64_t nx, std::int64_t ny, Mode* modes) const;
 };
 
-/// White noise of unit variance in real space, for a row along z of one level of the endless field. A value
-/// depends on the seed, the level and its site alone, and this mapping too must never change. The first z is
-/// a multiple of 4, and the count one of 64.
+inline constexpr int kNoiseRows = 4;
+
+/// White noise of unit variance in real space, for rows along z at successive y of one level of the endless
+/// field. A value depends on the seed, the level and its site alone, and this mapping too must never change.
+/// The first y is a multiple of kNoiseRows, and the rows' length one of 64.
 void fill_site_noise(std::uint64_t seed, int level, const std::array<std::int32_t, 3>& first,
-                     std::span<float> values);
+                     const std::array<float*, kNoiseRows>& rows, int count);
 
 }  // namespace pp

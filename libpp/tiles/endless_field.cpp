@@ -154,13 +154,15 @@ void EndlessField::inherit(int level, const Index3& tile, Potential Ancestor::*w
 
 void EndlessField::make(int level, const Index3& tile, SecondOrder order, TileField& field) const {
   const Index3 first = grid(level).first_site(tile);
+  Cube& noise = field.first.cube;
   for (int x = 0; x < kTileCells; ++x) {
-    for (int y = 0; y < kTileCells; ++y) {
+    for (int y = 0; y < kTileCells; y += kNoiseRows) {
       fill_site_noise(seed(), level, {first[0] + x, first[1] + y, first[2]},
-                      {field.first.cube.row(x, y), kTileCells});
+                      {noise.row(x, y), noise.row(x, y + 1), noise.row(x, y + 2), noise.row(x, y + 3)},
+                      kTileCells);
     }
   }
-  field.first.cube.forward(&levels_.at(level).octave);
+  noise.forward(&levels_.at(level).octave);
   inherit(level, tile, &Ancestor::first, field.half, field.first);
   field.second.cube.clear();
   field.second.tilt = {};
