@@ -1,8 +1,8 @@
 #include "libpp/patches/candidates.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
-#include <cstring>
 #include <tuple>
 
 #include "libpp/core/simd.hpp"
@@ -18,26 +18,32 @@ constexpr double kSmallestCoarseFilter = 1.75;
 /// A site is looked at from this share of the threshold, since the top lies between the sites.
 constexpr double kBelowTop = 0.85;
 
-/// Flags the sites of a row that pass both `least` and their six nearest neighbours. Returns whether any site
-/// passes `least`.
-PP_VECTORISED bool flag_row(const Cube& field, int x, int y, float least, std::uint8_t* __restrict flags) {
+constexpr int kLanes = 8;
+
+/// The sites of a row that pass a threshold and their four neighbours across it, and the row's highest
+/// values. Site z is in lane z % kLanes, as bit z / kLanes.
+struct Ridges {
+  std::array<std::uint32_t, kLanes> bits;
+  std::array<float, kLanes> highest;
+};
+
+inline Ridges ridges_in(const Cube& field, int x, int y, float least) {
   const float* row = field.row(x, y);
-  int passed = 0;
-  for (int z = 0; z < kTileCells; ++z) passed |= static_cast<int>(row[z] > least);
-  if (passed == 0) return false;
   const std::array around{field.row((x - 1) & kMask, y), field.row((x + 1) & kMask, y),
                           field.row(x, (y - 1) & kMask), field.row(x, (y + 1) & kMask)};
-  alignas(64) std::array<float, kTileCells + 2> line;
-  std::copy_n(row, kTileCells, &line[1]);
-  line.front() = row[kMask];
-  line.back() = row[0];
-  for (int z = 0; z < kTileCells; ++z) {
-    const float highest =
-        std::max(std::max(std::max(around[0][z], around[1][z]), std::max(around[2][z], around[3][z])),
-                 std::max(std::max(line[z], line[z + 2]), least));
-    flags[z] = static_cast<std::uint8_t>(row[z] > highest);
+  const auto higher = [](float a, float b) { return a > b ? a : b; };
+  Ridges ridges{};
+  for (int block = 0; block < kTileCells / kLanes; ++block) {
+#pragma omp simd
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const int z = block * kLanes + lane;
+      const float bar =
+          higher(higher(higher(around[0][z], around[1][z]), higher(around[2][z], around[3][z])), least);
+      ridges.bits[lane] |= row[z] > bar ? 1U << block : 0;
+      ridges.highest[lane] = higher(ridges.highest[lane], row[z]);
+    }
   }
-  return true;
+  return ridges;
 }
 
 std::optional<Candidate> maximum_at(const Cube& field, const Index3& site, int filter) {
@@ -45,6 +51,7 @@ std::optional<Candidate> maximum_at(const Cube& field, const Index3& site, int f
     return field.row((site[0] + x) & kMask, (site[1] + y) & kMask)[(site[2] + z) & kMask];
   };
   const float value = at(0, 0, 0);
+  if (!(value > std::max(at(0, 0, -1), at(0, 0, 1)))) return std::nullopt;
   for (int near = 0; near < 27; ++near) {
     if (at(near / 9 - 1, near / 3 % 3 - 1, near % 3 - 1) > value) return std::nullopt;
   }
@@ -59,26 +66,25 @@ std::optional<Candidate> maximum_at(const Cube& field, const Index3& site, int f
   return candidate;
 }
 
-/// Returns whether any site of the rows that it looks at comes near the threshold.
-bool add_maxima(const Cube& field, int filter, const Index3& first, const Index3& last, double threshold,
-                std::vector<Candidate>& candidates) {
-  const auto least = static_cast<float>(kBelowTop * threshold);
-  bool any = false;
-  std::array<std::uint8_t, kTileCells> flags;
+/// Returns the highest value in the rows that it looks at.
+PP_VECTORISED float add_maxima(const Cube& field, int filter, const Index3& first, const Index3& last,
+                               double threshold, std::vector<Candidate>& candidates) {
+  float highest = 0;
   for (int x = first[0]; x <= last[0]; ++x) {
     for (int y = first[1]; y <= last[1]; ++y) {
-      if (!flag_row(field, x, y, least, flags.data())) continue;
-      const float* row = field.row(x, y);
-      any = any || *std::max_element(row + first[2], row + last[2] + 1) > least;
-      const std::uint8_t* end = flags.data() + last[2] + 1;
-      for (const std::uint8_t* flag = flags.data() + first[2];
-           (flag = static_cast<const std::uint8_t*>(std::memchr(flag, 1, end - flag))) != nullptr; ++flag) {
-        const auto candidate = maximum_at(field, {x, y, static_cast<int>(flag - flags.data())}, filter);
-        if (candidate && candidate->height > threshold) candidates.push_back(*candidate);
+      const Ridges ridges = ridges_in(field, x, y, static_cast<float>(kBelowTop * threshold));
+      for (int lane = 0; lane < kLanes; ++lane) {
+        highest = std::max(highest, ridges.highest[lane]);
+        for (std::uint32_t bits = ridges.bits[lane]; bits != 0; bits &= bits - 1) {
+          const int z = std::countr_zero(bits) * kLanes + lane;
+          const auto candidate =
+              z < first[2] || z > last[2] ? std::nullopt : maximum_at(field, {x, y, z}, filter);
+          if (candidate && candidate->height > threshold) candidates.push_back(*candidate);
+        }
       }
     }
   }
-  return any;
+  return highest;
 }
 
 }  // namespace
@@ -113,8 +119,10 @@ std::vector<Candidate> find_candidates(const Cube& potential, const LevelRule& r
   std::vector<Candidate> candidates;
   for (int filter = 0; filter < std::ssize(rule.filters); ++filter) {
     scratch.backward(potential, {&rule.filters[filter].window}, skipped);
-    // A wider filter averages this one's field, so it would have no higher maximum.
-    if (!add_maxima(scratch, filter, first, last, rule.threshold * epoch, candidates)) break;
+    // A wider filter averages this one's field, which lowers a maximum by more than its top lies above a
+    // site.
+    const double threshold = rule.threshold * epoch;
+    if (add_maxima(scratch, filter, first, last, threshold, candidates) < threshold) break;
   }
   std::ranges::sort(candidates, [](const Candidate& a, const Candidate& b) {
     return std::tie(a.site, b.filter) < std::tie(b.site, a.filter);
