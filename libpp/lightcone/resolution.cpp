@@ -1,5 +1,6 @@
 #include "libpp/lightcone/resolution.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "libpp/halos/config.hpp"
@@ -7,12 +8,14 @@
 namespace pp {
 
 double Resolution::reach_of(const Cosmology& cosmology, double mass, double cell) {
+  const auto in_tile = [&](double distance) {
+    return cosmology.abundance_above(mass, cosmology.redshift_at(distance)) * std::pow(kTileCore * cell, 3);
+  };
+  // Beyond, the tiles would be many, and hold a few per cent of the sky's halos of this mass.
+  const double fewest = std::clamp(in_tile(0) / 64, 1.0, 8.0);
   const double last = cosmology.distance(kHighestHaloRedshift);
   double reach = 0;
-  while (reach < last &&
-         cosmology.abundance_above(mass, cosmology.redshift_at(reach)) * std::pow(kTileCore * cell, 3) >= 1) {
-    reach += kReachStep;
-  }
+  while (reach < last && in_tile(reach) >= fewest) reach += kReachStep;
   return reach;
 }
 

@@ -11,7 +11,7 @@ struct Resolution {
   /// Every reach is a multiple of this many Mpc.
   static constexpr double kReachStep = 256;
 
-  /// Where halos above a mass become fewer than one to a tile of these cells.
+  /// Where halos above a mass become too few to a tile of these cells to search for.
   static double reach_of(const Cosmology& cosmology, double mass, double cell);
 
   /// With the largest cells that resolve this mass, or else the finest that there are.
