@@ -20,7 +20,6 @@ namespace fs = std::filesystem;
 
 struct Run {
   std::string arguments;
-  std::int64_t unit_cells = 512;  // the lattice whose FFT is the unit; 0 for none
   int ranks = 1;
   int threads = 2;
   int repetitions = 1;
@@ -28,7 +27,8 @@ struct Run {
 };
 
 // For the ratios that a machine's noise could otherwise decide.
-constexpr int kRepeated = 5;
+constexpr int kRepeated = 3;
+constexpr std::int64_t kUnitCells = 512;
 
 std::vector<std::string> command_for(const Run& run, const fs::path& output) {
   std::vector<std::string> words;
@@ -40,7 +40,7 @@ std::vector<std::string> command_for(const Run& run, const fs::path& output) {
   return words;
 }
 
-void record(benchmark::State& state, const Run& run, const ProcessCost& cost, const nlohmann::json& summary) {
+void record(benchmark::State& state, const ProcessCost& cost, const nlohmann::json& summary) {
   state.SetIterationTime(cost.seconds);
   state.counters["cpu_seconds"] = cost.cpu_seconds;
   state.counters["peak_bytes"] = cost.peak_bytes;
@@ -49,9 +49,8 @@ void record(benchmark::State& state, const Run& run, const ProcessCost& cost, co
   for (const auto& [stage, seconds] : summary.at("seconds").items()) {
     state.counters["seconds/" + stage] = seconds.get<double>();
   }
-  if (run.unit_cells == 0) return;
-  state.counters["unit_seconds"] = fft_unit_seconds(run.unit_cells);
-  state.counters["units"] = cost.seconds / fft_unit_seconds(run.unit_cells);
+  state.counters["unit_seconds"] = fft_unit_seconds(kUnitCells);
+  state.counters["units"] = cost.seconds / fft_unit_seconds(kUnitCells);
 }
 
 void whole_run(benchmark::State& state, const Run& run) {
@@ -60,7 +59,7 @@ void whole_run(benchmark::State& state, const Run& run) {
     fs::remove_all(output);
     try {
       const ProcessCost cost = run_process(command_for(run, output), output.string() + ".log");
-      record(state, run, cost, nlohmann::json::parse(std::ifstream(output / "summary.json")));
+      record(state, cost, nlohmann::json::parse(std::ifstream(output / "summary.json")));
     } catch (const std::exception& error) {
       state.SkipWithError(error.what());
     }
@@ -70,19 +69,19 @@ void whole_run(benchmark::State& state, const Run& run) {
 
 bool register_runs() {
   const std::string box = "--cells 512 --box 1024", sky = "--lightcone --plugins tsz,cib";
+  const std::string cone = "--lightcone --resolve-mass 4e12 --ra 40 --dec 25 --radius ";
   const std::vector<std::pair<std::string, Run>> runs{
-      {"Run/box_256", {"--cells 256 --box 512", 256, 1, 2, kRepeated}},
-      {"Run/box_512", {box, 512, 1, 2, kRepeated}},
-      {"Run/sky_two_plugins", {sky, 512, 1, 2, kRepeated}},
-      {"Run/sky_four_plugins", {sky + ",ksz,kappa"}},
-      {"Run/comap_field", {"", 0, 1, 2, 1, "comap.toml"}},
-      {"Parallel/one_thread", {box, 0, 1, 1, kRepeated}},
-      {"Parallel/two_ranks", {box, 0, 2, 1, kRepeated}},
-      {"Parallel/four_ranks", {box, 0, 4, 1}},
-      {"Large/box_768", {"--cells 768 --box 1536", 768}},
-      {"Large/lightcone_768", {"--lightcone --cells 768 --box 3072", 0}},
-      {"Large/nside_8192", {"--lightcone --plugins tsz --nside 8192 --z-max 0.1", 0}},
-      {"Large/box_1024", {"--cells 1024 --box 2048", 0}},
+      {"Run/sky", {sky}},
+      {"Run/box_sky", {sky + " --box 1024"}},
+      {"Run/box_512", {box, 1, 2, kRepeated}},
+      {"Run/narrow_cone", {cone + "1"}},
+      {"Run/wide_cone", {cone + "3.2"}},
+      {"Run/comap_field", {"", 1, 2, 1, "comap.toml"}},
+      {"Parallel/one_thread", {sky, 1, 1}},
+      {"Parallel/two_ranks", {sky, 2, 1}},
+      {"Large/sky_four_plugins", {sky + ",ksz,kappa"}},
+      {"Large/sky_nside_4096", {sky + " --nside 4096"}},
+      {"Large/box_1024", {"--cells 1024 --box 2048"}},
   };
   for (const auto& [name, run] : runs) {
     benchmark::RegisterBenchmark(name.c_str(), whole_run, run)

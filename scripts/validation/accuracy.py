@@ -98,13 +98,13 @@ def nbody_table(page: Page, folders: list[Path]) -> str:
 
     def row(title: str, group: str, key: str, target: Target | None = None) -> list[str]:
         values = [result[group][key] for result in results]
-        return [title, *(page.judge(value, target or Target()) for value in values), str(target or "")]
+        return [title, *(page.judge(value, target or Target()) for value in values)]
 
     def counts(title: str, key: str) -> list[str]:
         numbers = [result["counts"][key] for result in results]
-        return [title, *(f"{number} ± {np.sqrt(number):.0f}" for number in numbers), ""]
+        return [title, *(f"{number} ± {np.sqrt(number):.0f}" for number in numbers)]
 
-    return markdown_table(["above 100 cells", *(f"z = {z}" for z in REDSHIFTS), "target"], [
+    return markdown_table(["above 100 cells", *(f"z = {z}" for z in REDSHIFTS)], [
         counts("ppsky's halos, with the Poisson error", "catalog"),
         counts("N-body halos", "reference"),
         row("their ratio", "counts", "ratio", Target.within(0.15)),
@@ -197,14 +197,13 @@ def filter_table(page: Page, variations: Variations) -> str:
         cumulative.plot(edges, above[count] / above[100])
         worst = abs(above[count] / above[100] - 1)[(edges >= 100) & (above[100] >= 400)].max()
         target = Target(low=0.05) if count == 10 else Target(high=0.05)
-        rows.append([str(count), page.judge(worst, target), str(target),
-                     f"{abs(ratios[full] - 1).max():.3f}"])
+        rows.append([str(count), page.judge(worst, target), f"{abs(ratios[full] - 1).max():.3f}"])
     for panel, quantity in ((binned, "dn/dln M"), (cumulative, "N(>M)")):
         panel.set(xscale="log", xlabel="mass in cells", ylabel=f"{quantity} over that of 100 filters")
         panel.axhline(1, color="grey", linewidth=0.8)
     binned.legend(fontsize=8)
     pictures.save(figure, page.images / "accuracy_filters.png")
-    return markdown_table(["filters", "largest departure of N(>M)", "expected", "that of one bin"], rows)
+    return markdown_table(["filters", "largest departure of N(>M)", "that of one bin"], rows)
 
 
 def choice_table(page: Page, variations: Variations) -> str:
@@ -241,9 +240,9 @@ def tinker_table(page: Page, workshop: Workshop) -> str:
         ratios = np.array([[box[key] / box["tinker_" + key] for box in seeds] for seeds in found])
         errors = ratios.std(1, ddof=1) / np.sqrt(len(SEEDS))
         return [title, *(page.judge(mean, target, f"{mean:.3f} ± {error:.3f}")
-                         for mean, error in zip(ratios.mean(1), errors)), str(target)]
+                         for mean, error in zip(ratios.mean(1), errors))]
 
-    return markdown_table(["", *(f"z = {z}" for z in REDSHIFTS), "target"], [
+    return markdown_table(["", *(f"z = {z}" for z in REDSHIFTS)], [
         *(row(f"N(>{cells} cells) over Tinker 2008", cells, "above", Target(0.85, 1.2))
           for cells in (100, 300)),
         row("bias above 100 cells over Tinker 2010", 100, "bias", Target.within(0.1))])
@@ -256,12 +255,12 @@ def cosmology_table(page: Page, workshop: Workshop) -> str:
         found = statistics(workshop,
                            find_halos(workshop, f"{key}_{value}", 256, 512, 0, cosmology={key: value}))
         rows.append([f"`{key}` = {value}", str(found["above"]),
-                     page.judge(found["above"] / found["tinker_above"], target), str(target)])
+                     page.judge(found["above"] / found["tinker_above"], target)])
     early = statistics(workshop, find_halos(workshop, "early", 128, 6.43, 10.6))
     rows.append(["128³ cells in 6.43 Mpc, z = 10.6",
                  page.judge(early["above"], Target(1), str(early["above"])),
-                 f"{early['above'] / early['tinker_above']:.3f}", "some halos"])
-    return markdown_table(["change", "halos above 100 cells", "over Tinker 2008", "target"], rows)
+                 f"{early['above'] / early['tinker_above']:.3f}"])
+    return markdown_table(["change", "halos above 100 cells", "over Tinker 2008"], rows)
 
 
 def main() -> int:

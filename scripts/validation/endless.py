@@ -41,7 +41,8 @@ def spokes_over_gaussian(sky: Array) -> float:
     sky = healpy.ud_grade(sky - sky.mean(), 256)
     spectrum = healpy.anafast(sky, iter=0)
     np.random.seed(1)
-    return spoke_variance(sky) / float(np.mean([spoke_variance(healpy.synfast(spectrum, 256)) for _ in range(12)]))
+    gaussian = [spoke_variance(healpy.synfast(spectrum, 256)) for _ in range(12)]
+    return spoke_variance(sky) / float(np.mean(gaussian))
 
 
 def counts_at_faces(found: Array) -> tuple[float, float]:
@@ -122,7 +123,8 @@ def exact_convergence(ell: Array) -> Array:
 
 
 def lensing_table(page: Page, folders: list[Path]) -> str:
-    ell, nodes = np.arange(BAND_EDGES[0], BAND_EDGES[-1]), np.array([4, 5, 7, 10, 14, 20, 28, 40, 55, 75, 100])
+    ell = np.arange(BAND_EDGES[0], BAND_EDGES[-1])
+    nodes = np.array([4, 5, 7, 10, 14, 20, 28, 40, 55, 75, 100])
     theory = np.exp(np.interp(np.log(ell), np.log(nodes), np.log(exact_convergence(nodes))))
     skies = [healpy.read_map(folder / "kappa.fits", dtype=np.float64) for folder in folders]
     window = np.exp(-(ell + 0.5) ** 2 * healpy.nside2pixarea(healpy.get_nside(skies[0])) / 12)
@@ -155,7 +157,8 @@ def main() -> int:
     default = workshop.run("default", "--lightcone", "--plugins", "tsz,cib")
     cone = [word for flag, value in CONE.items() for word in (f"--{flag}", value)]
     finer = workshop.run("finer", "--lightcone", "--resolve-mass", 4e13, "--z-max", 1, *cone)
-    sky, halos = healpy.read_map(default / "cib_545.fits", dtype=np.float64), fits.getdata(default / "halos.fits")
+    sky = healpy.read_map(default / "cib_545.fits", dtype=np.float64)
+    halos = fits.getdata(default / "halos.fits")
     draw_close_ups(page.images / "endless_close_ups.jpg", sky)
     pictures.copy(default / "tsz.png", page.images / "tsz_sky.jpg")
     page.fill("patterns", pattern_table(page, sky, halos, fits.getdata(finer / "halos.fits")))

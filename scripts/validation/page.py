@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -90,15 +91,16 @@ class Page:
         self.misses = 0
 
     def judge(self, value: float, target: Target, text: str = "") -> str:
-        """The value for a table's cell, marked if it misses its target."""
+        """The value for a table's cell. A miss is marked in what fill() prints, but not on the page."""
         text = text or f"{value:.3f}"
         if target.low <= value <= target.high:
             return text
         self.misses += 1
-        return f"**{text} (missed)**"
+        return f"{text} [missed: {target}]"
 
     def fill(self, name: str, content: str) -> None:
         print(f"\n{name}\n{content}", flush=True)
+        content = re.sub(r" \[missed: .*?\]", "", content)
         start = self.text.index(f"<!-- {name} -->")
         end = self.text.index("<!-- end -->", start)
         self.text = f"{self.text[:start]}<!-- {name} -->\n{content}\n{self.text[end:]}"

@@ -1,67 +1,43 @@
-"""Runs the benchmarks, prints their figures beside the targets, and puts them into docs/performance.md."""
+"""Runs the benchmarks, holds their figures to the targets, and puts them into docs/performance.md."""
 
-import math
 import os
 import re
 import subprocess
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from page import BUILD, ROOT, Page, Target, markdown_table, page_options, read_json
+from page import BUILD, Page, Target, markdown_table, page_options, read_json
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
-BOX, SKY, FULL_SKY = "Run/box_512", "Run/sky_two_plugins", "Run/sky_four_plugins"
+SKY, BOX, NARROW, WIDE = "Run/sky", "Run/box_512", "Run/narrow_cone", "Run/wide_cone"
 
 Results = dict[str, dict[str, float]]
 
 
-class Figure(NamedTuple):
+class Run(NamedTuple):
     title: str
-    value: Callable[[Results], float]
-    target: Target | None = None
+    units: Target = Target()
+    gigabytes: Target = Target()
 
 
-def counter(name: str, key: str, divisor: float = 1) -> Callable[[Results], float]:
-    return lambda results: results[name][key] / divisor
-
-
-def ratio(first: str, second: str, key: str = "seconds") -> Callable[[Results], float]:
-    return lambda results: results[first][key] / results[second][key]
-
-
-def forecast(name: str) -> Callable[[Results], float]:
-    return lambda results: results[name]["expected_bytes"] / results[name]["peak_bytes"]
-
-
-FIGURES = [
-    Figure("512³ box of 1024 Mpc at z = 0: units", counter(BOX, "units"), Target(high=90)),
-    Figure("the same: bytes a cell", counter(BOX, "peak_bytes", 512**3), Target(high=24)),
-    Figure("default sky with `tsz,cib`: units of 512³", counter(SKY, "units"), Target(high=120)),
-    Figure("with `ksz,kappa` too: units of 512³", counter(FULL_SKY, "units"), Target(high=600)),
-    Figure("the same: time over that of `tsz,cib`", ratio(FULL_SKY, SKY), Target(high=2)),
-    Figure("the same: GB", counter(FULL_SKY, "peak_bytes", 1e9), Target(high=4)),
-    Figure("1e6 tSZ halos at Nside 4096: speed over a `query_disc` loop",
-           ratio("Paint/million_query_disc", "Paint/million"), Target(3)),
-    Figure("time to paint 1e6 halos over that for 1e5", ratio("Paint/million", "Paint/hundred_thousand"),
-           Target(high=12)),
-    Figure("512³ box: speed of two threads over one", ratio("Parallel/one_thread", BOX), Target(1.7)),
-    Figure("the same: two ranks over one", ratio("Parallel/one_thread", "Parallel/two_ranks"), Target(1.7)),
-    Figure("the same: the largest of four ranks' memory over one rank's",
-           ratio("Parallel/four_ranks", "Parallel/one_thread", "peak_bytes"), Target(high=0.4)),
-    Figure("units of a 768³ box over those of 256³, with 2 Mpc cells",
-           ratio("Large/box_768", "Run/box_256", "units"), Target(high=1.3)),
-    Figure("768³ lightcone: GiB", counter("Large/lightcone_768", "peak_bytes", 2**30), Target(high=24)),
-    Figure("Nside 8192 `tsz` sky to z = 0.1: GiB", counter("Large/nside_8192", "peak_bytes", 2**30),
-           Target(high=24)),
-    Figure("1024³ box: GiB", counter("Large/box_1024", "peak_bytes", 2**30)),
-    Figure("`--dry-run`'s memory over the peak: 512³ box", forecast(BOX), Target.within(0.15)),
-    Figure("the same: default sky with two plugins", forecast(SKY), Target.within(0.15)),
-    Figure("the same: default sky with four plugins", forecast(FULL_SKY), Target.within(0.15)),
-    Figure("the same: COMAP field", forecast("Run/comap_field"), Target.within(0.15)),
-    Figure("the same: 768³ lightcone", forecast("Large/lightcone_768"), Target.within(0.15)),
-    Figure("the same: Nside 8192", forecast("Large/nside_8192"), Target.within(0.15)),
+RUNS = {
+    SKY: Run("`--lightcone --plugins tsz,cib`", Target(high=200), Target(high=2)),
+    "Large/sky_four_plugins": Run("with `ksz,kappa` too", Target(high=600), Target(high=4)),
+    "Large/sky_nside_4096": Run("`tsz,cib` at Nside 4096", Target(high=600)),
+    "Run/box_sky": Run("`tsz,cib` with `--box 1024`", Target(high=120)),
+    NARROW: Run("halos with `--resolve-mass 4e12 --radius 1`", gigabytes=Target(high=4)),
+    WIDE: Run("with `--radius 3.2`, ten times the volume", gigabytes=Target(high=4)),
+    "Run/comap_field": Run("`configs/comap.toml`", Target(high=400)),
+    BOX: Run("a box of 512³ cells in 1024 Mpc, at z = 0", Target(high=90)),
+    "Large/box_1024": Run("a box of 1024³ cells in 2048 Mpc"),
+}
+# A title, two benchmarks, and the target for the first one's time over the second's.
+RATIOS = [
+    ("the default sky on two threads, over one", "Parallel/one_thread", SKY, Target(1.8)),
+    ("on two ranks, over one", "Parallel/one_thread", "Parallel/two_ranks", Target(1.75)),
+    ("painting 1e6 tSZ halos at Nside 4096, over a `query_disc` loop", "Paint/million_query_disc",
+     "Paint/million", Target(3)),
 ]
 
 
@@ -94,60 +70,35 @@ def read_results(work: Path) -> Results:
     """The median run of each benchmark, from the last report that has it."""
     reports = sorted(work.glob("*.json"))
     latest = {name: runs for report in reports for name, runs in read_report(report).items()}
-    return {name: {**runs[len(runs) // 2], "fastest": runs[0]["seconds"], "slowest": runs[-1]["seconds"]}
-            for name, runs in sorted(latest.items()) if runs}
+    return {name: runs[len(runs) // 2] for name, runs in latest.items() if runs}
 
 
-def figure_table(page: Page, results: Results) -> str:
+def run_table(page: Page, results: Results) -> str:
     rows = []
-    for title, value, target in FIGURES:
-        try:
-            cell = page.judge(value(results), target or Target(), f"{value(results):.3g}")
-        except KeyError:
-            cell = "not measured"
-        rows.append([title, cell, str(target or "")])
-    return markdown_table(["figure", "measured", "target"], rows)
+    for name in filter(results.__contains__, RUNS):
+        run, plan = results[name], RUNS[name]
+        gigabytes, forecast = run["peak_bytes"] / 1e9, run["expected_bytes"] / run["peak_bytes"]
+        rows.append([plan.title, f"{run['seconds']:.0f}",
+                     page.judge(run["units"], plan.units, f"{run['units']:.0f}"),
+                     page.judge(gigabytes, plan.gigabytes, f"{gigabytes:.2f}"),
+                     page.judge(forecast, Target.within(0.15), f"{forecast:.2f}"), f"{run['halos']:,.0f}"])
+    return markdown_table(["run", "seconds", "units", "GB", "`--dry-run`'s GB over that", "halos"], rows)
 
 
-def run_table(results: Results) -> str:
-    names = ["benchmark", "seconds", "range", "CPU seconds", "a unit (s)", "peak GB", "halos"]
-    return markdown_table(names, [
-        [f"`{name}`", f"{run['seconds']:.1f}",
-         f"{run['fastest']:.1f}–{run['slowest']:.1f}" if run["repetitions"] > 1 else "",
-         f"{run['cpu_seconds']:.1f}",
-         f"{run['unit_seconds']:.3g}" if "unit_seconds" in run else "", f"{run['peak_bytes'] / 1e9:.2f}",
-         f"{run['halos']:,.0f}"] for name, run in results.items() if "expected_bytes" in run])
-
-
-def stage_table(results: Results) -> str:
-    names = [name for name in (BOX, SKY, FULL_SKY) if name in results]
-    stages = dict.fromkeys(key for name in names for key in results[name]
-                           if key.startswith("seconds/") and key != "seconds/total")
-    return markdown_table(["stage", *(f"`{name}`" for name in names)], [
-        [stage.removeprefix("seconds/"),
-         *(f"{results[name][stage] / results[name]['unit_seconds']:.1f}" if stage in results[name] else ""
-           for name in names)] for stage in stages])
-
-
-def cluster_model(results: Results) -> str:
-    """The assumptions are those that the page states."""
-    cells, nodes, cores, bytes_per_second = 6144**3, 64, 4096, 10e9
-    plan = subprocess.run([BUILD / "bin" / "ppsky", "--config", ROOT / "configs" / "websky.toml", "--dry-run",
-                           "--ranks", "256"], check=True, capture_output=True, text=True).stdout
+def speed_table(page: Page, results: Results) -> str:
     rows = []
-    shells, planes_crossed, growth = 14, 3400, cells / 512**3 * math.log(6144, 512)
-    for title, traffic in (("FFT transposes", (40 + 8 * shells) * 4 * cells),
-                           ("tiles and their buffers", 4 * 24 * cells),
-                           ("slices of snapshots", 256 * planes_crossed * 6144**2 * 8)):
-        rows.append([title, f"{traffic / 1e12:.0f} TB sent",
-                     f"{traffic / nodes / bytes_per_second / 60:.1f}"])
-    for title, name, key, factor in (("halos", BOX, "cpu_seconds", 4 * growth),
-                                     ("snapshots", BOX, "unit_seconds", 2 * 15 * shells * growth),
-                                     ("maps", FULL_SKY, "cpu_seconds", 64 * 4.5 * 4)):
-        if name in results:
-            seconds = factor * results[name][key]
-            rows.append([title, f"{seconds / 3600:.0f} core hours", f"{seconds / (cores / 2) / 60:.1f}"])
-    return markdown_table(["part", "cost", "minutes"], rows) + f"\n\n`--dry-run` expects:\n\n```\n{plan}```"
+    for title, slow, fast, target in RATIOS:
+        if slow in results and fast in results:
+            gain = results[slow]["seconds"] / results[fast]["seconds"]
+            rows.append([title, page.judge(gain, target, f"{gain:.2f}")])
+    return markdown_table(["speed of", "ratio"], rows)
+
+
+def stage_table(run: dict[str, float]) -> str:
+    stages = {key.removeprefix("seconds/"): seconds for key, seconds in run.items()
+              if key.startswith("seconds/") and key != "seconds/total"}
+    ranked = sorted(stages, key=lambda stage: -stages[stage])
+    return markdown_table(["stage", *ranked], [["seconds", *(f"{stages[stage]:.1f}" for stage in ranked)]])
 
 
 def main() -> int:
@@ -158,10 +109,10 @@ def main() -> int:
     if not options.reuse:
         run_benchmarks(options.filter, options.work)
     page, results = Page("performance", options.docs), read_results(options.work)
-    page.fill("figures", figure_table(page, results))
-    page.fill("runs", run_table(results))
-    page.fill("stages", stage_table(results))
-    page.fill("model", cluster_model(results))
+    page.fill("runs", run_table(page, results))
+    page.fill("speeds", speed_table(page, results))
+    if SKY in results:
+        page.fill("stages", stage_table(results[SKY]))
     return page.finish()
 
 

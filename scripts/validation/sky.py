@@ -106,10 +106,10 @@ def means_table(page: Page, skies: list[Measures], lines: Measures | None) -> st
         painted = np.mean([mean_of([lines], f"co_{ghz:g}") for ghz in CO_CHANNELS])
         expected = np.mean([mean_co_temperature(MODEL.universe, 115.271 / ghz - 1) for ghz in CO_CHANNELS])
         rows.append(("CO(1–0), 26–34 GHz (μK)", float(painted), float(expected), 0.1))
-    cells = [[name, f"{own:.4g}", f"{model:.4g}", page.judge(own / model, Target.within(share)),
-              str(Target.within(share))] for name, own, model, share in rows]
-    return markdown_table(["mean", "ppsky", "model", "ratio", "target"],
-                          cells + [["κ", f"{mean_of(skies, 'kappa'):.1e}", "0", "", ""]])
+    cells = [[name, f"{own:.4g}", f"{model:.4g}", page.judge(own / model, Target.within(share))]
+             for name, own, model, share in rows]
+    return markdown_table(["mean", "ppsky", "model", "ratio"],
+                          cells + [["κ", f"{mean_of(skies, 'kappa'):.1e}", "0", ""]])
 
 
 def spectra_table(page: Page, skies: list[Measures], references: dict[str, Array]) -> str:
@@ -118,23 +118,24 @@ def spectra_table(page: Page, skies: list[Measures], references: dict[str, Array
     for spectrum in SPECTRA:
         ratios = band_ratios(skies, spectrum, references[spectrum.key])
         judged = judged_bands(spectrum)
-        cells = [page.judge(ratio, spectrum.target, f"{ratio:.2f}") if counts else f"({ratio:.2f})"
+        cells = [page.judge(ratio, spectrum.target if counts else Target(), f"{ratio:.2f}")
                  for ratio, counts in zip(ratios.mean(0), judged)]
         error = f"{standard_error(ratios)[judged].max():.2f}" if len(skies) > 1 else ""
-        rows.append([f"{spectrum.title} / {spectrum.source}", *cells[shown], error, str(spectrum.target)])
+        rows.append([f"{spectrum.title} / {spectrum.source}", *cells[shown], error])
     bands = [f"{low}–{high}" for low, high in zip(BAND_EDGES, BAND_EDGES[1:])]
-    return markdown_table(["ℓ", *bands[shown], "largest error", "target"], rows)
+    return markdown_table(["ℓ", *bands[shown], "largest error"], rows)
 
 
-def convergence_table(page: Page, skies: dict[float, dict[int, Measures]], references: dict[str, Array]) -> str:
-    """Each other resolution over the first with the same seeds: means, and the range of the spectra's bands."""
+def convergence_table(page: Page, skies: dict[float, dict[int, Measures]],
+                      references: dict[str, Array]) -> str:
+    """Each other mass over the first with the same seeds: means, and the range of the spectra's bands."""
     base, *others = skies
     pairs = [(list(skies[mass].values()), [skies[base][seed] for seed in skies[mass]]) for mass in others]
     rows = []
     for name in ["tsz", *(f"cib_{ghz}" for ghz in CIB), "tau"]:
         target = Target.within(0.03)
         ratios = [mean_of(other, name) / mean_of(first, name) for other, first in pairs]
-        rows.append([f"mean of `{name}`", *(page.judge(ratio, target) for ratio in ratios), str(target)])
+        rows.append([f"mean of `{name}`", *(page.judge(ratio, target) for ratio in ratios)])
     for spectrum in SPECTRA:
         if spectrum.maps[0] == spectrum.maps[1]:
             target = Target.within(0.15)
@@ -143,9 +144,8 @@ def convergence_table(page: Page, skies: dict[float, dict[int, Measures]], refer
             spans = [(other / first)[judged_bands(spectrum)] for other, first in powers]
             rows.append([f"{spectrum.title} power",
                          *(page.judge(span[np.argmax(abs(span - 1))], target,
-                                      f"{span.min():.2f} to {span.max():.2f}") for span in spans),
-                         str(target)])
-    return markdown_table([f"over {solar(base)}", *map(solar, others), "target"], rows)
+                                      f"{span.min():.2f} to {span.max():.2f}") for span in spans)])
+    return markdown_table([f"over {solar(base)}", *map(solar, others)], rows)
 
 
 def draw_maps(path: Path, measures: Measures) -> None:
@@ -177,7 +177,7 @@ def draw_spectra(path: Path, skies: dict[float, dict[int, Measures]], references
             bottom.errorbar(ell, ratios.mean(0), np.nan_to_num(standard_error(ratios)), label=solar(mass))
             if mass == base:
                 top.plot(ell, model * ratios.mean(0), "o", markersize=4, label="ppsky")
-        bottom.fill_between(spectrum.ell_range, spectrum.target.low, spectrum.target.high, color="0.88")
+        bottom.axhline(1, color="grey", linewidth=0.8)
         bottom.set(ylim=(0.5, 1.5), xlabel="ℓ", ylabel="ratio")
         top.set(title=spectrum.title, ylabel="ℓ(ℓ+1) C / 2π")
         top.legend(fontsize=8)
@@ -189,7 +189,7 @@ def main() -> int:
     parser = page_options("sky", __doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4])
     parser.add_argument("--masses", type=float, nargs="+", default=[3e14, 2.4e15, 4e13],
-                        help="for --resolve-mass; the first is held against the references, the rest against it")
+                        help="for --resolve-mass; the first is held to the references, the rest to it")
     parser.add_argument("--other-seeds", type=int, nargs="+",
                         help="seeds of the other masses, among --seeds (default: all)")
     parser.add_argument("--nside", type=int, default=2048, choices=[1024, 2048, 4096])

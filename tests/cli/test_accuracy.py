@@ -18,7 +18,7 @@ def test_the_halos_match_the_nbody_run(tmp_path):
     assert "figures that miss their targets" in done.stdout, done.stderr
 
     # T misses its target of 0.93 by under 0.01, for the reason that the page gives. Nothing else may miss.
-    assert all(line.startswith("| Eulerian T") for line in done.stdout.splitlines() if "(missed)" in line)
+    assert all(line.startswith("| Eulerian T") for line in done.stdout.splitlines() if "[missed" in line)
     for z in (0, 1):
         whole, merged = (json.loads((tmp_path / "work" / f"nbody_z{z}_lpt2_{name}"
                                      / "compare.json").read_text())

@@ -85,7 +85,8 @@ def test_seeds_give_a_folder_each(ppsky):
     ppsky(*COARSE, "--seeds", "2-3")
     assert visible(ppsky.folder / "ppsky-out") == ["seed_2", "seed_3"]
     folders = [ppsky.folder / "ppsky-out" / f"seed_{seed}" for seed in (2, 3)]
-    assert [tomllib.loads((folder / "run.toml").read_text())["lattice"]["seed"] for folder in folders] == [2, 3]
+    configs = [tomllib.loads((folder / "run.toml").read_text()) for folder in folders]
+    assert [config["lattice"]["seed"] for config in configs] == [2, 3]
     assert not set.intersection(*(set(table(folder / "halos.fits")["X"]) for folder in folders))
 
 
