@@ -54,7 +54,8 @@ void report_maps(const Job& job, const Summary& summary) {
     log.note(fmt::format(kRow, summary.maps[i].name, number(map.mean), number(map.rms),
                          number(map.expected_mean), share, summary.maps[i].unit));
   }
-  log.note(fmt::format("\"Resolved\" is the share of the expected mean that the catalogue's halos supply. {}",
+  log.note(fmt::format("\"Resolved\" is the share of the expected mean that {} halos supply. {}",
+                       job.does(kPaint) ? "the catalogue's" : "found",
                        job.settings.sky.unresolved ? "Lighter halos were added."
                                                    : "Lighter halos were not added: see maps.unresolved."));
   auto report = summary.sky.maps.begin();
