@@ -7,6 +7,7 @@
 #include <array>
 
 #include "libpp/core/error.hpp"
+#include "libpp/io/file.hpp"
 #include "libpp/io/fits_text.hpp"
 #include "libpp/io/gzip.hpp"
 #include "libpp/io/words.hpp"
