@@ -48,7 +48,7 @@ Cards recipe_of(const MapHeader& map) {
   cards.push_back({"COORDSYS", map.frame, ""});
   for (const Card& card : map.cards) {
     for (const char* key : {"PLUGIN", "PLUGPARS", "BEAMFWHM", "UNRESOLV", "FREQ", "CDELT2", "CRVAL1",
-                            "CRPIX1", "CRPIX2", "PASSBAND", "NOISE", "FLUXCUT"}) {
+                            "CRPIX1", "CRPIX2", "PASSBAND", "NOISE", "FLUXCUT", "LENSED"}) {
       if (card.key == key) cards.push_back(card);
     }
   }

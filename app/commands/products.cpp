@@ -18,10 +18,12 @@ Cards cards_of(const Plugin& plugin, const SkyConfig& sky) {
   for (const auto& [key, value] : plugin.parameters()) {
     parameters.push_back(fmt::format("{} = {}", to_toml_key(key), to_toml(to_value(value))));
   }
-  return {{"PLUGIN", plugin.name(), "the plugin that painted this"},
-          {"PLUGPARS", fmt::format("{{{}}}", fmt::join(parameters, ", ")), "its parameters, as TOML"},
-          {"BEAMFWHM", sky.beam_arcmin, "[arcmin] Gaussian beam"},
-          {"UNRESOLV", sky.unresolved, "unresolved halos are included"}};
+  Cards cards{{"PLUGIN", plugin.name(), "the plugin that painted this"},
+              {"PLUGPARS", fmt::format("{{{}}}", fmt::join(parameters, ", ")), "its parameters, as TOML"},
+              {"BEAMFWHM", sky.beam_arcmin, "[arcmin] Gaussian beam"},
+              {"UNRESOLV", sky.unresolved, "unresolved halos are included"}};
+  if (sky.lensed) cards.push_back({"LENSED", true, "by the matter in front"});
+  return cards;
 }
 
 void observe(const Job& job, const Sky& sky, const Staging& staging, Monitor& monitor) {

@@ -130,6 +130,7 @@ Keys sky_keys(Settings& s) {
       {"maps.template", &s.map_template, kCar, "",
        "A CAR map whose pixels the maps take. Without --radius it sets the cone too.", "none"},
       {"maps.beam_arcmin", &s.sky.beam_arcmin, kMaps, "arcmin", "FWHM of a Gaussian beam."},
+      {"maps.lensed", &s.sky.lensed, kMaps, "", "Lens every map and list of sources by the matter in front."},
       {"maps.unresolved", &s.sky.unresolved, kCone | kMaps, "", "Add the halos that are not found.",
        "true; false for paint"},
       {"maps.draw_mass", &s.sky.draw_mass, kMaps, "Msun",

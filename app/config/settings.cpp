@@ -129,6 +129,8 @@ void check_agreement(const Settings& s) {
             "with --observe, give the beam as observe.beam_arcmin, not as maps.beam_arcmin");
   }
   if (s.command == Command::kPaint) {
+    require(!s.sky.lensed || s.sky.unresolved,
+            "maps.lensed needs the density field, which paint has only with maps.unresolved = true");
     require(!s.catalog_file.empty(), "paint needs a catalogue: ppsky paint CATALOG --plugins tsz");
     require(!s.plugins.empty() || !s.output.exports.empty(),
             "paint has nothing to do: give --plugins, such as --plugins tsz, or --export");

@@ -12,6 +12,7 @@
 #include "libpp/core/error.hpp"
 #include "libpp/core/suggest.hpp"
 #include "libpp/io/words.hpp"
+#include "maps/host/column_file.hpp"
 #include "maps/host/library.hpp"
 
 namespace pp {
@@ -19,7 +20,7 @@ namespace {
 
 constexpr std::array kTypeNames{"boolean", "integer", "number", "text", "list"};
 constexpr std::array kTypeWanted{"true or false", "a whole number", "a finite number", "a text",
-                                 "a list of finite numbers"};
+                                 "a list of finite numbers, or a table's column as FILE[COLUMN]"};
 
 struct Declared {
   ParameterInfo info;
@@ -56,6 +57,8 @@ std::optional<ParameterValue> as_type(const ParameterValue& value, int type) {
     return static_cast<std::int64_t>(*number);
   }
   if (type == PPSKY_LIST && number) return std::vector{*number};
+  if (type == PPSKY_LIST && std::holds_alternative<std::string>(value))
+    return read_named_column(std::get<std::string>(value));
   if (type == PPSKY_LIST && list != nullptr &&
       std::ranges::all_of(*list, [](double x) { return std::isfinite(x); })) {
     return value;

@@ -13,6 +13,7 @@
 #include "libpp/io/fits.hpp"
 #include "libpp/io/table_reader.hpp"
 #include "libpp/io/words.hpp"
+#include "maps/host/column_file.hpp"
 #include "maps/host/library.hpp"
 
 namespace pp {
@@ -94,15 +95,6 @@ std::vector<Heading> headings_of(const TableReader& table) {
       (names_axis(lower_case(headings[0].name)) ||
        std::ranges::all_of(headings, [&](const Heading& h) { return known(lower_case(h.name)); }));
   return named ? headings : std::vector<Heading>{};
-}
-
-/// A first row with text for one of its numbers would pass for a title.
-void check_first_row(const TableReader& table) {
-  if (table.preamble().empty() || is_comment_line(table.preamble().back().text)) return;
-  const auto is_number = [](const Heading& cell) { return parse_number(cell.name).has_value(); };
-  if (std::ranges::none_of(table.last_headings(), is_number)) return;
-  table.fail_at(table.preamble().back().number,
-                "this is not a row of numbers; a line that is not data needs a # before it");
 }
 
 void read_text_table(Curve& curve) {

@@ -118,12 +118,16 @@ struct Painter::Parts {
 };
 
 PlacedHalo Painter::Parts::place(const Halo& halo) const {
-  const Vec3 position = widen(halo.position);
+  Vec3 position = widen(halo.position);
   PlacedHalo at{halo.position, halo.velocity, halo.mass, halo.redshift, halo.id, {}, {}, norm(position), 0,
                 {1, 0}};
   if (!std::isfinite(at.distance + halo.mass + halo.redshift) || halo.redshift < 0) {
     throw InputError(describe_halo(halo.id, halo.mass, halo.redshift) +
                      " has an impossible position, mass or redshift");
+  }
+  if (context.lens != nullptr) {
+    position = context.lens->image_of(position);
+    at.distance = norm(position);
   }
   double radius = -1;
   for (const PaintedPlugin& painted : plugins) {
@@ -284,6 +288,8 @@ void Painter::list_sources(double min_flux_jy, SourceSink sink) {
   for (PaintedPlugin& painted : parts_->plugins)
     painted.listed_flux = parts_->sink ? listed_fluxes(*painted.plugin, min_flux_jy) : std::vector<double>();
 }
+
+void Painter::look_through(const ForegroundLens& lens) { parts_->context.lens = &lens; }
 
 void Painter::paint(std::span<const Parcel> parcels, std::span<SkyMap> maps) {
   Parts& parts = *parts_;

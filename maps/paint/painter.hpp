@@ -9,6 +9,7 @@
 #include "libpp/catalog/source_writer.hpp"
 #include "maps/host/plugin.hpp"
 #include "maps/paint/parcel.hpp"
+#include "maps/pixels/foreground_lens.hpp"
 #include "maps/pixels/pixel_set.hpp"
 #include "maps/pixels/sky_map.hpp"
 
@@ -38,6 +39,8 @@ class Painter {
   /// From now on, paint() reports each point source in the cone at each frequency where it is this bright,
   /// and each that is counted.
   void list_sources(double min_flux_jy, SourceSink sink);
+  /// From now on, halos are painted and listed as this lens shows them. It must outlive the painter.
+  void look_through(const ForegroundLens& lens);
   /// Collective: any rank may bring any parcels. `maps` are those of all the plugins, in order. A pixel takes
   /// the parcels one after another, by rank and then as given, so its bits do not depend on how they are
   /// shared out.

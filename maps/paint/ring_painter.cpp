@@ -72,8 +72,26 @@ void RingPainter::paint(const PaintedPlugin& painted, std::span<const PlacedHalo
   if (!plugin.lines().empty()) in_batches(painted, halos, [&] { paint_lines(painted); });
   if (!plugin.has_points()) return;
   in_batches(painted, halos, [&] {
-    plugin.points(batch_, [&](const PointSources& sources) { paint_points(painted, sources, bright); });
+    plugin.points(batch_, [&](const PointSources& sources) {
+      paint_points(painted, magnified(painted, sources), bright);
+    });
   });
+}
+
+double RingPainter::magnification(const PlacedHalo& halo) const {
+  if (context_.lens == nullptr || halo.distance == 0) return 1;
+  return dot(widen(halo.position), widen(halo.position)) / (halo.distance * halo.distance);
+}
+
+PointSources RingPainter::magnified(const PaintedPlugin& painted, PointSources sources) {
+  if (context_.lens == nullptr) return sources;
+  const double factor = magnification(*batch_halos_[sources.halo]);
+  const std::vector<MapRole>& roles = painted.plugin->roles();
+  magnified_.assign(sources.flux.begin(), sources.flux.end());
+  for (std::size_t i = 0; i < magnified_.size(); ++i)
+    magnified_[i] *= roles[i % roles.size()].counts ? 1 : factor;
+  sources.flux = magnified_;
+  return sources;
 }
 
 void RingPainter::require_storable(const PaintedPlugin& painted, std::size_t halo, double flux) const {
@@ -120,7 +138,8 @@ void RingPainter::paint_lines(const PaintedPlugin& painted) {
       const auto channel = std::ranges::upper_bound(channels, ghz, {}, &MapInfo::high_ghz);
       if (channel == channels.end() || ghz < channel->low_ghz) continue;
       const double flux = values_[i * lines.size() + line] / (channel->high_ghz - channel->low_ghz) *
-                          line_brightness(*plugin.context().cosmology, halo.redshift, ghz);
+                          line_brightness(*plugin.context().cosmology, halo.redshift, ghz) *
+                          magnification(halo);
       require_storable(painted, i, std::abs(flux));
       paint_point(halo.spot, 1, {painted.first_map + (channel - channels.begin()), {&flux, 1}});
     }

@@ -9,10 +9,11 @@
 #include "maps/host/halo_batch.hpp"
 #include "maps/paint/profile_table.hpp"
 #include "maps/paint/source_painter.hpp"
+#include "maps/pixels/foreground_lens.hpp"
 
 namespace pp {
 
-/// A halo with the geometry that all plugins share.
+/// A halo with the geometry that all plugins share. Behind a lens, all but `position` is that of its image.
 struct PlacedHalo {
   Vec3f position, velocity;
   float mass, redshift;
@@ -47,6 +48,7 @@ struct PaintContext {
   Blur blur;
   ProfileShape point;
   Canvas canvas;
+  const ForegroundLens* lens = nullptr;
 };
 
 /// Jansky for each unit of a map times steradians; 0 if the map is no intensity.
@@ -73,6 +75,9 @@ class RingPainter {
   void paint_point(const Spot& spot, double flux, const Targets& targets);
   void list(const PaintedPlugin& painted, const PlacedHalo& halo, const PointSources& sources,
             std::vector<BrightSource>& bright) const;
+  double magnification(const PlacedHalo& halo) const;
+  /// Fluxes grow, and counts do not. The result lasts until the next call.
+  PointSources magnified(const PaintedPlugin& painted, PointSources sources);
   void require_storable(const PaintedPlugin& painted, std::size_t halo, double flux) const;
 
   PaintContext& context_;
@@ -81,7 +86,7 @@ class RingPainter {
   HaloBatch batch_{0};
   std::vector<const PlacedHalo*> batch_halos_;
   ProfileShape shape_;
-  std::vector<double> values_;
+  std::vector<double> values_, magnified_;
   std::vector<RingPixel> pixels_;
   std::vector<std::pair<std::int64_t, std::size_t>> cells_;
 };

@@ -13,6 +13,7 @@
 #include "maps/paint/harmonics.hpp"
 #include "maps/paint/painter.hpp"
 #include "maps/sky.hpp"
+#include "maps/sky/lens_planes.hpp"
 #include "maps/sky/unresolved_plan.hpp"
 #include "maps/unresolved/beyond_tiles.hpp"
 
@@ -268,6 +269,7 @@ SkyEstimate Estimator::finish() {
   if (!plugins_.empty())
     bytes_ = std::max(bytes_, transform_bytes(plugins_, config, settings_.lightcone, ranks_));
   estimate_.peak_bytes = kWorkingBytes + maps / ranks_ + bytes_;
+  if (config.lensed) estimate_.peak_bytes += foreground_lens_bytes(cosmology_, settings_);
   estimate_.saved_bytes += maps;
   work_ += kPaintedHalo * (estimate_.found + estimate_.drawn) * static_cast<double>(plugins_.size());
   estimate_.core_seconds = work_ * transform_seconds();

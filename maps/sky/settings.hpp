@@ -18,6 +18,8 @@ struct SkyConfig {
   double draw_mass = 5e13;
   /// In place of HEALPix. The cone must hold a frame that is less than the whole sky.
   std::optional<CarGrid> car = std::nullopt;
+  /// Everything is seen through the matter in front of it.
+  bool lensed = false;
 
   Pixelization pixelization() const { return car ? Pixelization(*car) : Pixelization(nside); }
 };

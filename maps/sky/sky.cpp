@@ -10,6 +10,7 @@
 #include "libpp/tiles/box_tiles.hpp"
 #include "libpp/tiles/endless_field.hpp"
 #include "maps/observe/shear.hpp"
+#include "maps/sky/lens_planes.hpp"
 #include "maps/sky/sky_maps.hpp"
 #include "maps/sky/unresolved_plan.hpp"
 #include "maps/unresolved/beyond_tiles.hpp"
@@ -40,6 +41,7 @@ class SkyMaker {
 
   Sky make() {
     resume();
+    if (settings_.maps.lensed && !plugins_.empty()) add_lens();
     add_halos();
     if (plan_) {
       add_tiles();
@@ -63,6 +65,15 @@ class SkyMaker {
       tiles_ = std::make_unique<EndlessField>(comm_, cosmology_, settings_.lattice.seed);
     }
     return *tiles_;
+  }
+
+  void add_lens() {
+    lens_ = std::make_unique<ForegroundLens>(make_foreground_lens(tiles(), settings_, monitor_));
+    maps_.look_through(*lens_);
+    margin_.radians += lens_->largest_shift();
+    // The finder of a box needs the memory.
+    tiles_.reset();
+    lattice_.reset();
   }
 
   std::unique_ptr<HaloSource> make_finder() {
@@ -161,7 +172,7 @@ class SkyMaker {
     agree_on_failure(comm_, [&] {
       pass.emplace(*tiles_, plan_->timeline, settings_.halos.lpt_order, maps_.unsmoothed().pixels,
                    maps_.finished().maps.size(), plan_->shells, sources_,
-                   plan_->drawn ? &*plan_->drawn : nullptr);
+                   plan_->drawn ? &*plan_->drawn : nullptr, lens_.get());
     });
     const double listed = settings_.catalog_min_mass.value_or(HUGE_VAL);
     const auto unwanted = [&](const Halo& halo) {
@@ -186,7 +197,8 @@ class SkyMaker {
     monitor_.stage("shot noise");
     SkyMaps::Target& target = maps_.unsmoothed();
     for (std::int64_t shell = counts_[kNoiseShells]; shell < std::ssize(plan_->shells); ++shell) {
-      pp::add_shot_noise(settings_.lattice.seed, plan_->shells[shell], sources_, target.pixels, target.maps);
+      pp::add_shot_noise(settings_.lattice.seed, plan_->shells[shell], sources_, target.pixels, target.maps,
+                         lens_.get());
       end_pieces(kNoiseShells, shell + 1, std::ssize(plan_->shells));
     }
   }
@@ -233,6 +245,7 @@ class SkyMaker {
   Monitor& monitor_;
   SkyListener& listener_;
   const std::optional<GivenHalos>& given_;
+  std::unique_ptr<ForegroundLens> lens_;
   SkyMaps maps_;
   ConeMargin margin_;
   std::array<std::int64_t, kCounts> counts_{};

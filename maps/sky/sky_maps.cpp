@@ -28,6 +28,11 @@ SkyMaps::SkyMaps(MPI_Comm comm, const Cosmology& cosmology, std::span<const Plug
                         0);
 }
 
+void SkyMaps::look_through(const ForegroundLens& lens) {
+  finished_.painter.look_through(lens);
+  unsmoothed().painter.look_through(lens);
+}
+
 ConeMargin SkyMaps::margin() const {
   if (finished_.maps.empty() || finished_.pixels.cone().full_sky()) return {};
   ConeMargin margin = finished_.painter.reach(kHeaviestHalo);

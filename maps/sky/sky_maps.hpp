@@ -31,6 +31,8 @@ class SkyMaps {
   Target& finished() { return finished_; }
   Target& unsmoothed() { return unsmoothed_ ? *unsmoothed_ : finished_; }
 
+  /// See Painter::look_through().
+  void look_through(const ForegroundLens& lens);
   /// How far outside the cone a halo can show in either target.
   ConeMargin margin() const;
   /// See Painter::list_sources().

@@ -79,13 +79,14 @@ std::vector<Draw> plan_draws(std::uint64_t seed, const Shell& shell, std::span<c
   return draws;
 }
 
-PP_VECTORISED void add_counts(const Population& population, float scale, std::span<const std::uint32_t> bits,
-                              std::int64_t offset, std::span<SkyMap> maps) {
+PP_VECTORISED void add_counts(const Population& population, const float* scales,
+                              std::span<const std::uint32_t> bits, std::int64_t offset,
+                              std::span<SkyMap> maps) {
   std::array<float, kBlock> excess;
-  for (std::size_t i = 0; i < bits.size(); ++i) excess[i] = population.counts.excess(bits[i]);
+  for (std::size_t i = 0; i < bits.size(); ++i) excess[i] = scales[i] * population.counts.excess(bits[i]);
   for (const auto& [map, weight] : population.weights) {
     float* __restrict pixels = maps[map].values.data() + offset;
-    const float signal = scale * weight;
+    const float signal = weight;  // a copy, which the pixels cannot alias
     for (std::size_t i = 0; i < bits.size(); ++i) pixels[i] += signal * excess[i];
   }
 }
@@ -106,7 +107,7 @@ PoissonQuantiles::PoissonQuantiles(double mean) {
 }
 
 void add_shot_noise(std::uint64_t seed, const Shell& shell, std::span<const DiffuseSource> sources,
-                    const PixelSet& pixels, std::span<SkyMap> maps) {
+                    const PixelSet& pixels, std::span<SkyMap> maps, const ForegroundLens* lens) {
   // Smaller pixels than the equator's share the counts of a few sizes, each no larger than their own.
   constexpr double kSizesInOctave = 2;
   const auto counted_area = [&](const PixelRun& run) {
@@ -122,15 +123,22 @@ void add_shot_noise(std::uint64_t seed, const Shell& shell, std::span<const Diff
     const PixelRun& run = pixels.runs()[index];
     const std::vector<Draw>& draws = plans.at(counted_area(run));
     const auto scale = static_cast<float>(std::sqrt(counted_area(run) / run.area));
+    const double theta = std::atan2(run.sin_theta, run.cos_theta);
+    std::array<float, kBlock> scales;
+    scales.fill(scale);
     std::array<std::uint32_t, kBlock> bits;
     for (std::int64_t done = 0; done < run.count;) {
       const std::int64_t pixel = run.first_pixel + done;
       const std::int64_t count = std::min(run.count - done, kBlock - pixel % kBlock);
+      for (std::int64_t i = 0; lens != nullptr && i < count; ++i) {
+        const double phi = run.phi0 + static_cast<double>(done + i) * run.dphi;
+        scales[i] = scale * std::sqrt(lens->at(theta, phi, shell.range.middle()).magnification);
+      }
       for (const Draw& draw : draws) {
         Random(draw.seed, Purpose::kFaintHalos, shell.tag() << 40 | pixel / kBlock, draw.group).fill(bits);
         for (const Population& population : draw.populations) {
-          add_counts(population, scale, std::span(bits).subspan(pixel % kBlock, count), run.offset + done,
-                     maps);
+          add_counts(population, scales.data(), std::span(bits).subspan(pixel % kBlock, count),
+                     run.offset + done, maps);
         }
       }
       done += count;

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "maps/pixels/foreground_lens.hpp"
 #include "maps/pixels/pixel_set.hpp"
 #include "maps/pixels/sky_map.hpp"
 #include "maps/unresolved/shells.hpp"
@@ -34,8 +35,8 @@ class PoissonQuantiles {
 
 /// Adds the scatter of a shell's faint halos about their mean. In each pixel and range of mass, a Poisson
 /// number of equal sources has the variance of the real ones; all maps without channels share the random
-/// numbers.
+/// numbers. A lens makes them fewer and brighter.
 void add_shot_noise(std::uint64_t seed, const Shell& shell, std::span<const DiffuseSource> sources,
-                    const PixelSet& pixels, std::span<SkyMap> maps);
+                    const PixelSet& pixels, std::span<SkyMap> maps, const ForegroundLens* lens = nullptr);
 
 }  // namespace pp

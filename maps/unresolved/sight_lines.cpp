@@ -26,7 +26,7 @@ struct Placement {
 /// The node below each point of a block, and how far past it the point is.
 struct Corners {
   alignas(64) std::array<std::int32_t, kBlock> node;
-  alignas(64) std::array<float, kBlock> past_x, past_y;
+  alignas(64) std::array<float, kBlock> past_x, past_y, past_z;
 };
 
 inline void find_corners(const float* xs, const float* ys, const Placement at, Corners& corners,
@@ -37,12 +37,26 @@ inline void find_corners(const float* xs, const float* ys, const Placement at, C
     const float y = at.y0 + at.radius * ys[i];
     corners.past_x[i] = x - std::floor(x);
     corners.past_y[i] = y - std::floor(y);
+    corners.past_z[i] = at.past_z;
     const std::int32_t ix = static_cast<std::int32_t>(std::floor(x)) - at.first_x;
     const std::int32_t iy = static_cast<std::int32_t>(std::floor(y)) - at.first_y;
     const std::int32_t core_x = std::min(std::max(ix, kTileMargin), kTileMargin + kTileCore - 1);
     const std::int32_t core_y = std::min(std::max(iy, kTileMargin), kTileMargin + kTileCore - 1);
     inside[i] = ((core_x ^ ix) | (core_y ^ iy)) == 0 ? 1 : 0;
     corners.node[i] = core_x * at.x_stride + core_y * at.y_stride + at.z;
+  }
+}
+
+/// Bent sight lines leave the height of their ring.
+inline void raise_corners(const float* rises, const Placement at, Corners& corners, float* inside) {
+#pragma omp simd
+  for (int i = 0; i < kBlock; ++i) {
+    const float z = at.past_z + at.radius * rises[i];
+    corners.past_z[i] = z - std::floor(z);
+    const std::int32_t iz = at.z + static_cast<std::int32_t>(std::floor(z));
+    const std::int32_t core_z = std::min(std::max(iz, kTileMargin), kTileMargin + kTileCore - 1);
+    inside[i] *= core_z == iz ? 1 : 0;
+    corners.node[i] += core_z - at.z;
   }
 }
 
@@ -58,7 +72,7 @@ inline void interpolate(const float* mesh, const Corners& corners, const Placeme
 #pragma omp simd
   for (std::int64_t i = 0; i < kBlock; ++i) {
     const auto column = [&](int c) {
-      return pairs[c][2 * i] + at.past_z * (pairs[c][2 * i + 1] - pairs[c][2 * i]);
+      return pairs[c][2 * i] + corners.past_z[i] * (pairs[c][2 * i + 1] - pairs[c][2 * i]);
     };
     const float near = column(0) + corners.past_y[i] * (column(1) - column(0));
     const float far = column(2) + corners.past_y[i] * (column(3) - column(2));
@@ -71,6 +85,8 @@ PP_VECTORISED void sample_blocks(const TileMeshes& meshes, const Strip& strip, c
   std::array<Corners, Strip::kLongest / kBlock> corners;
   for (int i = sample.begin; i < sample.end; i += kBlock)
     find_corners(&strip.x[i], &strip.y[i], at, corners[i / kBlock], &sample.inside[i]);
+  for (int i = sample.begin; i < sample.end && strip.largest_rise > 0; i += kBlock)
+    raise_corners(&strip.rise[i], at, corners[i / kBlock], &sample.inside[i]);
   for (const auto& [mesh, values] : {std::pair{meshes.density, &sample.density},
                                      {meshes.momentum, &sample.momentum},
                                      {meshes.potential, &sample.potential}}) {
@@ -103,13 +119,28 @@ Strip::Strip(const StripPlace& place) : count(place.count), z(place.run->cos_the
   }
 }
 
-TileMeshes::TileMeshes(const TileGrid& grid, const Index3& tile)
+Strip::Strip(const StripPlace& place, const ForegroundLens& lens, double distance) : Strip(place) {
+  const PixelRun& run = *place.run;
+  const double theta = std::atan2(run.sin_theta, run.cos_theta);
+  const double first = place.index() - place.skipped + ring_shift(run);
+  for (int i = 0; i < count; ++i) {
+    const Vec3f shift = lens.at(theta, (first + i) * run.dphi, distance).shift;
+    x[i] += shift[0];
+    y[i] += shift[1];
+    rise[i] = shift[2];
+  }
+  largest_rise = static_cast<float>(1.01 * lens.largest_shift());
+}
+
+TileMeshes::TileMeshes(const TileGrid& grid, const Index3& tile, double bend_mpc)
     : cell_(grid.cell), first_(grid.first_site(tile)) {
   constexpr double kRounding = 0.05;
   for (int axis = 0; axis < 3; ++axis) {
     observer_[axis] = MovedTile::kNodeShift - grid.offset[axis] / cell_;
     const double low = first_[axis] + kTileMargin - observer_[axis];
     core_[axis] = {cell_ * (low - kRounding), cell_ * (low + kTileCore + kRounding)};
+    // Twice, since a block is judged by its ends, which may be bent away from the rest.
+    core_[axis] = {core_[axis].low - 2 * bend_mpc, core_[axis].high + 2 * bend_mpc};
   }
 }
 
@@ -161,7 +192,8 @@ bool TileMeshes::sample(const Strip& strip, double distance, StripSample& sample
   const double radius = distance / cell_;
   const double height = observer_[2] + radius * strip.z;
   const auto z = static_cast<std::int32_t>(std::floor(height)) - first_[2];
-  if (z < kTileMargin || z >= kTileMargin + kTileCore) return false;
+  const auto slack = static_cast<std::int32_t>(std::ceil(radius * strip.largest_rise));
+  if (z + slack < kTileMargin || z - slack >= kTileMargin + kTileCore) return false;
   const auto misses = [&](int block) {
     const auto apart = [&](const Strip::Values& along, const Interval& core) {
       const auto [least, most] = std::minmax(along[block], along[block + kBlock - 1]);

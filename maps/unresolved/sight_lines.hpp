@@ -7,6 +7,7 @@
 
 #include "libpp/tiles/cube.hpp"
 #include "libpp/tiles/grid.hpp"
+#include "maps/pixels/foreground_lens.hpp"
 #include "maps/pixels/pixel_set.hpp"
 #include "maps/unresolved/interval.hpp"
 
@@ -26,18 +27,23 @@ struct StripPlace {
   }
 };
 
-/// The sight lines of a StripPlace. Within a quarter, x and y each only rise or fall.
+/// The sight lines of a StripPlace. Within a quarter, x and y each only rise or fall, unless a lens bends
+/// them.
 struct Strip {
   static constexpr int kBlock = 16;
   static constexpr int kLongest = 128;
   using Values = std::array<float, kLongest>;
 
   explicit Strip(const StripPlace& place);
+  /// As they run at this distance behind a lens.
+  Strip(const StripPlace& place, const ForegroundLens& lens, double distance);
 
   int count;
   alignas(64) Values x;  // of the unit vectors
   alignas(64) Values y;
   double z;
+  alignas(64) Values rise{};  // what a lens adds to z
+  float largest_rise = 0;
 };
 
 /// A tile's meshes along a strip at one distance. Only the blocks from `begin` to `end` are set.
@@ -55,7 +61,8 @@ struct StripSample {
 /// The meshes of one tile, which own the points of its core. Every point has exactly one owner on a level.
 class TileMeshes {
  public:
-  TileMeshes(const TileGrid& grid, const Index3& tile);
+  /// A lens moves no point of the core by more than `bend_mpc`.
+  TileMeshes(const TileGrid& grid, const Index3& tile, double bend_mpc = 0);
 
   /// The strips of these runs whose sight lines may cross the core within a range of distance.
   std::vector<StripPlace> strips_of(std::span<const PixelRun> runs, const Interval& distances) const;
@@ -74,7 +81,7 @@ class TileMeshes {
   double cell_;
   Vec3 observer_;                 // in nodes
   Index3 first_;                  // the tile's first node
-  std::array<Interval, 3> core_;  // Mpc, with room for rounding
+  std::array<Interval, 3> core_;  // Mpc, with room for rounding and for a lens
 };
 
 }  // namespace pp

@@ -23,9 +23,9 @@ constexpr float kBlendFrom = 0.9F;
 
 PP_VECTORISED void fill_chart(const Strip& strip, int axis, StripCharts::Chart& chart) {
   const int count = strip.count;
-  const auto z = static_cast<float>(strip.z);
+  const auto height = static_cast<float>(strip.z);
   const Strip::Values& across = axis == 0 ? strip.x : strip.y;
-  float highest = axis == 2 ? std::abs(z) : 0;
+  float highest = axis == 2 ? std::abs(height) : 0;
   if (axis < 2) {
 #pragma omp simd reduction(max : highest)
     for (int i = 0; i < count; ++i) highest = std::max(highest, std::abs(across[i]));
@@ -38,6 +38,7 @@ PP_VECTORISED void fill_chart(const Strip& strip, int axis, StripCharts::Chart& 
   for (int i = 0; i < count; ++i) {
     const float x = strip.x[i];
     const float y = strip.y[i];
+    const float z = height + strip.rise[i];
     const float pole = axis == 0 ? x : axis == 1 ? y : z;
     const float stretch = 2 / kMeanStretch / (1 + std::abs(pole));
     // Opposite faces lie side by side on the chart.

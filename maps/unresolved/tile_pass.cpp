@@ -58,13 +58,16 @@ MeshNeeds needs_of(std::span<const ShellProjection> shells) {
 
 TilePass::TilePass(TileSource& source, const Timeline& timeline, int lpt_order, const PixelSet& pixels,
                    std::size_t map_count, std::span<const Shell> shells,
-                   std::span<const DiffuseSource> sources, const DrawnHalos* drawn)
+                   std::span<const DiffuseSource> sources, const DrawnHalos* drawn,
+                   const ForegroundLens* lens)
     : source_(&source),
       timeline_(&timeline),
       lpt_order_(lpt_order),
       pixels_(&pixels),
       map_count_(map_count),
-      drawn_(drawn) {
+      drawn_(drawn),
+      lens_(lens),
+      bend_(lens != nullptr ? lens->largest_shift() : 0) {
   std::set<int> levels;
   for (const Shell& shell : shells) {
     ShellProjection projection(source.cosmology(), shell, sources);
@@ -102,7 +105,7 @@ void TilePass::plan_level(int level) {
   const Volume seen = [&](const Vec3& centre, double radius) {
     radius += grid.cell;
     return !shells_of(level, Interval{norm(centre), norm(centre)}.widened(radius)).empty() &&
-           pixels_->cone().touches(centre, radius);
+           pixels_->cone().widened(bend_).touches(centre, radius);
   };
   std::map<std::uint64_t, std::tuple<Index3, bool, bool>> tiles;
   for (const Index3& tile : grid.tiles_in(seen)) tiles[grid.rank(tile)] = {tile, true, false};
@@ -125,7 +128,8 @@ void TilePass::add_pieces(int level, const Index3& tile, bool projects, bool dra
   std::span<const PixelRun> runs;
   double values = 0;
   if (maps > 0) {
-    runs = runs_near(pixels_->global_runs(), grid.centre(tile), side * std::sqrt(3) / 2);
+    runs = runs_near(pixels_->global_runs(), grid.centre(tile),
+                     side * std::sqrt(3) / 2 + bend_ * distances.high);
     const double nearest = std::max({distances.low, shells.front().shell().range.low, side / 4});
     const double pixels = std::pow(side / nearest, 2) / pixels_->pixel_area();
     values = static_cast<double>(maps) * std::min(pixels, static_cast<double>(pixels_->global_size()));
@@ -190,6 +194,14 @@ void TilePass::project(std::span<const ShellProjection> shells, std::span<const 
     float* next = parcel.values.data();
     for (const StripPlace& place : strips) {
       for (const std::uint32_t map : maps) sums[map] = std::exchange(next, next + place.count);
+      if (lens_ != nullptr) {
+        // Within a shell a bent sight line is straight, so each of its points still has one tile.
+        for (const ShellProjection& shell : alike) {
+          const Strip bent(place, *lens_, shell.shell().range.middle());
+          shell.add({meshes, distances, bent, StripCharts(bent), sums});
+        }
+        continue;
+      }
       const Strip strip(place);
       const StripCharts charts(strip);
       for (const ShellProjection& shell : alike) shell.add({meshes, distances, strip, charts, sums});
@@ -201,7 +213,7 @@ Parcel TilePass::work_on(const Piece& piece, double density_rms, Workspace& work
   const TileGrid grid = source_->grid(piece.level);
   const Interval distances = distances_of(grid, piece.tile);
   const std::span<const ShellProjection> shells = shells_of(piece.level, distances);
-  TileMeshes meshes(grid, piece.tile);
+  TileMeshes meshes(grid, piece.tile, bend_ * distances.high);
   std::vector<StripPlace> strips;
   if (!shells.empty())
     strips =

@@ -28,10 +28,10 @@ class TilePass {
     double load;
   };
 
-  /// It only plans. All that it is given must outlive it; `drawn` may be null.
+  /// It only plans. All that it is given must outlive it; `drawn` and `lens` may be null.
   TilePass(TileSource& source, const Timeline& timeline, int lpt_order, const PixelSet& pixels,
            std::size_t map_count, std::span<const Shell> shells, std::span<const DiffuseSource> sources,
-           const DrawnHalos* drawn);
+           const DrawnHalos* drawn, const ForegroundLens* lens = nullptr);
 
   const std::vector<Piece>& pieces() const { return pieces_; }
   /// Collective.
@@ -60,6 +60,8 @@ class TilePass {
   const PixelSet* pixels_;
   std::size_t map_count_;
   const DrawnHalos* drawn_;
+  const ForegroundLens* lens_;
+  double bend_;                                         // the lens's largest, in radians
   std::map<int, std::vector<ShellProjection>> shells_;  // by level, outward
   std::vector<Piece> pieces_;
 };

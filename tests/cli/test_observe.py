@@ -1,6 +1,7 @@
 """--observe, galaxies and shear, from the command line to other people's readers."""
 
 import subprocess
+import tomllib
 
 import healpy as hp
 import numpy as np
@@ -85,3 +86,13 @@ def test_the_shear_has_the_e_modes_of_the_convergence(ppsky):
     factor = np.sqrt((ell + 2) * (ell - 1) / (ell * (ell + 1)))
     np.testing.assert_allclose(ke / kk, factor, rtol=0.03)
     assert np.all(bb < 1e-3 * ee)
+
+
+def test_a_list_is_read_from_a_tables_column(ppsky):
+    (ppsky.folder / "nz.csv").write_text("Survey 1\nz;bin1;bin2\n0,1;0;1\n0,5;2,5;3\n1;0;4\n")
+    run = [*NEARBY, "--plugins", "kappa", "--set", "plugins.kappa.nz_redshifts=nz.csv[1]"]
+    ppsky(*run, "--set", "plugins.kappa.nz_counts=nz.csv[BIN1]")
+    used = tomllib.loads((ppsky.folder / "ppsky-out/run.toml").read_text())["plugins"]["kappa"]
+    assert (used["nz_redshifts"], used["nz_counts"]) == ([0.1, 0.5, 1], [0, 2.5, 0])
+    for entry, cause in (("nz.csv[4]", "1 to 3"), ("nz.csv[bin3]", "bin3"), ("nz.csv", "FILE[COLUMN]")):
+        assert cause in ppsky.refuses(*run, "--set", f"plugins.kappa.nz_counts={entry}", "--output", "other")
