@@ -1,6 +1,7 @@
 """--observe, galaxies and shear, from the command line to other people's readers."""
 
 import subprocess
+import sys
 import tomllib
 
 import healpy as hp
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from program import settings
+from program import SOURCE, settings
 from results import BOX, PIXELS, table
 
 CHEAP = settings(plugins={"tsz.min_mass": 3e13, "cib.min_mass": 3e13, "cib.min_satellite_mass": 1e13})
@@ -96,3 +97,14 @@ def test_a_list_is_read_from_a_tables_column(ppsky):
     assert (used["nz_redshifts"], used["nz_counts"]) == ([0.1, 0.5, 1], [0, 2.5, 0])
     for entry, cause in (("nz.csv[4]", "1 to 3"), ("nz.csv[bin3]", "bin3"), ("nz.csv", "FILE[COLUMN]")):
         assert cause in ppsky.refuses(*run, "--set", f"plugins.kappa.nz_counts={entry}", "--output", "other")
+
+
+def test_the_example_finds_the_density_and_bias_of_lrgs(ppsky):
+    """Tinker's abundance and bias give 6.283e-4 (h/Mpc)^3 and 1.802 at z = 0.5."""
+    ppsky("--plugins", "galaxies,kappa", "--z-min", 0.45, "--z-max", 0.55, "--radius", 20, "--nside", 64,
+          "--resolve-mass", 3e15, *settings(output={"previews": False}))
+    command = [sys.executable, SOURCE / "examples/kappa_galaxies.py", ppsky.folder / "ppsky-out"]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    density, bias = (float(line.split()[-1]) for line in lines)
+    assert density == pytest.approx(6.283e-4 * 0.68**3 * 3.826e5, rel=0.05)  # Mpc^3 in a square degree
+    assert bias == pytest.approx(1.802, rel=0.1)

@@ -7,6 +7,7 @@ endfunction()
 
 ppsky_add_plugin(blob ${PROJECT_SOURCE_DIR}/examples/custom_plugin/blob.cpp)
 ppsky_add_plugin(counts ${PROJECT_SOURCE_DIR}/examples/c_plugin/counts.c)
+ppsky_add_plugin(column ${PROJECT_SOURCE_DIR}/examples/matter_plugin/column.cpp)
 ppsky_add_plugin(ball fixtures/ball.cpp)
 ppsky_add_plugin(faulty fixtures/faulty.cpp)
 foreach(fault no_symbol unresolved newer idle)
@@ -23,7 +24,7 @@ foreach(source v1/frozen.c v1/frozen_line.c fixtures/crowded.c)
   set_target_properties(${name} PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
 endforeach()
 
-foreach(name blob counts ball faulty no_symbol unresolved newer idle frozen frozen_line crowded)
+foreach(name blob counts column ball faulty no_symbol unresolved newer idle frozen frozen_line crowded)
   keep_for_tests(${name})
 endforeach()
 

@@ -1,5 +1,7 @@
 // Reference values are for WebSky's cosmology. Unless a test names another source, they come from a separate
-// halo-model code that was written from the same equations.
+// code, which is not published, that integrates the equations of docs/models.md numerically. They check that
+// the plugins compute those equations, and not that the equations are the papers'; the values from
+// BaryonForge, XGPaint.jl and PeakPatch.jl do that.
 #include "maps/host/halo_batch.hpp"
 #include "tests/plugins/support.hpp"
 
@@ -275,6 +277,14 @@ TEST(MpiExamples, HoldTheirAnalyticIntegrals) {
   EXPECT_RELATIVE(painting.add(halos).integral(0), mass_per_area, 1e-4);
   EXPECT_NEAR(painting.integral(1), 500, 4 * std::sqrt(375));
   EXPECT_NEAR(painting.plugins[1].halo_response(1e14, 1).mean[0], 0.25, 1e-9);
+}
+
+TEST(MpiExamples, ACompensatedHaloAddsNoMass) {
+  const double alone = 1e15 / std::pow(cosmology().distance(0.1), 2);
+  EXPECT_RELATIVE(Painting({load("column")}, 512, kAround).add({halo_at(1e15, 0.1)}).integral(), alone, 1e-3);
+  const Plugin with_matter = load("column", {}, context(true));
+  EXPECT_NEAR(Painting({with_matter}, 512, kAround).add({halo_at(1e15, 0.1)}).integral(), 0, 1e-3 * alone);
+  EXPECT_EQ(with_matter.matter_response(1).at_rest[0], cosmology().matter_density());
 }
 
 }  // namespace
