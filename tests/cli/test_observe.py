@@ -106,5 +106,5 @@ def test_the_example_finds_the_density_and_bias_of_lrgs(ppsky):
     command = [sys.executable, SOURCE / "examples/kappa_galaxies.py", ppsky.folder / "ppsky-out"]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     density, bias = (float(line.split()[-1]) for line in lines)
-    assert density == pytest.approx(6.283e-4 * 0.68**3 * 3.826e5, rel=0.05)  # Mpc^3 in a square degree
+    assert density == pytest.approx(6.283e-4 * 0.68**3 * 3.825e5, rel=0.05)  # Mpc^3 in a square degree
     assert bias == pytest.approx(1.802, rel=0.1)
