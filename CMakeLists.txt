@@ -6,7 +6,7 @@ include(cmake/LeastCompiler.cmake)
 
 find_package(GTest QUIET)
 find_package(benchmark QUIET)
-if(GTest_FOUND AND benchmark_FOUND)
+if(GTest_FOUND AND benchmark_FOUND AND NOT SKBUILD)
   set(can_test ON)
 endif()
 option(PPSKY_TESTS "Build the tests and benchmarks" ${can_test})

@@ -4,7 +4,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
                 OUTPUT_VARIABLE nanobind_DIR OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 find_package(nanobind 2.5 CONFIG REQUIRED)
 
-add_library(ppcall STATIC core/call.cpp core/profile_fit.cpp)
+add_library(ppcall STATIC core/call.cpp core/held_maps.cpp core/profile_fit.cpp)
 target_link_libraries(ppcall PUBLIC ppapp)
 
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS core/module.cpp core/bind_call.cpp core/bind_cosmology.cpp

@@ -46,9 +46,14 @@ compile() {
   cmake --build "$build" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(OMP_NUM_THREADS='' nproc)}" "$@" >&2
 }
 
-# The same with the Python package's extension, whose tools come from PyPI into $build/tools.
+# Installs wheels from PyPI into the virtual environment $1, which it makes if need be.
+install_wheels() {
+  [[ -x $1/bin/pip ]] || /usr/bin/python3 -m venv "$1"
+  "$1/bin/pip" install --quiet --no-compile --only-binary :all: --constraint "$root/python/versions.txt" "${@:2}" >&2
+}
+
+# Configures with the Python package's extension, whose tools go into $build/tools.
 configure_package() {
-  [[ -x $build/tools/bin/pip ]] || /usr/bin/python3 -m venv "$build/tools"
-  "$build/tools/bin/pip" install --quiet --requirement "$root/python/tools.txt" >&2
+  install_wheels "$build/tools" --requirement "$root/python/tools.txt" || return
   configure -DPPSKY_PACKAGE=ON -DPython_EXECUTABLE="$build/tools/bin/python" "$@"
 }

@@ -26,6 +26,14 @@ Cards cards_of(const Plugin& plugin, const SkyConfig& sky) {
   return cards;
 }
 
+void write_maps(const Job& job, const Sky& sky, const Staging& staging, Monitor& monitor) {
+  double done = 0;
+  for (const SkyMap& map : sky.maps) {
+    write_plugin_map(job, sky.pixels, map, staging);
+    monitor.progress(++done / static_cast<double>(sky.maps.size()));
+  }
+}
+
 void observe(const Job& job, const Sky& sky, const Staging& staging, Monitor& monitor) {
   monitor.stage("observing");
   double done = 0;
@@ -38,17 +46,13 @@ void observe(const Job& job, const Sky& sky, const Staging& staging, Monitor& mo
 
 }  // namespace
 
-void write_maps(const Job& job, const Sky& sky, const Staging& staging, Monitor& monitor) {
-  std::size_t index = 0;
-  for (const Plugin& plugin : job.plugins) {
-    for (const MapInfo& info : plugin.maps()) {
-      const SkyMap& map = sky.maps[index++];
-      write_map(staging / (info.name + ".fits"), sky.pixels, map, job.header(),
-                cards_of(plugin, job.settings.sky));
-      if (job.settings.output.previews) write_preview(staging / (info.name + ".png"), sky.pixels, map);
-      monitor.progress(static_cast<double>(index) / static_cast<double>(sky.maps.size()));
-    }
-  }
+void write_plugin_map(const Job& job, const PixelSet& pixels, const SkyMap& map, const Staging& staging) {
+  const std::string& name = map.info.name;
+  const auto plugin = std::ranges::find_if(job.plugins, [&](const Plugin& one) {
+    return std::ranges::count(one.maps(), name, &MapInfo::name) > 0;
+  });
+  write_map(staging / (name + ".fits"), pixels, map, job.header(), cards_of(*plugin, job.settings.sky));
+  if (job.settings.output.previews) write_preview(staging / (name + ".png"), pixels, map);
 }
 
 void write_observed_map(const Job& job, const PixelSet& pixels, const PolarisedMap& map, const Cards& cards,

@@ -37,7 +37,7 @@ class ListFiles : public SkyListener {
   std::map<std::size_t, std::int64_t> unwritten_;  // how many sources, likewise
 };
 
-void write_maps(const Job& job, const Sky& sky, const Staging& staging, Monitor& monitor);
+void write_plugin_map(const Job& job, const PixelSet& pixels, const SkyMap& map, const Staging& staging);
 void write_observed_map(const Job& job, const PixelSet& pixels, const PolarisedMap& map, const Cards& cards,
                         const Staging& staging);
 

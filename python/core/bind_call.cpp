@@ -110,24 +110,34 @@ void write_one(const Call& call, const nb::str& name, const nb::str& path, bool 
 
 /// For each: its name, unit, description, lowest and highest frequency, and values.
 nb::list maps_of(const Call& call) {
+  const HeldMaps& held = call.results.maps;
   nb::list maps;
-  const auto add = [&](auto& map, const std::shared_ptr<const void>& owner, int rows) {
-    const MapInfo& info = map.info;
-    nb::object values = nb::cast(view_of(map.values.data(), map.values.size(), owner));
-    if (rows > 1) values = values.attr("reshape")(rows, map.values.size() / rows);
-    maps.append(nb::make_tuple(to_python(info.name), to_python(info.unit), to_python(info.description),
-                               info.low_ghz, info.high_ghz, values));
-  };
-  const std::shared_ptr<Sky>& sky = call.results.sky;
-  for (SkyMap& map : sky ? std::span(sky->maps) : std::span<SkyMap>()) add(map, sky, 1);
-  for (const std::shared_ptr<ObservedMap>& map : call.results.observed) add(*map, map, 3);
+  for (const std::shared_ptr<HeldMap>& map : held.all()) {
+    nb::list shape;
+    if (map->planes > 1) shape.append(map->planes);
+    if (held.rows()) shape.append(held.rows()->frame().height);
+    shape.append(held.rows() ? held.rows()->frame().width : held.pixels().local_size());
+    const MapInfo& info = map->info;
+    maps.append(nb::make_tuple(
+        to_python(info.name), to_python(info.unit), to_python(info.description), info.low_ghz, info.high_ghz,
+        nb::cast(view_of(map->values.data(), map->values.size(), map)).attr("reshape")(shape)));
+  }
   return maps;
+}
+
+/// The FITS keywords that place this rank's rows; none for HEALPix.
+nb::dict car_cards_of(const Call& call) {
+  const std::optional<CarGrid>& rows = call.results.maps.rows();
+  nb::dict cards;
+  for (const Card& card : rows ? rows->cards() : Cards())
+    cards[card.key.c_str()] = std::visit(ToPython(), card.value);
+  return cards;
 }
 
 /// The first pixel and the count of each run.
 Array<std::int64_t> pixels_of(const Call& call) {
   std::vector<std::int64_t> runs;
-  for (const PixelRun& run : call.results.sky->pixels.runs())
+  for (const PixelRun& run : call.results.maps.pixels().runs())
     runs.insert(runs.end(), {run.first_pixel, run.count});
   return array_of(runs);
 }
@@ -186,6 +196,7 @@ void bind_call(nb::module_& module) {
       .def("settings", [](const Call& call) { return values_of_keys(call.job().settings); })
       .def("maps", maps_of)
       .def("pixels", pixels_of)
+      .def("car_cards", car_cards_of)
       .def("sources", sources_of)
       .def("tables", tables_of)
       .def("summary", summary_of);

@@ -36,6 +36,19 @@ Array<T> array_of(std::vector<T> values) {
 /// Text passes as file names do, so that any bytes come through.
 nb::str to_python(const std::string& text);
 std::string text_of(nb::handle text);
+
+/// For std::visit.
+struct ToPython {
+  nb::object operator()(const std::string& text) const { return to_python(text); }
+  template <class T>
+  nb::object operator()(const std::vector<T>& items) const {
+    nb::list list;
+    for (const T& item : items) list.append((*this)(item));
+    return std::move(list);
+  }
+  nb::object operator()(auto number) const { return nb::cast(number); }
+};
+
 /// From (key, value, origin) for each.
 std::vector<app::Entry> entries_of(const nb::list& entries);
 /// Of every key that is set.

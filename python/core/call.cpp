@@ -48,14 +48,6 @@ void replay(const Rows<Item>& list, const Take& take) {
   }
 }
 
-PolarisedMap stokes_of(const ObservedMap& map) {
-  PolarisedMap stokes;
-  const std::ptrdiff_t count = std::ssize(map.values) / 3;
-  for (int i = 0; i < 3; ++i)
-    stokes[i] = {map.info, {map.values.begin() + i * count, map.values.begin() + (i + 1) * count}};
-  return stokes;
-}
-
 void move_inputs(app::Settings& settings, const std::map<std::string, std::string>& moved) {
   for (const app::Key& key : app::keys_of(settings)) {
     std::filesystem::path* const* path = std::get_if<std::filesystem::path*>(&key.target);
@@ -103,15 +95,23 @@ void Call::write(const Hooks& hooks, const std::filesystem::path& folder, bool o
   attend(hooks);
   app::write_later(*job_, summary, [&](const app::Staging& staging) {
     app::RunMonitor monitor(request_.comm, log_, {}, 0);
+    monitor.stage("writing");
     app::ListFiles files(*job_, staging);
     files.start(std::nullopt);
     replay(*results.halos, [&](std::span<const Halo> batch) { files.halos(batch); });
     for (const auto& list : results.sources)
       replay(*list.second, [&](std::span<const BrightSource> batch) { files.sources(list.first, batch); });
     files.close(summary);
-    if (results.sky) app::write_maps(*job_, *results.sky, staging, monitor);
-    for (const auto& map : results.observed)
-      app::write_observed_map(*job_, results.sky->pixels, stokes_of(*map), map->cards, staging);
+    const HeldMaps& maps = results.maps;
+    double done = 0;
+    for (const std::shared_ptr<HeldMap>& map : maps.all()) {
+      if (map->planes == 1) {
+        app::write_plugin_map(*job_, maps.pixels(), maps.plane(*map, 0), staging);
+      } else {
+        app::write_observed_map(*job_, maps.pixels(), maps.stokes(*map), map->cards, staging);
+      }
+      monitor.progress(++done / static_cast<double>(maps.all().size()));
+    }
   });
 }
 
@@ -122,17 +122,16 @@ void Call::write_one(const std::string& name, const std::filesystem::path& path,
     writer.close();
     return;
   }
-  const PixelSet& pixels = results.sky->pixels;
-  const auto write = [&](const SkyMap& map) {
-    preview ? write_preview(path, pixels, map) : write_map(path, pixels, map, job_->header());
-  };
-  for (const SkyMap& map : results.sky->maps) {
-    if (map.info.name == name) write(map);
-  }
-  for (const auto& map : results.observed) {
+  const HeldMaps& maps = results.maps;
+  for (const std::shared_ptr<HeldMap>& map : maps.all()) {
     if (map->info.name != name) continue;
-    const PolarisedMap stokes = stokes_of(*map);
-    preview ? write(stokes[0]) : write_map(path, pixels, stokes, job_->header(), map->cards);
+    if (preview) {
+      write_preview(path, maps.pixels(), maps.plane(*map, 0));
+    } else if (map->planes == 1) {
+      write_map(path, maps.pixels(), maps.plane(*map, 0), job_->header());
+    } else {
+      write_map(path, maps.pixels(), maps.stokes(*map), job_->header(), map->cards);
+    }
   }
 }
 
@@ -155,14 +154,6 @@ void Call::halos(std::span<const Halo> batch) {
 void Call::sources(std::size_t plugin, std::span<const BrightSource> batch) {
   if (const auto list = results.sources.find(plugin); list != results.sources.end())
     append(batch, *list->second);
-}
-
-void Call::take_observed(const PolarisedMap& map, const Cards& cards) {
-  const auto kept = std::make_shared<ObservedMap>(ObservedMap{map[0].info, cards, {}});
-  kept->values.reserve(3 * map[0].values.size());
-  for (const SkyMap& part : map)
-    kept->values.insert(kept->values.end(), part.values.begin(), part.values.end());
-  results.observed.push_back(kept);
 }
 
 void Call::table(const std::string& stem, const std::vector<std::string>& names,

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "app/commands/job.hpp"
+#include "python/core/held_maps.hpp"
 
 namespace pp::python {
 
@@ -27,13 +28,6 @@ struct Rows {
   std::vector<std::size_t> batch_ends;
 };
 
-/// T, Q and U, end to end.
-struct ObservedMap {
-  MapInfo info;
-  Cards cards;
-  std::vector<float> values;
-};
-
 struct FoundTable {
   std::vector<std::string> names;
   std::vector<double> values;  // row after row
@@ -41,8 +35,7 @@ struct FoundTable {
 
 /// This rank's part of what a command made. Arrays in Python share the parts, and may outlive the call.
 struct Results {
-  std::shared_ptr<Sky> sky;
-  std::vector<std::shared_ptr<ObservedMap>> observed;
+  HeldMaps maps;
   std::shared_ptr<Rows<Halo>> halos = std::make_shared<Rows<Halo>>();
   std::map<std::size_t, std::shared_ptr<Rows<BrightSource>>> sources;  // by plugin
   std::optional<app::Summary> summary;
@@ -89,8 +82,10 @@ class Call : public app::Caller, public app::Audience, public FindingsReader {
   void start(const std::optional<std::vector<std::int64_t>>& marks) override;
   void halos(std::span<const Halo> batch) override;
   void sources(std::size_t plugin, std::span<const BrightSource> batch) override;
-  void take_observed(const PolarisedMap& map, const Cards& cards) override;
-  void take_sky(Sky sky) override { results.sky = std::make_shared<Sky>(std::move(sky)); }
+  void take_observed(const PolarisedMap& map, const Cards& cards) override {
+    results.maps.take_observed(map, cards);
+  }
+  void take_sky(Sky sky) override { results.maps.take_sky(std::move(sky)); }
   void take_summary(const app::Summary& summary) override { results.summary = summary; }
   void table(const std::string& stem, const std::vector<std::string>& names,
              const std::vector<double>& values) override;

@@ -27,17 +27,6 @@ app::Value value_of(nb::handle value) {
   return words.empty() ? app::Value(numbers) : app::Value(words);
 }
 
-struct ToPython {
-  nb::object operator()(const std::string& text) const { return to_python(text); }
-  template <class T>
-  nb::object operator()(const std::vector<T>& items) const {
-    nb::list list;
-    for (const T& item : items) list.append((*this)(item));
-    return std::move(list);
-  }
-  nb::object operator()(auto number) const { return nb::cast(number); }
-};
-
 nb::list flags() {
   nb::list all;
   for (const app::Flag& flag : app::flags())

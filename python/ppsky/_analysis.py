@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._command import Command, with_keywords
-from ._memory_files import MemoryFiles, write_healpix
-from ._runs import catalog_path, is_path, refuse, with_cosmology_of
+from ._memory_files import MemoryFiles, write_map
+from ._runs import catalog_path, refuse, with_cosmology_of
 from ._sky import Sky
+from ._values import is_path
 
 
 @dataclass
@@ -69,7 +70,7 @@ class Links:
                 item, f"{folder}/seed_{item.settings['lattice.seed']}" if isinstance(item, Sky)
                 else f"{folder}_{index}")]
         if isinstance(source, np.ndarray) and source.dtype.names is None:
-            write_healpix(path := self._files.new("map"), source)
+            write_map(path := self._files.new("map"), source)
             return [self.to(path, folder, "map")]
         return [self.to(catalog_path(source, self._files, name), folder, name)]
 
@@ -78,8 +79,8 @@ class Links:
 def stats(*sources: Any, **options: Any) -> Findings:
     """The mass function and P(k) of catalogues, the spectra of maps, and their scatter over seeds.
 
-    A source is a file, a run's folder, a Sky, a catalogue as paint() takes it, or a HEALPix array in RING
-    order. A list of skies that differ by seed is one set.
+    A source is a file, a run's folder, a Sky, a catalogue as paint() takes it, an enmap, or a HEALPix
+    array in RING order. A list of skies that differ by seed is one set.
     """
     first = sources[0] if sources else None
     options = with_cosmology_of(first[0] if isinstance(first, list) and first else first, options)

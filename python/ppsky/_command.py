@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._cosmology import Cosmology, save_tables
-from ._memory_files import MemoryFiles
+from ._cosmology import Cosmology
+from ._memory_files import MemoryFiles, save_tables, template_text
 from ._painter import Adapter, Painter
 from ._results import structured
-from ._values import UNITS, Entry, entries_of, scalar_of, several
+from ._values import UNITS, Entry, entries_of, is_path, scalar_of, several
 from ._worker import Worker, start_mpi
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -61,7 +61,8 @@ class Command:
         self.files = MemoryFiles()
         self.comm: Any = None
         self.cosmology: Cosmology | None = None
-        self.table_paths: dict[str, str] = {}  # of the cosmology's tables, by key
+        self.tables: dict[str, str] = {}  # by key, the text of the files that were given as objects
+        self.table_paths: dict[str, str] = {}
         self.folder: Path | None = None
         self._words: list[str] = []
         self._entries: list[Entry] = []
@@ -90,8 +91,7 @@ class Command:
                 self.folder = Path(str(value)).expanduser().absolute()
         if self.folder is None and options.get("resume"):
             raise ValueError("resume needs the folder of the interrupted run, as output")
-        if self.cosmology is not None:
-            self._take_cosmology(self.cosmology, bool(options.get("dry_run")))
+        self._place_tables(None if options.get("dry_run") else self.folder)
         handle = handle_of(self.comm)
         start_mpi()
         self.call = _core.Call(handle, [*self._words, *(["--", *arguments] if arguments else [])],
@@ -129,6 +129,9 @@ class Command:
         elif keyword == "cosmology" and not isinstance(value, Mapping):
             self.cosmology = value if isinstance(value, Cosmology) else Cosmology(value)
         elif isinstance(value, Mapping) and (keyword in SECTIONS or keyword == "set"):
+            if keyword == "maps" and value.get("template") is not None and not is_path(value["template"]):
+                self.tables["maps.template"] = template_text(value["template"])
+                value = {**value, "template": None}
             self._entries += entries_of("" if keyword == "set" else keyword, value, keyword)
         elif keyword not in FLAGS:
             raise ValueError(f"{keyword} is a section of the configuration, so it must be a dict")
@@ -163,16 +166,16 @@ class Command:
                 raise ValueError(f"a plugin is a name, a path, a dict or a Painter, not {plugin!r}{hint}")
         self._entries.append(("maps.plugins", names, "--plugins"))
 
-    def _take_cosmology(self, cosmology: Cosmology, is_dry: bool) -> None:
+    def _place_tables(self, folder: Path | None) -> None:
+        """The cosmology's keys come first, so that others replace them."""
         keys = {key for key, _, _ in self._entries}
         observes = "observe.bands" in keys or "--config" in self._words
-        tables = {key: text for key, text in cosmology._tables.items()
-                  if key not in keys and (observes or not key.startswith("observe."))}
-        if self.folder is not None and not is_dry:
-            self.table_paths = save_tables(tables, self.folder)
-        else:
-            self.table_paths = cosmology._tables_in(self.files, tables)
-        self._entries[:0] = cosmology._entries(self.table_paths)
+        if self.cosmology is not None:
+            self.tables |= {key: text for key, text in self.cosmology._tables.items()
+                            if key not in keys and (observes or not key.startswith("observe."))}
+            self._entries[:0] = self.cosmology._entries({})
+        self.table_paths = save_tables(self.tables, folder) if folder else self.files.hold(self.tables)
+        self._entries += [(key, path, key.split(".")[0]) for key, path in self.table_paths.items()]
 
 
 def table_name(plugin: str) -> str:

@@ -1,10 +1,7 @@
 """The cosmology of a run, and its functions."""
 
-import hashlib
-import os
 from collections.abc import Mapping
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,20 +17,6 @@ DEFINITIONS = ["200m", "200c", "500c", "vir"]
 # Each argument's unit and range.
 ARGUMENTS = {"z": ("", 0, 1e4), "mass": ("Msun", 1, 1e20), "distance": ("Mpc", 0, 1e6),
              "k": ("1/Mpc", 1e-10, 1e10)}
-
-
-def save_tables(tables: Mapping[str, str], folder: Path) -> dict[str, str]:
-    """Gives the path for each key. The names follow from the content, so no other run's table is replaced."""
-    paths = {}
-    for key, text in tables.items():
-        path = folder / f"{key.split('.')[1]}_{hashlib.sha256(text.encode()).hexdigest()[:12]}.txt"
-        if not path.exists():
-            folder.mkdir(parents=True, exist_ok=True)
-            draft = path.with_suffix(f".{os.urandom(8).hex()}")
-            draft.write_text(text)
-            draft.replace(path)
-        paths[key] = str(path)
-    return paths
 
 
 class Cosmology:
@@ -78,7 +61,7 @@ class Cosmology:
         power = {key: text for key, text in self._tables.items() if key.startswith("cosmology.")}
         with closing(MemoryFiles()) as files:
             try:
-                core, warnings = _core.make_cosmology(self._entries(self._tables_in(files, power)))
+                core, warnings = _core.make_cosmology(self._entries(files.hold(power)))
             except ValueError as error:
                 raise ValueError(files.relabel(str(error))) from None
         for warning in warnings:
@@ -107,13 +90,6 @@ class Cosmology:
         if self._keys is None:
             raise ValueError("a painter's cosmology serves only its own run; use the sky's")
         return self._keys
-
-    @staticmethod
-    def _tables_in(files: MemoryFiles, tables: Mapping[str, str]) -> dict[str, str]:
-        paths = {key: files.new(f"CAMB's {key.split('.')[1]}") for key in tables}
-        for key, path in paths.items():
-            path.write_text(tables[key])
-        return {key: str(path) for key, path in paths.items()}
 
     def _entries(self, table_paths: Mapping[str, str]) -> list[Entry]:
         return list(entries_of("", {"cosmology": self._own_keys(), **table_paths}, "cosmology"))

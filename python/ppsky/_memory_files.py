@@ -1,5 +1,6 @@
 """Files that live in memory alone. Through them, arrays get the readers and checks that users' files get."""
 
+import hashlib
 import os
 import re
 import warnings
@@ -26,6 +27,13 @@ class MemoryFiles:
         self._labels[path] = label
         return Path(path)
 
+    def hold(self, tables: Mapping[str, str]) -> dict[str, str]:
+        """Gives a path for each key's text."""
+        paths = {key: self.new(f"the given {key.split('.')[1]}") for key in tables}
+        for key, path in paths.items():
+            path.write_text(tables[key])
+        return {key: str(path) for key, path in paths.items()}
+
     def call_it(self, path: Path, label: str) -> None:
         self._labels[str(path)] = label
 
@@ -38,6 +46,20 @@ class MemoryFiles:
     def close(self) -> None:
         while self._descriptors:
             os.close(self._descriptors.pop())
+
+
+def save_tables(tables: Mapping[str, str], folder: Path) -> dict[str, str]:
+    """Gives the path for each key. The names follow from the content, so no other run's table is replaced."""
+    paths = {}
+    for key, text in tables.items():
+        path = folder / f"{key.split('.')[1]}_{hashlib.sha256(text.encode()).hexdigest()[:12]}.txt"
+        if not path.exists():
+            folder.mkdir(parents=True, exist_ok=True)
+            draft = path.with_suffix(f".{os.urandom(8).hex()}")
+            draft.write_text(text)
+            draft.replace(path)
+        paths[key] = str(path)
+    return paths
 
 
 def columns_of(table: Any) -> Iterator[tuple[str, Any]]:
@@ -117,9 +139,32 @@ def write_catalog(path: Path, table: Any) -> None:
         write_table(path, columns, cards if isinstance(cards, Mapping) else {})
 
 
-def write_healpix(path: Path, values: Any) -> None:
+def template_text(template: Any) -> str:
+    """A FITS file that ends after its header, from an enmap or from pixell's (shape, wcs)."""
     from astropy.io import fits
 
+    try:
+        shape, wcs = (template.shape, template.wcs) if hasattr(template, "wcs") else template
+        header = fits.Header({"SIMPLE": True, "BITPIX": -32, "NAXIS": 2, "NAXIS1": int(shape[-1]),
+                              "NAXIS2": int(shape[-2])})
+        header.extend(wcs_cards(wcs))
+    except (AttributeError, IndexError, TypeError, ValueError) as error:
+        raise ValueError("maps.template is a path, an enmap, or a pair of a shape and a WCS") from error
+    return str(header.tostring())
+
+
+def wcs_cards(wcs: Any) -> Any:
+    return wcs.celestial.to_header(relax=True)
+
+
+def write_map(path: Path, values: Any) -> None:
+    """An enmap, or a HEALPix array in RING order."""
+    from astropy.io import fits
+
+    if hasattr(values, "wcs"):
+        with open(path, "wb") as file:
+            fits.writeto(file, np.asarray(values), wcs_cards(values.wcs))
+        return
     nside = round((values.size / 12) ** 0.5)
     if values.shape != (12 * nside**2,):
         raise ValueError(f"a HEALPix map has 12 Nside^2 values, but this array's shape is {values.shape}")

@@ -1,4 +1,4 @@
-"""From HEALPix to pixell."""
+"""Maps as pixell has them."""
 
 from typing import Any
 
@@ -20,6 +20,12 @@ def car_geometry(arcmin: float, direction: list[float], radius_deg: float) -> An
         return enmap.band_geometry(np.clip([dec - radius, dec + radius], -np.pi / 2, np.pi / 2), res=step)
     width = np.arcsin(np.sin(radius) / np.cos(dec))
     return enmap.subgeo(*whole, box=np.array([[dec - radius, ra + width], [dec + radius, ra - width]]))
+
+
+def joined(bands: list[tuple[Any, Any]]) -> Any:
+    """From each rank's rows and their WCS. The last rank has the first rows."""
+    rows, wcs = zip(*reversed(bands))
+    return enmap.ndmap(np.concatenate(rows, axis=-2) if len(rows) > 1 else rows[0], wcs[0])
 
 
 def project(healpix: Any, geometry: Any, options: dict[str, Any]) -> Any:

@@ -1,6 +1,7 @@
 """A run's results as arrays: from the compiled call, or from its folder if the run was resumed."""
 
 import json
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+
+CAR_CARDS = re.compile(r"C(TYPE|UNIT|DELT|RVAL|RPIX)[12]|RADESYS")
 
 
 class Layer(NamedTuple):
@@ -25,6 +28,7 @@ class Layer(NamedTuple):
 class Results(NamedTuple):
     layers: dict[str, Layer]
     runs: NDArray[np.int64]  # of pixels: a row of the first and the count for each
+    car_cards: dict[str, Any]  # the FITS keywords that place CAR maps; none for HEALPix
     halos: NDArray[np.void]
     sources: dict[str, NDArray[np.void]]
     summary: str  # JSON
@@ -42,37 +46,45 @@ def structured(table: Any) -> NDArray[np.void]:
 def results_of(call: _core.Call, relabel: Callable[[str], str]) -> Results:
     layers = {row[0]: Layer(*row[1:]) for row in call.maps()}
     runs = call.pixels() if layers else np.zeros(0, np.int64)
-    return Results(layers, runs.reshape(-1, 2), structured(call.halos()),
+    return Results(layers, runs.reshape(-1, 2), call.car_cards(), structured(call.halos()),
                    {name: structured(table) for name, table in call.sources().items()},
                    relabel(call.summary()))
 
 
-def read_folder(folder: Path, holds_all: bool, with_halos: bool) -> Results:
-    """One rank holds all, and the others nothing."""
+def read_file(path: Path, wanted: bool) -> tuple[Any, Any]:
+    """An image or a table, without rows unless they are wanted, and its header."""
     from astropy.io import fits
 
-    def read(name: str, wanted: bool = True) -> tuple[Any, Any]:
-        with fits.open(folder / name) as file:
-            rows = np.asarray(file[1].data[:None if holds_all and wanted else 0])
-            return rows.astype(rows.dtype.newbyteorder("=")), file[1].header
+    with fits.open(path) as file:
+        part, rows = file[0 if file[0].size else 1], slice(None if wanted else 0)
+        values = np.asarray(part.data[..., rows, :] if part.is_image else part.data[rows])
+        return values.astype(values.dtype.newbyteorder("=")), part.header
 
+
+def layer_of(header: Any, values: Any) -> Layer:
+    return Layer(unquote(header.get("BUNIT", header.get("TUNIT1", ""))), unquote(header.get("TITLE", "")),
+                 header.get("FREQ_MIN", 0), header.get("FREQ_MAX", 0), values)
+
+
+def read_folder(folder: Path, holds_all: bool, with_halos: bool) -> Results:
+    """One rank holds all, and the others nothing."""
     text = (folder / "summary.json").read_text()
-    files = [name for name in json.loads(text)["files"] if name.endswith(".fits")]
-    layers, sources = {}, {}
+    stems = [name.removesuffix(".fits") for name in json.loads(text)["files"] if name.endswith(".fits")]
+    layers, sources, car_cards = {}, {}, {}
     halos, runs = np.zeros(0, [("ID", np.int64)]), np.zeros((0, 2), np.int64)
-    for name in files:
-        rows, header = read(name, with_halos or name != "halos.fits")
-        if name == "halos.fits":
+    for stem in stems:
+        rows, header = read_file(folder / f"{stem}.fits", holds_all and (with_halos or stem != "halos"))
+        if stem == "halos":
             halos = rows
+        elif rows.dtype.names is None:
+            layers[stem] = layer_of(header, rows)
+            car_cards = {key: header[key] for key in header if CAR_CARDS.fullmatch(key)}
         elif header.get("PIXTYPE") != "HEALPIX":
-            sources[name.removeprefix("sources_").removesuffix(".fits")] = rows
+            sources[stem.removeprefix("sources_")] = rows
         else:
             columns = [rows[column].ravel() for column in rows.dtype.names if column != "PIXEL"]
-            layers[name.removesuffix(".fits")] = Layer(
-                unquote(header.get("TUNIT1", "")), unquote(header.get("TITLE", "")),
-                header.get("FREQ_MIN", 0), header.get("FREQ_MAX", 0),
-                np.stack(columns) if len(columns) > 1 else columns[0])
+            layers[stem] = layer_of(header, np.stack(columns) if len(columns) > 1 else columns[0])
             runs = np.array([[0, len(columns[0])]])
             if "PIXEL" in rows.dtype.names:
                 runs = np.stack([rows["PIXEL"].ravel(), np.ones(len(columns[0]), np.int64)], axis=1)
-    return Results(layers, runs, halos, sources, text)
+    return Results(layers, runs, car_cards, halos, sources, text)

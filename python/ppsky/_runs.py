@@ -13,11 +13,7 @@ from ._command import Command, with_keywords
 from ._cosmology import Cosmology
 from ._memory_files import MemoryFiles, write_catalog
 from ._sky import Sky
-from ._values import several
-
-
-def is_path(source: Any) -> bool:
-    return isinstance(source, (str, bytes, os.PathLike))
+from ._values import is_path, several
 
 
 def catalog_path(catalog: Any, files: MemoryFiles, label: str) -> Path:

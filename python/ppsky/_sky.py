@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._command import Command
-from ._cosmology import Cosmology, save_tables
-from ._memory_files import MemoryFiles
+from ._cosmology import Cosmology
+from ._memory_files import MemoryFiles, save_tables
 from ._results import Results, read_folder, results_of
 from ._values import as_numbers
 
@@ -30,7 +30,8 @@ class Sky:
     """
 
     maps: dict[str, NDArray[np.float32]]
-    """HEALPix maps in RING order; a polarised one has the rows T, Q and U. A patch holds only `pixels`."""
+    """HEALPix maps in RING order, of which a patch holds only `pixels`, or CAR images that `wcs` places.
+    A polarised map's first axis is T, Q and U."""
     units: dict[str, str]
     """Of each map."""
     halos: NDArray[np.void]
@@ -59,14 +60,23 @@ class Sky:
     @property
     def nside(self) -> int:
         """The maps' HEALPix resolution."""
+        self._require_healpix()
         return int(self.settings["maps.nside"])
 
     @cached_property
     def pixels(self) -> NDArray[np.int64]:
         """The RING index of each of a map's values."""
+        self._require_healpix()
         first, count = self._results.runs.T
         shifts: NDArray[np.int64] = np.repeat(first - (np.cumsum(count) - count), count)
         return shifts + np.arange(len(shifts))
+
+    @cached_property
+    def wcs(self) -> Any:
+        """The astropy WCS of CAR maps, or of this rank's rows of them; None for HEALPix."""
+        from astropy.wcs import WCS
+
+        return WCS(self._results.car_cards) if self._results.car_cards else None
 
     @cached_property
     def cosmology(self) -> Cosmology:
@@ -81,8 +91,7 @@ class Sky:
             raise ValueError(f"a resumed sky is read from its files; copy {command.folder} instead")
         if command.call.writes_halos() and not command.call.keeps_halos:
             raise ValueError("this sky has not kept its halos, so it cannot write them")
-        tables = {key: command.cosmology._tables[key] for key in command.table_paths if command.cosmology}
-        saved = save_tables(tables, path)
+        saved = save_tables(command.tables, path)
         moved = {command.table_paths[key]: saved[key] for key in saved}
         command.table_paths = saved
         command.do(lambda hear: command.call.write(hear, str(path), overwrite, moved))
@@ -102,11 +111,17 @@ class Sky:
     def to_pixell(self, name: str, geometry: Any = None, **options: Any) -> Any:
         """A map as a pixell enmap, which is zero outside a patch.
 
-        `geometry` is pixell's (shape, wcs), or the step in arcmin of a CAR grid around the map; by default
-        half a HEALPix pixel. `options` go to pixell.reproject.healpix2map, whose method is "spline" here.
+        A CAR map keeps its pixels and its memory. A HEALPix map is interpolated: `geometry` is pixell's
+        (shape, wcs), or the step in arcmin of a CAR grid around the map, by default half a HEALPix pixel;
+        and `options` go to pixell.reproject.healpix2map, whose method is "spline" here.
         """
-        from ._pixell import car_geometry, project
+        from ._pixell import car_geometry, joined, project
 
+        if self.wcs is not None:
+            if geometry is not None or options:
+                raise ValueError("a CAR map keeps its grid; for another, paint it with maps.template")
+            band = self.maps[name], self.wcs
+            return joined([band] if self._command.alone else self._command.comm.allgather(band))
         if not isinstance(geometry, (tuple, list)):
             step = PIXEL_ARCMIN / self.nside / 2 if geometry is None else geometry
             geometry = car_geometry(float(as_numbers(step, "arcmin", "geometry")),
@@ -120,6 +135,10 @@ class Sky:
         from ._pysm import pysm_sky
 
         return pysm_sky(self._results.layers, lambda name: self.to_healpy(name, 0), self.nside, options)
+
+    def _require_healpix(self) -> None:
+        if self._results.car_cards:
+            raise ValueError("this sky's maps are CAR images, not HEALPix maps; use to_pixell(), or wcs")
 
     def _file_of(self, name: str, files: MemoryFiles, preview: bool = False) -> Path:
         """The file of a map or of "halos", or a map's PNG."""
@@ -135,7 +154,9 @@ class Sky:
         return path
 
     def __repr__(self) -> str:
-        maps = f"; {', '.join(self.maps)} at Nside {self.nside}" if self.maps else ""
+        cards = self._results.car_cards
+        grid = f"on a CAR grid of {60 * cards['CDELT2']:g} arcmin" if cards else f"at Nside {self.nside}"
+        maps = f"; {', '.join(self.maps)} {grid}" if self.maps else ""
         return f"<ppsky.Sky: {self.summary['halos']} halos{maps}>"
 
     def _repr_html_(self) -> str:

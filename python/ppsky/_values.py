@@ -16,6 +16,10 @@ Entry = tuple[str, Any, str]
 UNITS = _core.units_of_keys()
 
 
+def is_path(value: Any) -> bool:
+    return isinstance(value, (str, bytes, os.PathLike))
+
+
 def several(value: Any) -> list[Any]:
     is_one = isinstance(value, (str, bytes, Mapping)) or not isinstance(value, Iterable)
     return [value] if is_one else list(value)
@@ -46,7 +50,7 @@ def scalar_of(key: str, value: Any) -> bool | int | float | str:
         return int(value) if -2**63 <= int(value) < 2**63 else float(value)
     if isinstance(value, numbers.Real):
         return float(value)
-    if isinstance(value, (str, bytes, os.PathLike)):
+    if is_path(value):
         return os.fsdecode(value)
     raise ValueError(f"{key} must be true, false, a number, text or a list, not a {type(value).__name__}")
 
