@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -36,6 +37,15 @@ def python(script, launcher=()):
                           timeout=300)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def assert_same_files(folder, reference):
+    names = sorted(path.name for path in Path(reference).glob("[!.]*"))
+    assert sorted(path.name for path in Path(folder).glob("[!.]*")) == names
+    for name in set(names) - {"run.toml", "summary.json"}:
+        assert Path(folder, name).read_bytes() == Path(reference, name).read_bytes(), name
+    assert Path(folder, "run.toml").read_text() == Path(reference, "run.toml").read_text().replace(
+        f'/{reference}"', f'/{folder}"')
 
 
 def catalogue(count, near=500, far=2500, seed=0):

@@ -55,6 +55,11 @@ assert sorted(world.allreduce(list(shared.halos["ID"]))) == sorted(alone.halos["
 shared.write("out")
 assert "blob" in ppsky.stats("out", comm=world, quiet=True).summary["maps"]
 
+car = {{"nside": None, "maps": {{"resolution_arcmin": 120}}, "ra": 0, "dec": 30, "radius": 40}}
+alone, shared = (paint(catalogue(1000), Blob(), **car, comm=comm).to_pixell("blob") for comm in (None, world))
+np.testing.assert_allclose(shared, alone, rtol=1e-5)
+assert np.array_equal(shared.posmap(), alone.posmap())
+
 class Faulty(Blob):
     def amplitudes(self, halos):
         return 1 / world.rank

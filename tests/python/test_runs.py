@@ -11,7 +11,7 @@ import pytest
 from astropy.io import fits
 
 import ppsky
-from support import BOX, CHEAP, CONE, SKY, SKY_FLAGS, program
+from support import BOX, CHEAP, CONE, SKY, SKY_FLAGS, assert_same_files, program
 
 pytestmark = pytest.mark.filterwarnings("ignore:sources_")
 
@@ -21,15 +21,6 @@ def assert_same_table(rows, path):
     assert rows.dtype.names == file.dtype.names and len(rows) > 0
     for name in rows.dtype.names:
         np.testing.assert_array_equal(rows[name], file[name], name)
-
-
-def assert_same_files(folder, reference):
-    names = sorted(path.name for path in Path(reference).glob("[!.]*"))
-    assert sorted(path.name for path in Path(folder).glob("[!.]*")) == names
-    for name in set(names) - {"run.toml", "summary.json"}:
-        assert Path(folder, name).read_bytes() == Path(reference, name).read_bytes(), name
-    assert Path(folder, "run.toml").read_text() == Path(reference, "run.toml").read_text().replace(
-        f'/{reference}"', f'/{folder}"')
 
 
 def test_a_run_gives_the_programs_results_and_writes_them_only_when_asked(tmp_path):
