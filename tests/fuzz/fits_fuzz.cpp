@@ -1,4 +1,3 @@
-#include "libpp/io/fits.hpp"
 #include "maps/output/map_file.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
@@ -7,8 +6,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   using namespace pp::fuzz;
   const std::filesystem::path path = file_of(as_text(data, size));
   accept_or_refuse([&] {
-    const FitsTable table(path);
-    if (!find_text(table.cards(), "ORDERING")) return read_catalog(path, {});
+    CatalogOptions options;
+    options.format = CatalogFormat::kFits;
+    if (!is_map_file(path)) return read_catalog(path, options);
     const MapFile map = read_map(path, size % 2 == 0 ? "" : "2");
     std::int64_t seen = 0, last = -1;
     for (const auto& [begin, end] : map.seen) {
