@@ -205,7 +205,10 @@ constexpr auto kCodes = std::to_array<Code>({
      .mass_unit = "1e14 Msun",
      .mass_note = "Planck's mass is taken as M500c as it stands, with no correction for hydrostatic bias"},
     {.name = "SPT", .signature = "SPT_ID", .columns = "M500C=M500C|M500", .mass_unit = "1e14 Msun/h70"},
-    {.name = "ACT", .signature = "RADeg decDeg fixed_y_c|fixed_SNR", .mass_unit = "1e14 Msun"},
+    {.name = "ACT",
+     .signature = "RADeg decDeg fixed_y_c|fixed_SNR|y0tilde",
+     .columns = "M500C=M500c|M500cUPP",
+     .mass_unit = "1e14 Msun"},
     {.name = "VizieR",
      .signature =
          "RAJ2000|_RAJ2000|RA_ICRS|_RA.icrs|_RA|RAdeg|RAh DEJ2000|_DEJ2000|DE_ICRS|_DE.icrs|_DE|DEdeg|DEd",
