@@ -10,6 +10,7 @@ target_link_libraries(ppcall PUBLIC ppapp)
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS core/module.cpp core/bind_call.cpp core/bind_cosmology.cpp
                     core/bind_painter.cpp)
 target_link_libraries(_core PRIVATE ppcall)
+target_compile_options(nanobind-static PRIVATE -Wno-shadow)
 # Other extensions may hold other versions of the same symbols.
 target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(_core ppsky PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)

@@ -220,7 +220,7 @@ std::vector<ExportFormat> Job::catalog_formats() const {
   std::set<ExportFormat> formats;
   if (settings.command == Command::kRun && settings.output.catalog) formats.insert(ExportFormat::kFits);
   for (const std::string& name : settings.output.exports) formats.insert(parse_export_format(name));
-  if (settings.scope() == kField) formats.clear();
+  if (settings.command == Command::kRun && !settings.find_halos) formats.clear();
   return {formats.begin(), formats.end()};
 }
 

@@ -27,7 +27,9 @@ std::function<double(double)> potential_to_density(const Cosmology& cosmology) {
   const double growth = 1 / (Background(parameters).growth(kMatterEra) * (1 + kMatterEra));
   const double poisson =
       2 * growth / (3 * parameters.omega_m) * std::pow(kSpeedOfLight / cosmology.hubble(0), 2);
-  const auto shape = [&](double k) { return std::sqrt(cosmology.power()(k) / std::pow(k, parameters.n_s)); };
+  const auto shape = [&cosmology, n_s = parameters.n_s](double k) {
+    return std::sqrt(cosmology.power()(k) / std::pow(k, n_s));
+  };
   return [=, unit = shape(kLargeScale)](double k) { return k > 0 ? poisson * k * k * shape(k) / unit : 0; };
 }
 

@@ -101,12 +101,14 @@ struct Painter::Parts {
   Parts(const PixelSet& pixels, double beam_arcmin) : context(pixels, beam_arcmin) {}
 
   PlacedHalo place(const Halo& halo) const;
-  void unpack(std::span<const Parcel> parcels);
+  void unpack(std::span<const Parcel> parcels, std::int64_t number);
   void send_to_owners();
   void paint_band(const RingRange& rings, std::span<const PlacedHalo* const> sorted,
                   std::span<const RingRange> reached, std::span<std::vector<BrightSource>> found);
   /// Returns each plugin's bright sources.
   std::vector<std::vector<BrightSource>> paint_placed();
+  /// This rank's parcels are numbered from `first`. Those that share a number are painted as one.
+  void paint(std::span<const Parcel> parcels, std::int64_t first, std::span<SkyMap> maps);
 
   PaintContext context;
   std::vector<PaintedPlugin> plugins;
@@ -149,7 +151,7 @@ PlacedHalo Painter::Parts::place(const Halo& halo) const {
   return at;
 }
 
-void Painter::Parts::unpack(std::span<const Parcel> parcels) {
+void Painter::Parts::unpack(std::span<const Parcel> parcels, std::int64_t number) {
   struct Task {
     std::span<const Halo> halos;
     std::size_t first;
@@ -157,7 +159,6 @@ void Painter::Parts::unpack(std::span<const Parcel> parcels) {
   };
   std::vector<Task> tasks;
   std::size_t count = 0;
-  std::int64_t number = std::int64_t{rank_of(context.pixels.comm())} << 32;
   rows.clear();
   for (const Parcel& parcel : parcels) {
     for (std::span<const Halo> left = parcel.halos; !left.empty();) {
@@ -250,6 +251,23 @@ std::vector<std::vector<BrightSource>> Painter::Parts::paint_placed() {
   return bright;
 }
 
+void Painter::Parts::paint(std::span<const Parcel> parcels, std::int64_t first, std::span<SkyMap> maps) {
+  MPI_Comm comm = context.pixels.comm();
+  const auto holds_any = [](const Parcel& parcel) { return !parcel.halos.empty() || !parcel.rows.empty(); };
+  if (!any_rank(comm, std::ranges::any_of(parcels, holds_any))) return;
+  agree_on_failure(comm, [&] {
+    if (maps.size() != map_count) throw Error("the painter needs one map for each of its plugins' maps");
+    context.canvas.open(maps);
+    unpack(parcels, first);
+  });
+  send_to_owners();
+  std::vector<std::vector<BrightSource>> bright;
+  agree_on_failure(comm, [&] { bright = paint_placed(); });
+  for (std::size_t l = 0; l < bright.size(); ++l) {
+    if (!plugins[l].listed_flux.empty()) sink(l, bright[l]);
+  }
+}
+
 bool has_fluxes(const Plugin& plugin) {
   return plugin.has_points() &&
          std::ranges::any_of(plugin.maps(), [](const MapInfo& map) { return jansky_per_flux(map) > 0; });
@@ -292,27 +310,13 @@ void Painter::list_sources(double min_flux_jy, SourceSink sink) {
 void Painter::look_through(const ForegroundLens& lens) { parts_->context.lens = &lens; }
 
 void Painter::paint(std::span<const Parcel> parcels, std::span<SkyMap> maps) {
-  Parts& parts = *parts_;
-  MPI_Comm comm = parts.context.pixels.comm();
-  const auto holds_any = [](const Parcel& parcel) { return !parcel.halos.empty() || !parcel.rows.empty(); };
-  if (!any_rank(comm, std::ranges::any_of(parcels, holds_any))) return;
-  agree_on_failure(comm, [&] {
-    if (maps.size() != parts.map_count)
-      throw Error("the painter needs one map for each of its plugins' maps");
-    parts.context.canvas.open(maps);
-    parts.unpack(parcels);
-  });
-  parts.send_to_owners();
-  std::vector<std::vector<BrightSource>> bright;
-  agree_on_failure(comm, [&] { bright = parts.paint_placed(); });
-  for (std::size_t l = 0; l < bright.size(); ++l) {
-    if (!parts.plugins[l].listed_flux.empty()) parts.sink(l, bright[l]);
-  }
+  parts_->paint(parcels, std::int64_t{rank_of(parts_->context.pixels.comm())} << 32, maps);
 }
 
 void Painter::paint(std::span<const Halo> halos, std::span<SkyMap> maps) {
+  // One parcel over all ranks, so that how they share the halos changes no bit.
   const Parcel parcel{{halos.begin(), halos.end()}};
-  paint({&parcel, 1}, maps);
+  parts_->paint({&parcel, 1}, 0, maps);
 }
 
 ConeMargin Painter::reach(double mass) const {

@@ -1,5 +1,6 @@
 // ppsky._core.Cosmology: the run's cosmology, on arrays.
 
+#include <functional>
 #include <map>
 
 #include "libpp/cosmology/mass_conversion.hpp"
@@ -18,12 +19,12 @@ using Function = double (*)(const Cosmology&, const Arguments&);
 
 template <auto Member>
 double of_one(const Cosmology& cosmology, const Arguments& a) {
-  return (cosmology.*Member)(a.first);
+  return std::invoke(Member, cosmology, a.first);
 }
 
 template <auto Member>
 double of_two(const Cosmology& cosmology, const Arguments& a) {
-  return (cosmology.*Member)(a.first, a.second);
+  return std::invoke(Member, cosmology, a.first, a.second);
 }
 
 Function function_named(const std::string& name) {

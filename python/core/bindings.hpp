@@ -44,7 +44,7 @@ struct ToPython {
   nb::object operator()(const std::vector<T>& items) const {
     nb::list list;
     for (const T& item : items) list.append((*this)(item));
-    return std::move(list);
+    return list;
   }
   nb::object operator()(auto number) const { return nb::cast(number); }
 };

@@ -43,11 +43,11 @@ std::string repeated(const std::string& text, int times) {
 }
 
 TEST(Config, DefaultsDependOnTheKindOfRun) {
-  EXPECT_EQ(from_words({}).scope(), kField | kBox);
+  EXPECT_EQ(from_words({}).scope(), kField | kLattice | kBox);
   EXPECT_FALSE(from_words({}).halos.abundance_match);
   EXPECT_TRUE(from_words({"--lightcone"}).halos.abundance_match);
   EXPECT_FALSE(from_words({"--set", "halos.abundance_match=false", "--lightcone"}).halos.abundance_match);
-  EXPECT_EQ(from_words({"--plugins", "tsz"}).scope(), kField | kCone | kMaps);
+  EXPECT_EQ(from_words({"--plugins", "tsz"}).scope(), kField | kCone | kMaps | kHealpix);
   EXPECT_TRUE(from_words({"--plugins", "tsz"}).sky.unresolved);
   EXPECT_FALSE(from_words({"paint", "a.fits", "--plugins", "tsz"}).sky.unresolved);
   EXPECT_TRUE(from_words({"--set", "halos.enabled=false"}).output.density);
@@ -155,7 +155,7 @@ TEST(Config, HintsForUnknownKeysMakeSense) {
       {"cosmology.omega_r", none},
       {"lightcone.area", none},
       {"lightcone.fov", none},
-      {"halos.mass", none},
+      {"halos.mass", "mean halos.resolve_mass?"},
       {"maps.nest", none},
   };
   for (const auto& one : cases)
@@ -221,7 +221,7 @@ TEST(Config, RunTomlKeepsEveryDigitAndLetter) {
     std::string text = "/";
     for (int i = 0; i < 20; ++i) text += letters[random() % letters.size()];
     const auto number = std::bit_cast<double>(random());
-    Settings s = from_words({"--plugins", "tsz"});
+    Settings s = from_words({"--plugins", "tsz", "--box", "512"});
     s.output.directory = text;
     s.lattice.f_nl = std::isnormal(number) ? number : 0;
     s.lattice.seed = random() / 2;

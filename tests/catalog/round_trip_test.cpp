@@ -207,14 +207,14 @@ TEST(Catalog, RawPeaksAndDamagedPkscFilesAreRefused) {
 TEST(MpiCatalog, SourcesAreListedByLongitudeAndLatitude) {
   const Scratch scratch;
   SourceWriter writer(MPI_COMM_WORLD, scratch / "sources.fits", run_header(Geometry::kLightcone));
-  writer.write(std::vector<BrightSource>{{{0, -2, 2}, 0.5, 545, 1.25, 0x1p45, -7}});
+  writer.write(std::vector<BrightSource>{{{0, -2, 2}, 0.5, 545, 1.25, 0x1p45, -7, 0.75}});
   EXPECT_EQ(writer.close(), size_of(MPI_COMM_WORLD));
   const FitsTable table(scratch / "sources.fits");
   std::vector<double> row(table.columns().size());
   for (int column = 0; column < std::ssize(row); ++column)
     table.read(column, table.rows() - 1, std::span(&row[column], 1));
-  EXPECT_THAT(
-      row, testing::Pointwise(testing::DoubleEq(), std::vector{270.0, 45.0, 0.5, 545.0, 1.25, 0x1p45, -7.0}));
+  EXPECT_THAT(row, testing::Pointwise(testing::DoubleEq(),
+                                      std::vector{270.0, 45.0, 0.5, 545.0, 1.25, 0x1p45, -7.0, 0.75}));
 }
 
 }  // namespace

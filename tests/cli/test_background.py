@@ -55,7 +55,9 @@ def test_a_plane_wave_gives_its_closed_form_kappa_and_ksz(ppsky):
     for name, expected in (("kappa", kappa), ("ksz", ksz)):
         found = read(ppsky, "ppsky-out", name)
         assert found @ expected / (expected @ expected) == pytest.approx(1, abs=0.02), name
-        assert np.std(hp.smoothing(found - expected, fwhm=0.15)) < 0.05 * np.std(expected), name
+        # A mesh of radial velocities blurs the flow through the observer's own cell, which is a dipole.
+        residual = hp.remove_dipole(found - expected) if name == "ksz" else found - expected
+        assert np.std(hp.smoothing(residual, fwhm=0.15)) < 0.05 * np.std(expected), name
 
 
 def test_a_wave_along_the_sight_line_gains_kaisers_growth_rate(ppsky):

@@ -98,8 +98,9 @@ def test_a_dry_run_gives_cells_drawn_halos_and_time(ppsky):
 
 @pytest.mark.parametrize("arguments, words", [
     (["--box", 512, *settings(lattice={"periodic": False})], "lattice.box"),
-    (["--ra", 10, *settings(lightcone={"direction": [1, 0, 0]})], "lightcone.direction"),
-    (["--dec", 91], "lightcone.dec_deg"),
+    (["--ra", 10, "--radius", 5], "go together"),
+    (["--ra", 10, "--dec", 5], "--radius"),
+    (["--ra", 10, "--dec", 91, "--radius", 5], "lightcone.dec_deg = 91"),
     (["--resolve-mass", 0], "halos.resolve_mass"),
     (["--seeds", "5-2"], "--seeds"),
     (["--seeds", "1-2", "--seed", 3], "--seed")])

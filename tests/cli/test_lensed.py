@@ -27,8 +27,10 @@ def folder(module_ppsky):
 
 def fields(path, nside):
     """A map without its pixel window, and the gradient of its potential."""
-    alm = hp.almxfl(hp.map2alm(hp.read_map(path), 2 * NSIDE), np.exp((np.arange(99) / NSIDE) ** 2 * np.pi / 72))
-    ell = np.arange(99).clip(1)
+    ell = np.arange(2 * NSIDE + 1).clip(1)
+    # A lens has no dipole, which would only move the observer.
+    alm = hp.almxfl(hp.map2alm(hp.read_map(path), 2 * NSIDE),
+                    (ell > 1) * np.exp((ell / NSIDE) ** 2 * np.pi / 72))
     return hp.alm2map(alm, nside), *hp.alm2map_der1(hp.almxfl(alm, 2 / (ell * (ell + 1))), nside)[1:]
 
 

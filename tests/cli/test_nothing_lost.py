@@ -101,7 +101,8 @@ def test_a_summary_cannot_name_files_elsewhere(ppsky):
 def test_a_full_disk_is_a_clear_error_that_keeps_old_results(ppsky):
     ppsky(*BOX)
     before = contents(ppsky.folder / "ppsky-out")
-    result = ppsky(*SKY, "--nside", 128, "--overwrite", *settings(output={"checkpoint_share": 0}), status=1,
+    result = ppsky(*SKY, "--nside", 128, "--overwrite", status=1,
+                   *settings(output={"checkpoint_share": 0, "catalog": False}),
                    preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000)))
     assert "tsz.fits" in result.stderr and "File too large" in result.stderr
     assert contents(ppsky.folder / "ppsky-out") == before

@@ -31,7 +31,7 @@ def observed(module_ppsky):
     (module_ppsky.folder / "wide.txt").write_text("".join(f"{ghz} {int(130 < ghz < 170)}\n"
                                                           for ghz in range(120, 181)))
     log = module_ppsky(*NEARBY, *CHEAP, "--observe", "90,wide.txt", "--output", "run", ranks=2).stderr
-    assert "sources_cib.fits lacks" in log and "sources_radio.fits lacks" not in log
+    assert ".fits lacks" not in log
     return module_ppsky.folder / "run"
 
 

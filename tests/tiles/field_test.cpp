@@ -2,6 +2,7 @@
 
 #include "libpp/tiles/box_tiles.hpp"
 #include "libpp/tiles/endless_field.hpp"
+#include "tests/lattice/support.hpp"
 #include "tests/tiles/support.hpp"
 
 namespace pp {
@@ -85,8 +86,9 @@ TEST(EndlessField, NeighboursAgreeAcrossTheirFace) {
       });
       return found.relative();
     };
-    EXPECT_LT(mismatch([&](TileField& f) { f.scratch.backward(f.first.cube, {&density}); }), 0.01);
-    EXPECT_LT(mismatch([](TileField& f) { find_displacement(f.first, 0, f.scratch); }), 0.005);
+    // An octave fades over 0.15 of its Nyquist wavenumber, so some noise from beyond the margin is missed.
+    EXPECT_LT(mismatch([&](TileField& f) { f.scratch.backward(f.first.cube, {&density}); }), 0.03);
+    EXPECT_LT(mismatch([](TileField& f) { find_displacement(f.first, 0, f.scratch); }), 0.03);
     EXPECT_LT(mismatch([](TileField& f) { find_displacement(f.second, 0, f.scratch); }), 0.1);
   }
 }
@@ -169,8 +171,12 @@ TEST(EndlessField, SecondOrderSolvesItsEquation) {
 
 TEST(MpiBoxTiles, HaveTheLatticesDisplacements) {
   const Cosmology cosmology;
-  // A side that does not divide a tile's.
-  const LatticeConfig config{.cells = 48, .box = 400, .density_file = {}};
+  // A side that does not divide a tile's, and waves whose products a tile holds too.
+  const test::FieldFile file(test::lattice_of(48, 400), [](const Vec3& at) {
+    const auto wave = [&](const Vec3& n) { return std::cos(2 * kPi / 400 * dot(n, at) + n[0]); };
+    return wave({1, 2, 0}) + wave({-3, 1, 4}) + wave({5, -4, 2});
+  });
+  const LatticeConfig& config = file.config();
   Lattice whole(MPI_COMM_SELF, cosmology, config);
   const Lattice shared(MPI_COMM_WORLD, cosmology, config);
   const Vec3 observer{10, 200, 390};
@@ -193,9 +199,8 @@ TEST(MpiBoxTiles, HaveTheLatticesDisplacements) {
     found[0].add(cell * field.scratch.row(x, y)[z], s1[1]);
     found[1].add(cell * field.spare.row(x, y)[z], s2[1]);
   });
-  // A tile lacks the lattice's modes near and beyond the Nyquist sphere.
-  EXPECT_LT(found[0].relative(), 0.2);
-  EXPECT_LT(found[1].relative(), 0.3);
+  EXPECT_LT(found[0].relative(), 0.005);
+  EXPECT_LT(found[1].relative(), 0.005);
 }
 
 }  // namespace

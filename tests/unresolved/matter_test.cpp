@@ -37,9 +37,10 @@ TEST(MovedTile, EarlyMatterFollowsTheLinearField) {
   const Timeline timeline(cosmology);
   EndlessField source(MPI_COMM_SELF, cosmology, 1);
   const Index3 index{1, -2, 0};
-  source.prepare(5, {&index, 1});
+  constexpr int kLevel = 3;  // with larger cells, the lightcone's v / c would rival the density
+  source.prepare(kLevel, {&index, 1});
   MovedTile tile;
-  tile.make(source, timeline, 5, index, 2, source.density_rms(5), cosmology.distance(20));
+  tile.make(source, timeline, kLevel, index, 2, source.density_rms(kLevel), cosmology.distance(20));
   const auto smooth = [](double k) { return std::exp(-16 * k * k); };
   const std::vector<float> window = Cube::radial(kTileCells, smooth);
   const std::vector<float> to_density =
