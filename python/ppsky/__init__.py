@@ -6,6 +6,7 @@
 Units are Msun, comoving Mpc, km/s and GHz, with no h.
 """
 
+from . import _loading  # noqa: F401  (before anything else loads _core)
 from . import _core
 from ._analysis import Findings, compare, stats
 from ._cosmology import Cosmology

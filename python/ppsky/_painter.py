@@ -101,7 +101,7 @@ class Adapter:
 
     def raise_cause_of(self, message: str) -> None:
         for line in reversed(self.failures):
-            if message.endswith(f"'{self.name}': {line}"):
+            if f"'{self.name}': {line}" in message:
                 raise self.failures[line] from self.failures[line].__cause__
 
     def start(self, cosmology: _core.Cosmology) -> None:

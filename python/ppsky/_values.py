@@ -56,7 +56,7 @@ def scalar_of(key: str, value: Any) -> bool | int | float | str:
 
 
 def value_of(key: str, value: Any) -> Any:
-    unit = UNITS.get(key, "GHz" if key.endswith(".frequencies") else "")
+    unit = "GHz" if key.endswith((".frequencies", ".bands")) else UNITS.get(key, "")
     value = in_unit(value, unit, key)
     if isinstance(value, np.ndarray):
         value = value.tolist()

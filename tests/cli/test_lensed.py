@@ -66,13 +66,28 @@ def test_profiles_brighten_and_counts_do_not(folder):
     assert round(counts.sum()) == len(table(folder / "plain/sources_galaxies.fits"))
 
 
-def test_matter_is_seen_along_the_deflected_ray(folder):
+def test_no_point_of_a_bent_ray_has_two_tiles_or_none(folder):
     plain, lensed = (hp.read_map(folder / run / "tau.fits", dtype=float) for run in ("plain", "lensed"))
-    _, south, east = fields(folder / "lens/kappa.fits", NSIDE)
-    _, along_theta, along_phi = hp.alm2map_der1(hp.map2alm(plain - plain.mean()), NSIDE)
-    assert_follows(lensed - plain, south * along_theta + east * along_phi, 0.5)
-    # A point that two tiles claim, or none, would change its pixel by about the map's rms.
-    assert abs(lensed - plain).max() < 0.1 * plain.std()
+    # One would change its pixel by about the map's rms.
+    assert 0 < abs(lensed - plain).max() < 0.1 * plain.std()
+
+
+def test_matter_is_seen_along_the_deflected_ray(ppsky):
+    # Two long waves and a tiny sigma8 give maps whose gradients the pixels hold.
+    x, y, z = 2 * np.pi * (np.indices((32,) * 3) + 0.5) / 32
+    (0.2 * (np.cos(x - z + 1) + np.cos(y + 2))).astype("<f4").tofile(ppsky.folder / "waves.f32")
+    waves = ["--cells", 32, "--box", 600, "--z-max", FAR, "--nside", NSIDE, *settings(
+        lattice={"density_file": "waves.f32"}, cosmology={"sigma8": 0.01}, halos={"abundance_match": False},
+        output={"previews": False}, maps={"unresolved": False})]
+    ppsky(*waves, "--plugins", "kappa", "--output", "lens",
+          *settings(plugins={"kappa.source_redshift": (NEAR + FAR) / 2}))
+    for name in ("plain", "lensed"):
+        ppsky(*waves, "--plugins", "tau", "--z-min", NEAR, "--output", name,
+              *settings(maps={"lensed": name == "lensed"}))
+    plain, lensed = (hp.read_map(ppsky.folder / run / "tau.fits", dtype=float) for run in ("plain", "lensed"))
+    _, south, east = fields(ppsky.folder / "lens/kappa.fits", NSIDE)
+    _, along_theta, along_phi = hp.alm2map_der1(hp.map2alm(plain - plain.mean(), 2 * NSIDE), NSIDE)
+    assert_follows(lensed - plain, south * along_theta + east * along_phi, 0.9)
 
 
 def test_a_catalogue_alone_cannot_be_lensed(ppsky):

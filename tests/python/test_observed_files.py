@@ -25,8 +25,10 @@ def test_pixell_and_pysm_read_one_polarised_sky():
     car = enmap.read_map("car/cmb_unlensed.fits")
     shape, wcs = enmap.fullsky_geometry(res=np.radians(0.9))
     np.testing.assert_allclose(car.posmap(), enmap.posmap(shape, wcs), atol=1e-9)
-    wanted = hp.map2alm(healpix.value, lmax=163)
-    found = curvedsky.map2alm(car.astype(float), lmax=163)
+    # The two grids end at slightly different multipoles.
+    shared = hp.Alm.getlm(163)[0] <= 128
+    wanted = hp.map2alm(healpix.value, lmax=163)[:, shared]
+    found = curvedsky.map2alm(car.astype(float), lmax=163)[:, shared]
     for i in (0, 1):
         assert np.linalg.norm(found[i] - wanted[i]) < 0.01 * np.linalg.norm(wanted[i])
     assert np.linalg.norm(found[2]) < 1e-4 * np.linalg.norm(found[1]), "U has the wrong sign"

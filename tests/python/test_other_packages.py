@@ -20,8 +20,9 @@ def test_a_pixell_map_has_the_halo_in_its_place(patch):
     halo = {"RA": [181.0], "DEC": [-31.0], "REDSHIFT": [0.02], "M200M": [1e15]}
     sky = paint(halo, Blob(), nside=128, **patch)
     picture = sky.to_pixell("blob")
-    dec, ra = np.degrees(picture.pix2sky(np.unravel_index(picture.argmax(), picture.shape)))
-    assert (ra % 360, dec) == pytest.approx((181, -31), abs=0.3)
+    places = np.degrees(np.asarray(picture.posmap())) % 360
+    centre = [np.average(angles, weights=np.asarray(picture)) for angles in places]
+    assert centre == pytest.approx([360 - 31, 181], abs=0.05)
     flux = 1e15 / sky.cosmology.distance(0.02) ** 2
     assert (picture * picture.pixsizemap()).sum() == pytest.approx(flux, 1e-2)
     assert (picture.size < 10000) == bool(patch)

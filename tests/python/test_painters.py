@@ -64,7 +64,7 @@ BEND = 0.5 / (1 + REDSHIFTS)
     (lambda x, m, z: np.where(x < 0.5, 3, -0.1), 3 / 24 - 0.7 / 24),
     (lambda x, m, z: np.exp(-((x - 0.6) / 0.02) ** 2), np.pi**0.5 * 0.02 * (0.6**2 + 0.02**2 / 2)),
     (lambda x, m, z: np.minimum(x, 0.5 / (1 + z)), BEND / 3 - BEND**4 / 12),
-    (lambda x, m, z: (z > 0.3) & (z < 0.31), ((REDSHIFTS > 0.3) & (REDSHIFTS < 0.31)) / 3),
+    (lambda x, m, z: (z > 0.3) & (z < 0.32), ((REDSHIFTS > 0.3) & (REDSHIFTS < 0.32)) / 3),
     (lambda x, m, z: np.where(m > 3e14, 2, 1), np.where(MASS > 3e14, 2, 1) / 3),
     (lambda x, m, z: np.log(m / 5e13), np.log(MASS / 5e13) / 3),
     (lambda x, m, z: np.exp(-m / 3e13), np.exp(-MASS / 3e13) / 3),

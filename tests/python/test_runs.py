@@ -95,11 +95,11 @@ def test_seeds_and_a_dry_run(capsys):
     assert_same_table(skies[1].halos, "set/seed_3/halos.fits")
     np.testing.assert_array_equal(skies[1].halos, ppsky.run(**BOX, seed=3).halos)
     assert ppsky.run(**CONE, plugins=CHEAP, dry_run=True) is None
-    assert "Memory" in capsys.readouterr().out
+    assert "Expected memory" in capsys.readouterr().out
 
 
 def test_batches_make_up_the_catalogue_and_leave_room_for_other_runs():
-    options = {**BOX, "lightcone": True, "z_max": 0.1}
+    options = {"lightcone": True, "z_max": 0.05, "quiet": True}
     batches = []
     for batch in ppsky.halo_batches(**options):
         batches.append(batch)
