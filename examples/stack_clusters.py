@@ -38,7 +38,8 @@ def main() -> None:
     ring = np.digitize(stamps.modrmap() / arcmin, EDGES)
     profiles = np.array([np.asarray(stamps)[:, ring == i].mean(axis=1) for i in range(1, len(EDGES))])
     profiles = profiles[:-1] - profiles[-1]
-    print(f"# {len(clusters)} clusters: from and to in arcmin, the mean and its error {header.get('BUNIT', '')}")
+    unit = header.get("BUNIT", "")
+    print(f"# {len(clusters)} clusters: from and to in arcmin, the mean and its error {unit}")
     for low, high, values in zip(EDGES, EDGES[1:], profiles):
         print(f"{low} {high} {values.mean():.4g} {values.std(ddof=1) / np.sqrt(len(values)):.2g}")
 

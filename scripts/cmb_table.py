@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Prints maps/observe/default_cmb.inc, the CMB's spectra in the default cosmology. It needs CAMB from PyPI."""
+"""Prints maps/observe/default_cmb.inc, the CMB's spectra in the default cosmology. It needs CAMB."""
 
 import camb
 
@@ -7,8 +7,8 @@ import camb
 def main() -> None:
     h, l_max = 0.68, 8000
     parameters = camb.set_params(
-        H0=100 * h, ombh2=0.049 * h**2, omch2=(0.31 - 0.049) * h**2, mnu=0, num_massive_neutrinos=0, nnu=3.044,
-        tau=0.055, ns=0.965, As=2.02188e-9, YHe=0.2458, lmax=l_max, lens_potential_accuracy=4,
+        H0=100 * h, ombh2=0.049 * h**2, omch2=(0.31 - 0.049) * h**2, mnu=0, num_massive_neutrinos=0,
+        nnu=3.044, tau=0.055, ns=0.965, As=2.02188e-9, YHe=0.2458, lmax=l_max, lens_potential_accuracy=4,
         halofit_version="takahashi", recombination_model="Recfast")
     spectra = camb.get_results(parameters).get_cmb_power_spectra(parameters, CMB_unit="muK", lmax=l_max)
     print(f"// Made by scripts/cmb_table.py with CAMB {camb.__version__}, for tau = 0.055.")

@@ -1,4 +1,4 @@
-"""Remakes the tables of docs/observing.md: observed skies against CAMB, source counts, ACT, SPT and Planck."""
+"""Remakes the tables of docs/observing.md: observed skies against CAMB, source counts and surveys."""
 
 import argparse
 import os
@@ -33,8 +33,9 @@ CAMB = np.array([
 CAMB_ISW = np.array([
     [2, 332.82, 4.6204e-3, 7.2797e-8], [3, 232.22, 3.0539e-3, 8.8352e-8], [5, 136.37, 1.7063e-3, 1.1323e-7],
     [7, 91.500, 1.1157e-3, 1.3203e-7], [10, 57.333, 6.8316e-4, 1.5258e-7], [15, 31.624, 3.6919e-4, 1.7395e-7],
-    [20, 19.752, 2.2837e-4, 1.8548e-7], [30, 9.3733, 1.0786e-4, 1.9259e-7], [50, 3.1088, 3.6213e-5, 1.8009e-7],
-    [70, 1.3440, 1.5922e-5, 1.5770e-7], [100, 0.50511, 6.0848e-6, 1.2534e-7]])
+    [20, 19.752, 2.2837e-4, 1.8548e-7], [30, 9.3733, 1.0786e-4, 1.9259e-7],
+    [50, 3.1088, 3.6213e-5, 1.8009e-7], [70, 1.3440, 1.5922e-5, 1.5770e-7],
+    [100, 0.50511, 6.0848e-6, 1.2534e-7]])
 # Tucci et al. (2011): sources in a square degree above a flux in mJy.
 TUCCI = {1: 5.874, 6.4: 0.8883, 15: 0.3566, 100: 0.04842, 1000: 0.003031}
 # Tinker's abundance and bias under each HOD: the redshift, n in 1e-4 (h/Mpc)^3 and b.
@@ -137,7 +138,7 @@ def galaxies_table(page: Page, workshop: Workshop, _: argparse.Namespace) -> str
                               "--nside", 64, *PATCH, 60, *QUICK, *keys({"plugins.galaxies.sample": sample}))
         example = [sys.executable, str(ROOT / "examples/kappa_galaxies.py"), str(folder), "--ell-max", "80"]
         count, own_bias = (float(line.split()[-1]) for line in subprocess.check_output(example).splitlines())
-        volume = np.diff(MODEL.universe.distance(np.array([z - 0.03, z + 0.03])) ** 3)[0] / 3
+        volume = (MODEL.universe.distance(z + 0.03) ** 3 - MODEL.universe.distance(z - 0.03) ** 3) / 3
         own_density = 1e4 * count / np.radians(1) ** 2 / volume / 0.68**3
         rows.append([f"`{sample}`", f"{z:g}", *(
             page.judge(own / other, Target.within(0.05), f"{own:.2f} ({other:.2f})")
@@ -156,8 +157,8 @@ def painted_clusters(workshop: Workshop, name: str, *grid: object) -> tuple[Arra
     random = np.random.default_rng(1)
     ra, dec = np.mgrid[11:30:2, -34:-15:2].reshape(2, -1) + random.uniform(-0.1, 0.1, (2, 100))
     catalogue = workshop.folder / "clusters.txt"
-    np.savetxt(catalogue, np.transpose([ra, dec, random.uniform(0.15, 1, 100), np.geomspace(1e14, 2e15, 100)]),
-               header="RA[deg] DEC[deg] REDSHIFT M200m[Msun]")
+    columns = [ra, dec, random.uniform(0.15, 1, 100), np.geomspace(1e14, 2e15, 100)]
+    np.savetxt(catalogue, np.transpose(columns), header="RA[deg] DEC[deg] REDSHIFT M200m[Msun]")
     path = workshop.run(name, "paint", catalogue, "--plugins", "tsz", *PATCH, 15, *grid, *QUICK,
                         *keys({"maps.beam_arcmin": 1.4})) / "tsz.fits"
     values, header = fits.getdata(path, header=True)
@@ -166,9 +167,9 @@ def painted_clusters(workshop: Workshop, name: str, *grid: object) -> tuple[Arra
         vectors = np.transpose(healpy.pix2vec(header["NSIDE"], values["PIXEL"].astype(int)))
         flux = values["SIGNAL"] * healpy.nside2pixarea(header["NSIDE"])
     else:
-        rows, columns = np.nonzero(values)
-        vectors = healpy.ang2vec(*WCS(header).wcs_pix2world(columns, rows, 0), lonlat=True)
-        flux = values[rows, columns] * np.radians(header["CDELT2"]) ** 2 * np.sqrt(1 - vectors[:, 2] ** 2)
+        y, x = np.nonzero(values)
+        vectors = healpy.ang2vec(*WCS(header).wcs_pix2world(x, y, 0), lonlat=True)
+        flux = values[y, x] * np.radians(header["CDELT2"]) ** 2 * np.sqrt(1 - vectors[:, 2] ** 2)
     weights = flux * (healpy.ang2vec(ra, dec, lonlat=True) @ vectors.T > np.cos(np.radians(0.85)))
     centres = weights @ vectors
     return weights.sum(axis=1), centres / np.linalg.norm(centres, axis=1)[:, None]
@@ -178,17 +179,19 @@ def car_table(page: Page, workshop: Workshop, _: argparse.Namespace) -> str:
     grids = {"car": keys({"maps.resolution_arcmin": 5400 / 3144}), "healpix": ["--nside", "2048"]}
     (y, place), (other_y, other_place) = (painted_clusters(workshop, f"clusters_{name}", *grid)
                                           for name, grid in grids.items())
-    worst, apart = abs(y / other_y - 1).max(), np.linalg.norm(place - other_place, axis=1).max() * 6288 / np.pi
-    folders = [workshop.run(name, "--plugins", "tsz,cib,ksz,kappa,isw,radio", *PATCH, 8, *grid, *QUICK, *keys({
-        "plugins.cib.frequencies": [545], "plugins.radio.frequencies": [150]})) for name, grid in grids.items()]
+    worst = abs(y / other_y - 1).max()
+    apart = np.linalg.norm(place - other_place, axis=1).max() * 6288 / np.pi
+    sky = ["--plugins", "tsz,cib,ksz,kappa,isw,radio", *PATCH, 8, *QUICK,
+           *keys({"plugins.cib.frequencies": [545], "plugins.radio.frequencies": [150]})]
+    folders = [workshop.run(name, *sky, *grid) for name, grid in grids.items()]
     edges, rows = np.array([100, 500, 1000, 1500, 2000, 2500, 3144]), []
     for name in ("tsz", "cib_545", "radio_150", "ksz", "kappa"):
         car, healpix = (in_bands(d_ell(spectra_of(workshop, folder / f"{name}.fits", edges[-1])), edges)
                         for folder in folders)
         rows.append([f"`{name}`", *(page.judge(x, Target.within(0.03)) for x in car / healpix)])
-    return (f"Each cluster's Y agrees to {page.judge(worst, Target(high=0.005), f'{worst:.3%}')}, and its centre "
-            f"of light to {page.judge(apart, Target(high=0.1), f'{apart:.2f}')} pixels. The power, CAR over "
-            "HEALPix:\n\n" + markdown_table(["ℓ", *band_names(edges)], rows))
+    return (f"Each cluster's Y agrees to {page.judge(worst, Target(high=0.005), f'{worst:.3%}')}, and its "
+            f"centre of light to {page.judge(apart, Target(high=0.1), f'{apart:.2f}')} pixels. The power, "
+            "CAR over HEALPix:\n\n" + markdown_table(["ℓ", *band_names(edges)], rows))
 
 
 def fitted_patch(workshop: Workshop, name: str, settings: dict[str, object]) -> Path:
@@ -214,7 +217,8 @@ def act_table(page: Page, workshop: Workshop, _: argparse.Namespace) -> str:
 
 def others_table(_page: Page, workshop: Workshop, _: argparse.Namespace) -> str:
     folder = fitted_patch(workshop, "others", {
-        "maps.plugins": ["tsz", "cib"], "observe.bands": [], "plugins.cib.frequencies": [153.4, 221.6, 217, 353, 545],
+        "maps.plugins": ["tsz", "cib"], "observe.bands": [],
+        "plugins.cib.frequencies": [153.4, 221.6, 217, 353, 545],
         "plugins.cib.flux_cut_jy": [0.0069, 0.025, 0.225, 0.315, 0.35]})
     y = spectra_of(workshop, folder / "tsz.fits", 3300)
     rows = [("SPT 2021: tSZ at 143 GHz, D_3000 in μK²", per_y(143) ** 2 * near(y, 3000), 3.42, " ± 0.54"),
@@ -224,7 +228,8 @@ def others_table(_page: Page, workshop: Workshop, _: argparse.Namespace) -> str:
         rows.append((f"SPT 2021: CIB at {ghz} GHz, D_3000 in μK²", own, measured, ""))
     rows.append(("Planck 2015: 1e12 D_738 of y", 1e12 * near(y, 738), 0.332, " ± 0.11"))
     # The second number turns one frequency into Planck's band.
-    for ghz, colour, measured, error in ((217, 1.119, 88.2, 8.9), (353, 1.097, 1290, 50), (545, 1.068, 9170, 170)):
+    planck = ((217, 1.119, 88.2, 8.9), (353, 1.097, 1290, 50), (545, 1.068, 9170, 170))
+    for ghz, colour, measured, error in planck:
         own = 1e12 * colour**2 * spectra_of(workshop, folder / f"cib_{ghz}.fits", 1000)[790:990].mean()
         rows.append((f"Planck 2013: CIB at {ghz} GHz, C_890 in Jy²/sr", own, measured, f" ± {error}"))
     return markdown_table(["not fitted", "ppsky", "measured", "ratio"], [
@@ -238,7 +243,7 @@ TABLES = {"time": time_table, "lensing": lensing_table, "radio": radio_table, "i
 
 def main() -> int:
     parser = page_options("observing", __doc__)
-    parser.add_argument("--only", nargs="+", choices=TABLES, default=list(TABLES), help="the tables to remake")
+    parser.add_argument("--only", nargs="+", choices=TABLES, default=list(TABLES), help="tables to remake")
     parser.add_argument("--seeds", type=int, nargs="+", default=range(1, 9), help="for the ISW")
     options = parser.parse_args()
     page, workshop = Page("observing", options.docs), Workshop(options)

@@ -130,7 +130,8 @@ def test_stats_finds_the_same_power_on_both(skies, name, tolerance):
 
 def test_a_template_gives_its_pixels_and_its_cone(ppsky):
     write_template(ppsky.folder / "field.fits", 30, 11, 2, CRVAL1=3.3, CRPIX2=-14.25)
-    ppsky(*NEARBY, "--plugins", "tau", *settings(maps={"template": "field.fits", "beam_arcmin": 200}), ranks=2)
+    ppsky(*NEARBY, "--plugins", "tau", *settings(maps={"template": "field.fits", "beam_arcmin": 200}),
+          ranks=2)
     made, template = Image(ppsky.folder / "ppsky-out/tau.fits"), Image(ppsky.folder / "field.fits")
     assert np.array_equal(made.vectors, template.vectors) and made.values.min() > 0
     assert 20 < made.header["CONE_RAD"] < 32

@@ -92,4 +92,5 @@ def test_matter_is_seen_along_the_deflected_ray(ppsky):
 
 def test_a_catalogue_alone_cannot_be_lensed(ppsky):
     (ppsky.folder / "one.txt").write_text("# x[Mpc] y[Mpc] z[Mpc] M200m[Msun]\n300 0 0 1e15\n")
-    assert "density field" in ppsky.refuses("paint", "one.txt", "--plugins", "tsz", "--set", "maps.lensed=true")
+    message = ppsky.refuses("paint", "one.txt", "--plugins", "tsz", "--set", "maps.lensed=true")
+    assert "density field" in message
