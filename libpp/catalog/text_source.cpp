@@ -24,12 +24,30 @@ std::vector<Heading> find_names(const TableReader& table, const CatalogOptions& 
   return names;
 }
 
+/// CDS's tables have bars between their columns, but only blanks between "RAdeg" and "DEdeg". This gives the
+/// declination a column of its own, after the last, and returns the column that holds both.
+std::optional<std::size_t> part_angles(std::vector<Heading>& columns) {
+  std::vector<std::string_view> words;
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    const Heading both = columns[i];
+    split_cells(both.name, ' ', words);
+    if (words.size() != 2 || field_named(std::string(words[0])) != kRa ||
+        field_named(std::string(words[1])) != kDec)
+      continue;
+    columns[i].name = words[0];
+    columns.push_back({std::string(words[1]), both.unit});
+    return i;
+  }
+  return std::nullopt;
+}
+
 class TextSource : public RowSource {
  public:
   TextSource(const std::filesystem::path& path, const CatalogOptions& options)
       : path_(path), table_(LineReader(path)) {
     info_.format = "a text table";
     info_.columns = find_names(table_, options);
+    both_angles_ = part_angles(info_.columns);
     read_text_header(table_.name(), table_.preamble(), info_);
   }
 
@@ -45,13 +63,24 @@ class TextSource : public RowSource {
   }
 
  private:
+  bool is_parted(std::size_t column) const { return column == both_angles_ || column == table_.width(); }
+
+  std::string_view cell_in(std::size_t column) const {
+    if (!both_angles_ || !is_parted(column)) return table_.cell(column);
+    std::vector<std::string_view> words;
+    split_cells(table_.cell(*both_angles_), ' ', words);
+    if (words.size() != 2 || !parse_number(words[0]) || !parse_number(words[1]))
+      table_.fail(excerpt(table_.cell(*both_angles_)) + " is not two angles in degrees");
+    return words[column == table_.width() ? 1 : 0];
+  }
+
   void read_row(const ColumnPlan& plan, RawRow& row) {
     row.line = table_.line_number();
     const bool left_out = std::ranges::any_of(plan.entries, [&](const ColumnPlan::Entry& entry) {
-      return may_be_missing(plan, entry.field) && is_missing(table_.cell(entry.column));
+      return may_be_missing(plan, entry.field) && is_missing(cell_in(entry.column));
     });
     for (const auto& entry : plan.entries) {
-      const std::string_view cell = table_.cell(entry.column);
+      const std::string_view cell = cell_in(entry.column);
       if (entry.field == kId) {
         if (row.id = parse_integer(cell); !row.id) set_field(row, kId, parse_number(cell).value_or(NAN));
       } else if (entry.field == kParent) {
@@ -65,6 +94,7 @@ class TextSource : public RowSource {
   }
 
   double number(const ColumnPlan::Entry& entry, std::string_view cell) {
+    if (is_parted(entry.column)) return parse_number(cell).value_or(NAN);
     const bool plain =
         entry.field != kDecSign && ((entry.field != kRa && entry.field != kDec) || parse_number(cell));
     const auto special = plain ? std::nullopt : parse_special(cell, entry, info_.columns[entry.column].unit);
@@ -73,6 +103,7 @@ class TextSource : public RowSource {
 
   std::filesystem::path path_;
   TableReader table_;
+  std::optional<std::size_t> both_angles_;
   std::int64_t next_row_ = 0;
 };
 

@@ -58,8 +58,8 @@ class Passes {
         const int count = modes_inside(N, nx, ny);
         const float by_x = power(kUnit * nx, along_x);
         for (int nz = 0; nz < N / 2; ++nz) row[nz] = nz < count ? by_x * by_z[nz] : 0;
-        if (factor.radial == nullptr) continue;
-        const float* radial = factor.radial->data() + nx * nx + ny * ny;
+        if (factor.radial == nullptr || count == 0) continue;
+        const float* radial = &(*factor.radial)[nx * nx + ny * ny];
         for (std::int64_t nz = 0; nz < count; ++nz) row[nz] *= radial[nz * nz];
       }
     }

@@ -63,8 +63,10 @@ template <int N>
 class LaneFft {
  public:
   LaneFft() {
-    for (int n = 0; n < N; ++n)
-      turns_[n] = std::polar(1.0, -2 * std::numbers::pi / N * (n / kFirst * (n % kFirst)));
+    for (int n = 0; n < N; ++n) {
+      const int steps = n / kFirst * (n % kFirst);
+      turns_[n] = std::polar(1.0, -2 * std::numbers::pi / N * steps);
+    }
   }
 
   template <class Load, class Store>

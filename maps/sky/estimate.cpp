@@ -172,7 +172,7 @@ double Estimator::add_tiles(int level, const Interval& distances, double work_ea
 
 Abundance Estimator::add_smooth_finder() {
   const Resolution finder(tiles_, settings_.halos.resolve_mass);
-  const Abundance catalogue = [finder, &cosmology = cosmology_](double mass, double z) {
+  Abundance catalogue = [finder, &cosmology = cosmology_](double mass, double z) {
     return finder.found_above(mass, cosmology.distance(z),
                               [&](double least) { return cosmology.abundance_above(least, z); });
   };

@@ -221,6 +221,20 @@ def test_cluster_lists_of_planck_spt_and_vizier(ppsky):
         assert "left out 1 of its 5 rows" in stderr
 
 
+def test_a_cds_table_with_both_angles_between_two_bars(ppsky):
+    rows = [f"A {i}|{ra:7.3f} {dec:7.3f}|{z:6.4f}|{mass / 1e14:7.4f}|   "
+            for i, (ra, dec, z, mass) in enumerate(fits.getdata(FILES / "clusters.fits"))]
+    lines = ["#Table: J/A+A/1/2", "-" * 40, "Name|  RAdeg   DEdeg|     z|   M500|Notes", "----|" * 4 + "---",
+             *rows]
+    (ppsky.folder / "cds.txt").write_text("\n".join([*lines, "-" * 40, ""]))
+    unit = settings(catalog={"mass_unit": "1e14 Msun"})
+    found, expected = halos(ppsky, "cds.txt", *unit)[0], halos(ppsky, FILES / "clusters.fits")[0]
+    assert found["M200M"] == pytest.approx(expected["M200M"], rel=1e-4)
+    assert vectors(found) == pytest.approx(vectors(expected), abs=1e-2)
+    (ppsky.folder / "cds.txt").write_text("\n".join([*lines, "B|  10.5 |0.1|1.0|", ""]))
+    assert "line 9: '10.5' is not two angles" in ppsky.refuses("stats", "cds.txt", *unit)
+
+
 def test_spectra_of_another_kind_or_redshift(ppsky):
     transfer = settings(cosmology={"power_spectrum": str(FILES / "class_transfer_camb_form.dat")})
     assert "transfer functions" in ppsky.refuses(*DRY, *transfer)

@@ -105,8 +105,8 @@ TEST(PassbandFiles, EveryPublishedFormGivesOneBand) {
         "180 -1\n160 80\n140 100\n120 0\n", "1.2e11 0\n1.4e11 1e-11\n1.6e11 8e-12\n1.8e11 -1e-13\n",
         "error,response,frequency [THz]\n0,0,0.12\n0,1,0.14\n0,0.8,0.16\n0,-0.01,0.18\n",
         "# wavenumber[1/cm] transmission\n4.00276914 0\n4.66989733 1\n5.33702552 0.8\n6.00415371 -0.01\n",
-        "\\name = 'f150'\n|bandpass_frequency|bandpass_weight|\n|double|double|\n|MHz| |\n|null|null|\n"
-        " 120000.0 0.0\n 140000.0 1.0\n 160000.0 0.8\n 180000.0 -0.01\n"}) {
+        ("\\name = 'f150'\n|bandpass_frequency|bandpass_weight|\n|double|double|\n|MHz| |\n|null|null|\n"
+         " 120000.0 0.0\n 140000.0 1.0\n 160000.0 0.8\n 180000.0 -0.01\n")}) {
     const Passband band = read(text);
     EXPECT_EQ(band.ghz, wanted.ghz) << text;
     EXPECT_RELATIVE(megajansky_per_kelvin(band), megajansky_per_kelvin(wanted), 1e-6) << text;
