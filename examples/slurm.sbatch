@@ -1,8 +1,9 @@
 #!/bin/bash
-# A WebSky-size sky on a Slurm cluster:  sbatch slurm.sbatch CONFIG OUTPUT
+# A sky on a Slurm cluster, with room for configs/websky.toml:
+#  sbatch slurm.sbatch CONFIG OUTPUT
 # If the job reaches its time limit, submit it again: --resume goes on from the last saved piece.
 #SBATCH --job-name=ppsky
-#SBATCH --nodes=64
+#SBATCH --nodes=2
 #SBATCH --ntasks-per-node=4
 #SBATCH --cpus-per-task=16
 #SBATCH --mem=0
