@@ -1,6 +1,6 @@
 #!/bin/bash
 # A sky on a Slurm cluster, with room for configs/websky.toml:
-#  sbatch slurm.sbatch CONFIG OUTPUT
+#   sbatch slurm.sbatch CONFIG OUTPUT
 # If the job reaches its time limit, submit it again: --resume goes on from the last saved piece.
 #SBATCH --job-name=ppsky
 #SBATCH --nodes=2

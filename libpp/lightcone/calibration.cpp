@@ -13,9 +13,9 @@
 namespace pp {
 namespace {
 
-/// Enough boxes for this many halos count them to 0.7%. Where halos are rare, kMostBoxes hold more of them
-/// than a shell of the whole sky does.
-constexpr double kWantedHalos = 20000;
+/// Enough boxes for this many halos count the heaviest fiftieth of them to 2.5%. Where halos are rare,
+/// kMostBoxes hold more of them than a shell of the whole sky does.
+constexpr double kWantedHalos = 80000;
 constexpr int kMostBoxes = 64;
 constexpr double kRareHalos = 200;
 /// A box has no margin to outgrow, so it measures for itself the patches that a sky leaves to coarser levels.

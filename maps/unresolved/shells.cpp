@@ -48,6 +48,13 @@ double Shell::taper(double k) const {
 
 double Shell::mesh_pixel_mpc() const { return std::sqrt(std::round(std::pow(k_cut * pixel_mpc, 2))) / k_cut; }
 
+double Shell::mesh_window(double k) const {
+  // A pixel's mean has no trace of a wave of its own size, which sampling would alias to the largest scales.
+  const double waves_in_pixel = k * mesh_pixel_mpc() / (2 * kPi);
+  const double fade = std::cos(kPi / 2 * std::clamp((waves_in_pixel - 0.5) / 0.35, 0.0, 1.0));
+  return taper(k) * pixel_window(k, mesh_pixel_mpc()) * fade * fade;
+}
+
 double pixel_window(double k, double side) { return std::exp(-k * k * side * side / 24); }
 
 std::vector<float> inverse_linear_window(std::int64_t cells) {

@@ -24,6 +24,8 @@ struct Shell {
   /// The pixel that smooths the meshes. It is rounded so that neighbouring shells can share them, which
   /// changes no amplitude that they keep by 1%.
   double mesh_pixel_mpc() const;
+  /// All that the meshes do to a mode's amplitude.
+  double mesh_window(double k) const;
   /// Keys random numbers, so that runs over different ranges of redshift do not share them. Below 2^22.
   std::uint64_t tag() const { return static_cast<std::uint64_t>(range.low * 64); }
 };

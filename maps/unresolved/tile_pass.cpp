@@ -186,9 +186,8 @@ void TilePass::project(std::span<const ShellProjection> shells, std::span<const 
           return other.shell().mesh_pixel_mpc() != first.mesh_pixel_mpc();
         }));
     shells = shells.subspan(alike.size());
-    const std::vector<float> window = Cube::radial(kTileCells, [&, cell = tile.grid().cell](double k) {
-      return first.taper(k / cell) * pixel_window(k / cell, first.mesh_pixel_mpc());
-    });
+    const std::vector<float> window = Cube::radial(
+        kTileCells, [&, cell = tile.grid().cell](double k) { return first.mesh_window(k / cell); });
     for (int i = 0; i < 2 && modes[i] != nullptr; ++i)
       filtered[i]->backward(*modes[i], {&window}, kTileMargin - 1);
     float* next = parcel.values.data();

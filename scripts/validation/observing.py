@@ -148,8 +148,8 @@ def galaxies_table(page: Page, workshop: Workshop, _: argparse.Namespace) -> str
 
 def spectra_of(workshop: Workshop, path: Path, ell_max: int) -> Array:
     name = f"{path.parent.name}_{path.stem}"
-    return np.loadtxt(workshop.run(name, "stats", path, *keys({"analysis.ell_max": ell_max})) / "spectra.txt",
-                      usecols=1)
+    folder = workshop.run(name, "stats", path, *keys({"analysis.ell_max": int(ell_max)}))
+    return np.loadtxt(folder / "spectra.txt", usecols=1)
 
 
 def painted_clusters(workshop: Workshop, name: str, *grid: object) -> tuple[Array, Array]:
