@@ -33,7 +33,7 @@ std::int64_t ring_length_for(double arcmin, const std::string& subject) {
 /// Refuses what would put the pixels elsewhere than on rings of equatorial latitude.
 void check_projection(const Cards& cards, const std::string& file) {
   const auto refuse = [&](const std::string& cause) {
-    throw InputError(file + " is no CAR map that ppsky can use: " + cause);
+    throw InputError(file + " is an image, not a HEALPix table, and no CAR map that ppsky can use: " + cause);
   };
   for (const auto& [key, wanted] : {std::pair{"CTYPE1", "RA---CAR"}, {"CTYPE2", "DEC--CAR"}}) {
     const std::string type = find_text(cards, key).value_or("");

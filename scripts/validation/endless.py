@@ -163,8 +163,8 @@ def main() -> int:
     pictures.copy(default / "tsz.png", page.images / "tsz_sky.jpg")
     page.fill("patterns", pattern_table(page, sky, halos, fits.getdata(finer / "halos.fits")))
     page.fill("counts", count_table(page, halos))
-    quick = ["--resolve-mass", 2e16, *keys({"output.catalog": False, "output.previews": False,
-                                            "maps.unresolved": False})]
+    quick = ["--resolve-mass", 2.4e15, *keys({"output.catalog": False, "output.previews": False,
+                                              "maps.unresolved": False})]
     page.fill("lensing", lensing_table(page, [
         workshop.run(f"kappa{seed}", "--plugins", "kappa", "--nside", 64, "--seed", seed, *quick)
         for seed in range(1, 13)]))
