@@ -5,11 +5,14 @@ import os
 import subprocess
 from pathlib import Path
 
+import pytest
+
 SOURCE = Path(__file__).resolve().parents[2]
 DATA = SOURCE / "tests" / "data"
 BUILD = Path(os.environ.get("PPSKY_BUILD_DIR", SOURCE / "build"))
 CACHE = BUILD / "CMakeCache.txt"
 SANITIZED = CACHE.exists() and "PPSKY_SANITIZE:BOOL=ON" in CACHE.read_text()
+long = pytest.mark.skipif(SANITIZED, reason="sanitizers see the same code in shorter runs")
 
 # Open MPI refuses root, and more ranks than cores, unless told otherwise. It also waits two seconds before it
 # ends a job that failed.

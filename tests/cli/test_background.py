@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from program import settings
+from program import long, settings
 
 OMEGA_M, H0, LIGHT = 0.31, 68.0, 299792.458
 QUICK = settings(maps={"draw_mass": 2e15}, output={"previews": False})
@@ -29,6 +29,7 @@ def growth(z):
     return np.array([unnormalised(at) for at in z]) / unnormalised(0)
 
 
+@long
 def test_a_plane_wave_gives_its_closed_form_kappa_and_ksz(ppsky):
     box, cells, nside, z_max, amplitude = 600, 32, 32, 0.25, 0.03
     k = 2 * np.pi / box * np.array([1, 0, -1])
@@ -60,6 +61,7 @@ def test_a_plane_wave_gives_its_closed_form_kappa_and_ksz(ppsky):
         assert np.std(hp.smoothing(residual, fwhm=0.15)) < 0.05 * np.std(expected), name
 
 
+@long
 def test_a_wave_along_the_sight_line_gains_kaisers_growth_rate(ppsky):
     box, cells, amplitude, channels, band = 2400, 64, 0.05, 16, [0.67, 0.75]
     k = 8 * np.pi / box
@@ -99,6 +101,7 @@ def deep(module_ppsky):
 
 
 # From a halo model that shares no code with ppsky; CO is the Li model at z = 2.8.
+@long
 @pytest.mark.parametrize("name, expected, tolerance", [
     ("tsz", 1.2679e-6, 0.03), ("cib_217", 3.7019e-2, 0.03), ("cib_545", 0.36495, 0.03), ("tau", 0.0237, 0.01),
     ("co_30.5", 0.8457, 0.05)])
@@ -112,6 +115,7 @@ def band_power(sky, low, high):
     return np.mean(hp.anafast(sky - sky.mean(), lmax=high, iter=1)[ell] / window)
 
 
+@long
 def test_large_scales_have_the_power_of_linear_theory(deep):
     # C_100 from CAMB (z < 4.5) and from the halo model. The band holds about 300 modes of the box.
     kappa = read(deep, "deep", "kappa")
@@ -130,6 +134,7 @@ def assert_same(found, expected, name):
     assert np.abs(found - expected).max() < 2e-3 * expected.std(), name
 
 
+@long
 @pytest.mark.parametrize("count, threads", [(1, 2), (2, 1), (3, 1)])
 def test_maps_do_not_depend_on_ranks_or_threads(shallow, count, threads):
     output = f"ranks{count}"
@@ -138,6 +143,7 @@ def test_maps_do_not_depend_on_ranks_or_threads(shallow, count, threads):
         assert_same(read(shallow, output, name), read(shallow, "shallow", name), name)
 
 
+@long
 @pytest.mark.parametrize("plugin, name", [("tsz", "tsz"), ("kappa", "kappa")])
 def test_a_map_does_not_depend_on_the_other_plugins(shallow, plugin, name):
     shallow(*SMALL, "--plugins", plugin, "--output", plugin)
@@ -164,6 +170,7 @@ def test_a_beam_smooths_the_diffuse_signal_and_keeps_the_means(shallow):
         assert np.std(smooth - expected) < 0.15 * expected.std(), name
 
 
+@long
 def test_distant_matter_adds_its_limber_power(ppsky):
     options = ["--plugins", "kappa", "--cells", 16, "--nside", 64, "--z-min", 4.49,
                *settings(maps={"unresolved": False})]
@@ -184,6 +191,7 @@ def test_a_source_in_front_of_the_lightcone_is_named_as_the_cause(ppsky):
     assert "the plugin gives no signal" in message
 
 
+@long
 def test_the_trusted_range_ends_where_faint_halos_are_resolved(ppsky):
     result = ppsky("--plugins", "tsz", "--cells", 16, "--box", 64, "--nside", 8192, "--z-min", 4, *QUICK,
                    *settings(lightcone={"radius_deg": 0.05}, maps={"draw_mass": 1e15}))

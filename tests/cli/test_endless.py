@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from program import SOURCE, settings
+from program import SOURCE, long, settings
 from results import PIXELS, PLUGINS, assert_same_results, sky_map, table, visible
 
 sys.path.append(str(SOURCE / "scripts" / "validation"))
@@ -45,12 +45,14 @@ def test_the_catalogue_has_every_cluster_and_its_place_on_the_sky(sky, module_pp
     np.testing.assert_allclose(np.sum(directions * velocities, axis=1), halos["VR"], atol=1e-2)
 
 
+@long
 @pytest.mark.parametrize("ranks, threads", [(1, 3), (3, 1)])
 def test_ranks_and_threads_change_no_bit(sky, ppsky, ranks, threads):
     ppsky("--config", sky / "run.toml", "--output", "again", "--threads", threads, ranks=ranks)
     assert_same_results(ppsky.folder / "again", sky)
 
 
+@long
 def test_a_killed_run_resumes_on_other_ranks(sky, ppsky):
     arguments = [*SKY, *settings(output={"checkpoint_share": 1})]
     with ppsky.start(*arguments) as process:
@@ -62,6 +64,7 @@ def test_a_killed_run_resumes_on_other_ranks(sky, ppsky):
     assert_same_results(ppsky.folder / "ppsky-out", sky)
 
 
+@long
 def test_a_patch_is_the_same_bits_as_the_full_sky(sky, ppsky):
     ppsky(*SKY, "--ra", 350, "--dec", -20, "--radius", 30)
     centre = hp.ang2vec(350, -20, lonlat=True)
@@ -74,6 +77,7 @@ def test_a_patch_is_the_same_bits_as_the_full_sky(sky, ppsky):
     assert np.array_equal(table(ppsky.folder / "ppsky-out/halos.fits"), halos[wanted])
 
 
+@long
 def test_paint_gives_a_runs_own_sky_back(sky, ppsky):
     ppsky("paint", sky / "halos.fits", *PAINTERS, *settings(maps={"unresolved": True}))
     for name in MAPS:

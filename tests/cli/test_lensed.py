@@ -4,7 +4,7 @@ import healpy as hp
 import numpy as np
 import pytest
 
-from program import settings
+from program import long, settings
 from results import table
 
 NSIDE, NEAR, FAR = 32, 0.29, 0.3
@@ -39,6 +39,7 @@ def assert_follows(values, expected, correlation):
     assert values @ expected / (expected @ expected) == pytest.approx(1, abs=0.06)
 
 
+@long
 def test_sources_move_against_the_deflection_and_brighten(folder):
     lists = [table(folder / run / "sources_radio.fits") for run in ("plain", "lensed")]
     for i, rows in enumerate(lists):
@@ -54,6 +55,7 @@ def test_sources_move_against_the_deflection_and_brighten(folder):
     assert_follows(lensed["FLUX"] / plain["FLUX"] - 1, 2 * kappa, 0.95)
 
 
+@long
 def test_profiles_brighten_and_counts_do_not(folder):
     plain, lensed = (hp.read_map(folder / run / "tsz.fits", dtype=float) for run in ("plain", "lensed"))
     gain = lensed[plain > 0] / plain[plain > 0] - 1
@@ -66,6 +68,7 @@ def test_profiles_brighten_and_counts_do_not(folder):
     assert round(counts.sum()) == len(table(folder / "plain/sources_galaxies.fits"))
 
 
+@long
 def test_no_point_of_a_bent_ray_has_two_tiles_or_none(folder):
     plain, lensed = (hp.read_map(folder / run / "tau.fits", dtype=float) for run in ("plain", "lensed"))
     # One would change its pixel by about the map's rms.
