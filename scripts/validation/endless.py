@@ -113,7 +113,7 @@ def exact_convergence(ell: Array) -> Array:
     kernel = np.interp(chi, distances, [UNIVERSE.lensing_kernel(z) * UNIVERSE.growth(z) for z in redshifts])
     spectrum = []
     for order in ell:
-        k = np.geomspace(0.3 * order / chi[-1], 40 * order / chi[-1], 600)
+        k = np.geomspace(0.3 * order / chi[-1], max(40 * order / chi[-1], 0.2), 800)
         x = np.outer(k, chi)
         table = np.linspace(0, x.max(), 40000)
         bessel = np.interp(x, table, special.spherical_jn(order, table))
