@@ -102,7 +102,7 @@ void RingTransform::execute(int job, int spin, std::initializer_list<const Alm*>
   std::array<const void*, 2> coefficients{};
   std::array<void*, 2> maps{};
   std::ranges::transform(alm, coefficients.begin(), [](const Alm* field) { return &field->at(0, 0); });
-  std::ranges::transform(rings, maps.begin(), [](Rings& values) { return values.data(); });
+  std::ranges::transform(rings, maps.begin(), [](Rings& values) { return values.as<float>(); });
   sharp_execute(static_cast<sharp_jobtype>(job), spin, coefficients.data(), maps.data(), geometry, layout,
                 SHARP_ADD, nullptr, nullptr);
   sharp_destroy_alm_info(layout);
@@ -112,18 +112,18 @@ void RingTransform::execute(int job, int spin, std::initializer_list<const Alm*>
 void RingTransform::fill(int job, int spin, std::initializer_list<const Alm*> alm,
                          std::initializer_list<Values> values) const {
   std::vector<Rings> rings(values.size());
-  for (Rings& each : rings) each.resize(size_);
+  for (Rings& each : rings) each = Rings(size_ * sizeof(float));
   execute(job, spin, alm, rings);
   each_stretch([&](std::int64_t at, std::int64_t in_rings, std::int64_t count) {
     for (std::size_t i = 0; i < rings.size(); ++i)
-      std::copy_n(&rings[i][in_rings], count, &values.begin()[i][at]);
+      std::copy_n(rings[i].as<float>() + in_rings, count, &values.begin()[i][at]);
   });
 }
 
 RingTransform::Rings RingTransform::whole_rings(std::span<const float> values) const {
-  Rings rings(size_);
+  Rings rings(size_ * sizeof(float));
   each_stretch([&](std::int64_t at, std::int64_t in_rings, std::int64_t count) {
-    std::copy_n(&values[at], count, &rings[in_rings]);
+    std::copy_n(&values[at], count, rings.as<float>() + in_rings);
   });
   return rings;
 }

@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "libpp/lattice/pages.hpp"
 #include "maps/pixels/pixel_set.hpp"
 
 namespace pp {
@@ -59,7 +60,7 @@ class RingTransform {
   void analyse(std::span<const float> q, std::span<const float> u, Alm& e, Alm& b) const;
 
  private:
-  using Rings = std::vector<float>;
+  using Rings = Pages;  // of floats; a vector would spend a fifth of the time on page faults
 
   void execute(int job, int spin, std::initializer_list<const Alm*> alm, std::span<Rings> rings) const;
   void fill(int job, int spin, std::initializer_list<const Alm*> alm,
