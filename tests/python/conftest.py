@@ -1,12 +1,15 @@
 """These test the installed package: scripts/test-python."""
 
 import os
+import signal
 
 import pytest
 
 from support import ENVIRONMENT
 
 os.environ.update(ENVIRONMENT)
+# A shell starts its background jobs deaf to Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
