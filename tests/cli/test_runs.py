@@ -193,6 +193,11 @@ def test_format_1_parameters_still_run(ppsky):
     for name in ("cosmology", "lattice", "halos", "lightcone", "maps", "output"):
         assert old[name].items() <= new[name].items()
     assert old["plugins"]["cib"].items() <= new["plugins"]["cib"].items()
+    # Release 1.1.0 found these. Another processor's rounding may tip a halo or two.
+    halos = table(ppsky.folder / "out/halos.fits")
+    assert len(halos) == pytest.approx(5847, rel=0.01)
+    assert halos["M200M"].sum(dtype=float) == pytest.approx(1.258212e18, rel=0.005)
+    assert halos["X"].std(dtype=float) == pytest.approx(191.777, rel=0.002)
 
 
 @pytest.mark.parametrize("config", sorted(path.name for path in (SOURCE / "configs").glob("*.toml")))
