@@ -135,7 +135,7 @@ def galaxies_table(page: Page, workshop: Workshop, _: argparse.Namespace) -> str
     rows = []
     for sample, (z, density, bias) in SAMPLES.items():
         folder = workshop.run(sample, "--plugins", "galaxies,kappa", "--z-min", z - 0.03, "--z-max", z + 0.03,
-                              "--nside", 64, *PATCH, 60, *QUICK, *keys({"plugins.galaxies.sample": sample}))
+                              "--nside", 256, *PATCH, 60, *QUICK, *keys({"plugins.galaxies.sample": sample}))
         example = [sys.executable, str(ROOT / "examples/kappa_galaxies.py"), str(folder), "--ell-max", "80"]
         count, own_bias = (float(line.split()[-1]) for line in subprocess.check_output(example).splitlines())
         volume = (MODEL.universe.distance(z + 0.03) ** 3 - MODEL.universe.distance(z - 0.03) ** 3) / 3
@@ -189,7 +189,7 @@ def car_table(page: Page, workshop: Workshop, _: argparse.Namespace) -> str:
         car, healpix = (in_bands(d_ell(spectra_of(workshop, folder / f"{name}.fits", edges[-1])), edges)
                         for folder in folders)
         rows.append([f"`{name}`", *(page.judge(x, Target.within(0.03)) for x in car / healpix)])
-    return (f"Each cluster's Y agrees to {page.judge(worst, Target(high=0.005), f'{worst:.3%}')}, and its "
+    return (f"Each cluster's Y agrees to {page.judge(worst, Target(high=0.005), f'{worst:.0e}')}, and its "
             f"centre of light to {page.judge(apart, Target(high=0.1), f'{apart:.2f}')} pixels. The power, "
             "CAR over HEALPix:\n\n" + markdown_table(["ℓ", *band_names(edges)], rows))
 

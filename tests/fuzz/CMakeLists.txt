@@ -6,7 +6,8 @@ if(PPSKY_FUZZ)
   # Only the parsers and what they call are instrumented, which saves most of the build.
   set(maps ${PROJECT_SOURCE_DIR}/maps)
   file(GLOB parsers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/libpp/io/*.cpp ${PROJECT_SOURCE_DIR}/libpp/catalog/*.cpp
-       ${maps}/output/map_reader.cpp ${maps}/pixels/*.cpp ${maps}/observe/passband*.cpp ${maps}/observe/cmb_file.cpp)
+       ${maps}/output/map_reader.cpp ${maps}/pixels/*.cpp ${maps}/observe/passband*.cpp ${maps}/observe/cmb_file.cpp
+       ${maps}/host/column_file.cpp)
   file(GLOB support CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/libpp/core/*.cpp
        ${PROJECT_SOURCE_DIR}/libpp/cosmology/*.cpp ${maps}/host/library.cpp ${maps}/observe/cmb_spectra.cpp)
   set(sanitize -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
