@@ -23,13 +23,13 @@ namespace {
 // The painter's tables and batches of halos, which do not grow with the run.
 constexpr double kWorkingBytes = 30e6;
 
-// What each part of the work costs, in transforms of one tile. They are fits to profiles of the default sky,
-// a cone with 2 Mpc cells and a line survey's field, and hold to about a third.
-constexpr double kFinderTile = 14;
-constexpr double kSampleBox = 9;
+// What each part of the work costs, in transforms of one tile. They are rough shares of the default sky's
+// profile; docs/performance.md says how well they hold.
+constexpr double kFinderTile = 18;
+constexpr double kSampleBox = 70;
 constexpr double kPatch = 3e-3;
-constexpr double kMovedTile = 17;
-constexpr double kAncestor = 16;
+constexpr double kMovedTile = 22;
+constexpr double kAncestor = 22;
 constexpr double kSightSample = 8e-7;
 constexpr double kPaintedHalo = 3e-4;
 constexpr double kLatticeCell = 4e-5;
@@ -185,7 +185,9 @@ Abundance Estimator::add_smooth_finder() {
       catalogue(0, cosmology_.redshift_at(searched.low)) * std::pow(kTileCore * finder.cell, 3);
   // Each halo that is kept comes with some ten candidates, and the coarser levels add a third.
   work_ += 10 * kPatch * estimate_.found;
-  work_ += kSampleBox * sample_boxes(cosmology_, finder.cell, true, cosmology_.redshift_at(searched.high));
+  // The levels up to cells of 8 Mpc are each matched on their own.
+  work_ += kSampleBox * std::max(1.0, std::log2(16 / finder.cell)) *
+           sample_boxes(cosmology_, finder.cell, true, cosmology_.redshift_at(searched.high));
   bytes_ = add_tiles(finder.level, searched, kFinderTile) +
            2000 * in_tile * TaskQueue::kLoadPerThread * threads_ / 4;
   return catalogue;
