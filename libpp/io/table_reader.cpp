@@ -320,6 +320,8 @@ bool TableReader::next() {
 }
 
 double TableReader::number(std::size_t column) {
+  if (column >= width_)
+    fail(fmt::format("column {} is needed, but this row has only {}", column + 1, width_));
   const std::string_view text = cells_[column];
   const std::optional<double> value = parse_number(text);
   if (value && std::isfinite(*value)) {

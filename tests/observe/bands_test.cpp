@@ -130,6 +130,7 @@ TEST(PassbandFiles, WrongOrAmbiguousOnesAreRefused) {
       {"90 1 0 0\n120 0 0 0\n150 0 1 0\n", "4 unnamed columns"},
       {"freq f090 f150\n90 1 0\n120 0 0\n150 0 1\n", "one of responses"},
       {"frequency,response\nn/a,0\n130.5,0.5\n150.5,1\n180.5,0\n", "line 2"},
+      {"|a|b|\n0\n 5 1\n 6 0\n", "column 2 is needed"},
       {"150 1\n", "two rows"},
       {"150 1\n150 1\n", "any width"},
       {"120 0\n150 nan\n180 0\n", "line 2"}};
