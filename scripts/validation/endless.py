@@ -166,7 +166,7 @@ def main() -> int:
     quick = ["--resolve-mass", 2.4e15, *keys({"output.catalog": False, "output.previews": False,
                                               "maps.unresolved": False})]
     page.fill("lensing", lensing_table(page, [
-        workshop.run(f"kappa{seed}", "--plugins", "kappa", "--nside", 64, "--seed", seed, *quick)
+        workshop.run(f"kappa{seed}", "--plugins", "kappa", "--nside", 256, "--seed", seed, *quick)
         for seed in range(1, 13)]))
     return page.finish()
 
