@@ -20,18 +20,16 @@ constexpr double kBelowTop = 0.85;
 
 constexpr int kLanes = 8;
 
-/// The sites of a row that pass a threshold and their four neighbours across it, and the row's highest
-/// values. Site z is in lane z % kLanes, as bit z / kLanes.
-struct Ridges {
-  std::array<std::uint32_t, kLanes> bits;
-  std::array<float, kLanes> highest;
-};
+inline float higher(float a, float b) { return a > b ? a : b; }
+
+/// The sites of a row that pass a threshold and their four neighbours across it. Site z is in lane z %
+/// kLanes, as bit z / kLanes.
+using Ridges = std::array<std::uint32_t, kLanes>;
 
 inline Ridges ridges_in(const Cube& field, int x, int y, float least) {
   const float* row = field.row(x, y);
   const std::array around{field.row((x - 1) & kMask, y), field.row((x + 1) & kMask, y),
                           field.row(x, (y - 1) & kMask), field.row(x, (y + 1) & kMask)};
-  const auto higher = [](float a, float b) { return a > b ? a : b; };
   Ridges ridges{};
   for (int block = 0; block < kTileCells / kLanes; ++block) {
 #pragma omp simd
@@ -39,11 +37,18 @@ inline Ridges ridges_in(const Cube& field, int x, int y, float least) {
       const int z = block * kLanes + lane;
       const float bar =
           higher(higher(higher(around[0][z], around[1][z]), higher(around[2][z], around[3][z])), least);
-      ridges.bits[lane] |= row[z] > bar ? 1U << block : 0;
-      ridges.highest[lane] = higher(ridges.highest[lane], row[z]);
+      ridges[lane] |= row[z] > bar ? 1U << block : 0;
     }
   }
   return ridges;
+}
+
+/// Or zero. Positive floats are ordered as their bits are, and a maximum of integers is one that compilers
+/// vectorise.
+inline float highest_in(const float* row) {
+  std::int32_t highest = 0;
+  for (int z = 0; z < kTileCells; ++z) highest = std::max(highest, std::bit_cast<std::int32_t>(row[z]));
+  return std::bit_cast<float>(highest);
 }
 
 std::optional<Candidate> maximum_at(const Cube& field, const Index3& site, int filter) {
@@ -69,13 +74,16 @@ std::optional<Candidate> maximum_at(const Cube& field, const Index3& site, int f
 /// Returns the highest value in the rows that it looks at.
 PP_VECTORISED float add_maxima(const Cube& field, int filter, const Index3& first, const Index3& last,
                                double threshold, std::vector<Candidate>& candidates) {
+  const auto least = static_cast<float>(kBelowTop * threshold);
   float highest = 0;
   for (int x = first[0]; x <= last[0]; ++x) {
     for (int y = first[1]; y <= last[1]; ++y) {
-      const Ridges ridges = ridges_in(field, x, y, static_cast<float>(kBelowTop * threshold));
+      const float top = highest_in(field.row(x, y));
+      highest = higher(highest, top);
+      if (top <= least) continue;
+      const Ridges ridges = ridges_in(field, x, y, least);
       for (int lane = 0; lane < kLanes; ++lane) {
-        highest = std::max(highest, ridges.highest[lane]);
-        for (std::uint32_t bits = ridges.bits[lane]; bits != 0; bits &= bits - 1) {
+        for (std::uint32_t bits = ridges[lane]; bits != 0; bits &= bits - 1) {
           const int z = std::countr_zero(bits) * kLanes + lane;
           const auto candidate =
               z < first[2] || z > last[2] ? std::nullopt : maximum_at(field, {x, y, z}, filter);
