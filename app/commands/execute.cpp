@@ -56,6 +56,7 @@ OutputPlan plan_of(const Job& job, const Needs& needs, int ranks) {
   for (const ExportFormat format : job.catalog_formats()) plan.names.emplace_back(file_name(format));
   if (s.output.density && !job.does(kPaint)) plan.names.emplace_back(kDensityFile);
   for (const std::size_t plugin : job.source_plugins()) plan.names.push_back(job.source_file(plugin));
+  for (const std::size_t plugin : job.cube_plugins()) plan.names.push_back(job.cube_file(plugin));
   for (const std::vector<MapInfo>& maps : {job.maps(), job.observed_maps()}) {
     for (const MapInfo& map : maps) {
       plan.names.push_back(map.name + ".fits");

@@ -71,20 +71,13 @@ void lay_car_grid(Settings& s) {
   if (!s.resolution_arcmin && !s.given.contains("lightcone.radius_deg")) s.lightcone.cone = s.sky.car->cone();
 }
 
-/// A catalogue of galaxies needs all their hosts one by one. Returns whether maps.draw_mass was lowered.
-bool draw_counted_hosts(Job& job) {
-  double lightest = HUGE_VAL;
-  for (const Plugin& plugin : job.plugins) {
-    if (has_counts(plugin)) lightest = std::min(lightest, plugin.min_mass());
-  }
-  SkyConfig& sky = job.settings.sky;
-  if (!sky.unresolved || job.settings.given.contains("maps.draw_mass") || lightest >= sky.draw_mass)
-    return false;
-  sky.draw_mass = lightest;
-  validate(sky);
-  job.log.note(fmt::format(
-      "maps.draw_mass is {:g}, so that all galaxies are listed; a low --z-max keeps that quick", lightest));
-  return true;
+/// Galaxies brighten so steeply with frequency that one default limit would list a billion in a high band.
+double dust_rise(std::span<const Passband> bands) {
+  constexpr double kHighestPlainBand = 240;  // GHz
+  double rise = 1;
+  for (const Passband& band : bands)
+    rise = std::max(rise, std::round(std::pow(band.ghz / kHighestPlainBand, 4)));
+  return rise;
 }
 
 }  // namespace
@@ -180,21 +173,19 @@ void Job::load_plugins() {
       requests.back().descriptor = request.caller->plugins.at(text);
   }
   const std::vector<fs::path> search_path = request.plugin_path();
-  const auto load = [&] {
+  agree_on_failure(comm, [&] {
+    Notices notices;
+    if (does(kObserve)) observation.emplace(settings.observe, cosmology, notices);
     PluginContext context{&cosmology,
                           settings.lattice.seed,
                           settings.lightcone.z_min,
                           settings.lightcone.z_max,
                           does(kField),
                           sky_settings().least_drawn_mass()};
+    context.line_width = settings.sky.line_width;
     if (observation) observation->describe_to(context);
+    if (!settings.given.contains("output.sources_jy")) settings.output.sources_jy *= dust_rise(context.bands);
     plugins = pp::load_plugins(requests, search_path, context);
-  };
-  agree_on_failure(comm, [&] {
-    Notices notices;
-    if (does(kObserve)) observation.emplace(settings.observe, cosmology, notices);
-    load();
-    if (draw_counted_hosts(*this)) load();
     check_plugin_tables(*this);
     if (observation) observation->check(plugins, settings.sky.pixelization().nside(), notices);
     log.tell(notices.notes, notices.warnings);
@@ -236,6 +227,14 @@ std::vector<std::size_t> Job::source_plugins() const {
     if (is_listed(plugins[i], settings.output.sources_jy)) listed.push_back(i);
   }
   return listed;
+}
+
+std::vector<std::size_t> Job::cube_plugins() const {
+  std::vector<std::size_t> with_lines;
+  for (std::size_t i = 0; i < plugins.size() && settings.output.cubes; ++i) {
+    if (!plugins[i].lines().empty()) with_lines.push_back(i);
+  }
+  return with_lines;
 }
 
 std::vector<fs::path> Job::data_files() const {

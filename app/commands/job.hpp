@@ -32,6 +32,9 @@ class Job {
   }
   /// The plugins whose sources are listed, by their place in `plugins`.
   std::vector<std::size_t> source_plugins() const;
+  /// The plugins whose channels are also written as one file.
+  std::vector<std::size_t> cube_plugins() const;
+  std::string cube_file(std::size_t plugin) const { return "cube_" + plugins[plugin].name() + ".fits"; }
   std::string source_file(std::size_t plugin) const { return "sources_" + plugins[plugin].name() + ".fits"; }
   /// The files that the results depend on, besides the configuration.
   std::vector<std::filesystem::path> data_files() const;

@@ -48,6 +48,10 @@ Needs needs_of(const Job& job, const WorkEstimate& estimate, int ranks) {
       return static_cast<double>(maps.size()) * (file + (s.output.previews ? kPreviewBytes : 0));
     };
     needs.files += bytes(job.maps(), 1) + bytes(job.observed_maps(), 3);
+    for (const std::size_t plugin : job.cube_plugins()) {
+      needs.files += static_cast<double>(map_file_bytes(pixelization, std::llround(pixels),
+                                                        static_cast<int>(job.plugins[plugin].maps().size())));
+    }
     if (job.observation) {
       const double held = sizeof(float) * static_cast<double>(job.maps().size()) * pixels / ranks;
       needs.memory =

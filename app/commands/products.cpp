@@ -26,11 +26,25 @@ Cards cards_of(const Plugin& plugin, const SkyConfig& sky) {
   return cards;
 }
 
+Cards map_cards(const Plugin& plugin, const SkyConfig& sky, const PixelSet& pixels) {
+  Cards cards = cards_of(plugin, sky);
+  std::ranges::copy(pixels.pixelization().window_cards(), std::back_inserter(cards));
+  if (!plugin.lines().empty())
+    cards.push_back({"LINEWID", sky.line_width, "over the halo's velocity dispersion"});
+  return cards;
+}
+
 void write_maps(const Job& job, const Sky& sky, const Staging& staging, Monitor& monitor) {
   double done = 0;
   for (const SkyMap& map : sky.maps) {
     write_plugin_map(job, sky.pixels, map, staging);
     monitor.progress(++done / static_cast<double>(sky.maps.size()));
+  }
+  for (const std::size_t plugin : job.cube_plugins()) {
+    const std::vector<MapInfo>& channels = job.plugins[plugin].maps();
+    const auto first =
+        std::ranges::find_if(sky.maps, [&](const SkyMap& map) { return map.info.name == channels[0].name; });
+    write_plugin_cube(job, sky.pixels, plugin, {first, channels.size()}, staging);
   }
 }
 
@@ -51,8 +65,15 @@ void write_plugin_map(const Job& job, const PixelSet& pixels, const SkyMap& map,
   const auto plugin = std::ranges::find_if(job.plugins, [&](const Plugin& one) {
     return std::ranges::count(one.maps(), name, &MapInfo::name) > 0;
   });
-  write_map(staging / (name + ".fits"), pixels, map, job.header(), cards_of(*plugin, job.settings.sky));
+  write_map(staging / (name + ".fits"), pixels, map, job.header(),
+            map_cards(*plugin, job.settings.sky, pixels));
   if (job.settings.output.previews) write_preview(staging / (name + ".png"), pixels, map);
+}
+
+void write_plugin_cube(const Job& job, const PixelSet& pixels, std::size_t plugin,
+                       std::span<const SkyMap> channels, const Staging& staging) {
+  write_cube(staging / job.cube_file(plugin), pixels, channels, job.header(),
+             map_cards(job.plugins[plugin], job.settings.sky, pixels));
 }
 
 void write_observed_map(const Job& job, const PixelSet& pixels, const PolarisedMap& map, const Cards& cards,

@@ -38,6 +38,8 @@ class ListFiles : public SkyListener {
 };
 
 void write_plugin_map(const Job& job, const PixelSet& pixels, const SkyMap& map, const Staging& staging);
+void write_plugin_cube(const Job& job, const PixelSet& pixels, std::size_t plugin,
+                       std::span<const SkyMap> channels, const Staging& staging);
 void write_observed_map(const Job& job, const PixelSet& pixels, const PolarisedMap& map, const Cards& cards,
                         const Staging& staging);
 

@@ -16,13 +16,14 @@ namespace {
 std::string describe_multipoles(const SkyReport& sky) {
   if (sky.ell_min >= sky.ell_max) {
     return fmt::format(
-        "No range of ell holds: the box limits it to above {:.0f}, and the pixels or maps.draw_mass to below "
+        "No range of ell holds: the box limits it to above {:.0f}, and the pixels or the model to below "
         "{:.0f}.",
         sky.ell_min, sky.ell_max);
   }
   const std::string range = fmt::format("The maps hold for ell = {:.0f} to {:.0f}", sky.ell_min, sky.ell_max);
   if (sky.ell_lattice >= sky.ell_max) return range + ".";
-  return fmt::format("{}; above {:.0f}, clustering is partly statistical.", range, sky.ell_lattice);
+  return fmt::format("{}; above {:.0f}, clustering is partly independent of the found halos.", range,
+                     sky.ell_lattice);
 }
 
 void report_sources(const Job& job, const Summary& summary) {
@@ -31,13 +32,6 @@ void report_sources(const Job& job, const Summary& summary) {
     const Plugin& plugin = job.plugins[index];
     const std::string limit = has_counts(plugin) ? "" : fmt::format(" above {:g} Jy", s.output.sources_jy);
     job.log.note(fmt::format("Sources of {}{}: {}", plugin.name(), limit, summary.sources.at(plugin.name())));
-    const auto& [count, draw_mass] = summary.sky.unlisted[index];
-    if (draw_mass == 0) continue;
-    const std::string gap = fmt::format(
-        "{} lacks about {:.2g} more, in halos too light to be drawn; set maps.draw_mass to {:.2g} to list "
-        "them",
-        job.source_file(index), count, draw_mass);
-    has_counts(plugin) || s.given.contains("output.sources_jy") ? job.log.warn(gap) : job.log.note(gap);
   }
 }
 

@@ -12,7 +12,8 @@ namespace {
 bool add_results(const std::filesystem::path& folder, std::vector<std::filesystem::path>& files) {
   const std::vector<std::string> names = recorded_files(folder / "summary.json");
   for (const std::string& name : names) {
-    if (name.ends_with(".fits") && !name.starts_with("sources_")) files.push_back(folder / name);
+    if (name.ends_with(".fits") && !name.starts_with("sources_") && !name.starts_with("cube_"))
+      files.push_back(folder / name);
   }
   return !names.empty();
 }

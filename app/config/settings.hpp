@@ -41,6 +41,7 @@ struct OutputSettings {
   std::optional<double> catalog_min_mass;
   bool density = false;
   bool previews = true;
+  bool cubes = true;
   double sources_jy = 0;
   double checkpoint_share = 0.03;
 };

@@ -8,7 +8,6 @@
 #include <numeric>
 #include <set>
 
-#include "libpp/core/constants.hpp"
 #include "libpp/core/error.hpp"
 #include "maps/host/halo_batch.hpp"
 #include "maps/host/instance.hpp"
@@ -86,12 +85,6 @@ struct PointSink : ppsky_points {
 };
 
 }  // namespace
-
-double line_brightness(const Background& background, double z, double observed_ghz) {
-  constexpr double kMicrokelvinPerLsun = 1.3086;  // c^2 Lsun / 2 k_B, in uK GHz^3 Mpc^2
-  const double luminosity_distance = (1 + z) * background.distance(z);
-  return kMicrokelvinPerLsun / (4 * kPi * std::pow(luminosity_distance * observed_ghz, 2));
-}
 
 Plugin::Plugin(const PluginRequest& request, const std::vector<std::filesystem::path>& search_path,
                const PluginContext& context)

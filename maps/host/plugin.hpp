@@ -43,6 +43,8 @@ struct PluginContext {
   std::vector<Passband> bands = {};
   /// Point sources that are brighter in the first band are left out of every map. 0 for no cut.
   double flux_cut_jy = 0;
+  /// A line's width over its halo's velocity dispersion.
+  double line_width = 1;
 };
 
 /// What one of a plugin's maps is for, beyond being written.
@@ -69,9 +71,6 @@ struct MatterResponse {
   /// For each Mpc^2 of the linear potential today, psi(k) = delta(k, z = 0) / k^2.
   std::vector<double> per_potential;
 };
-
-/// The brightness in uK_RJ sr GHz of one Lsun, at a redshift, observed at a frequency.
-double line_brightness(const Background& background, double z, double observed_ghz);
 
 /// Some of one halo's point sources: offsets across the line of sight in Mpc, and for each a flux in each
 /// map.
@@ -108,8 +107,8 @@ class Plugin {
   /// Rest frequencies in GHz. If there are any, the maps are channels in rising order that do not overlap.
   const std::vector<double>& lines() const;
   /// For z > 0. Repeatable, whatever the plugin draws at random; the sampling errors of different calls are
-  /// independent.
-  HaloResponse halo_response(double mass, double z) const;
+  /// independent. With a wavenumber in 1/Mpc, a profile counts by its Fourier transform there, not its sum.
+  HaloResponse halo_response(double mass, double z, double wavenumber = 0) const;
   /// Zeros if the plugin paints no matter.
   MatterResponse matter_response(double z) const;
   /// Whether it gives any per_potential.

@@ -1,6 +1,7 @@
 #include "maps/host/profile.hpp"
 
 #include <gsl/gsl_integration.h>
+#include <gsl/gsl_sf_bessel.h>
 
 #include <algorithm>
 #include <array>
@@ -120,6 +121,16 @@ ProfileSums sum_over_volume(const Plugin& plugin, double mass, double z) {
   }
   balance(sums);
   return sums;
+}
+
+double profile_transform(const Plugin& plugin, double mass, double z, double wavenumber) {
+  ProfileSums sums = sum_over_volume(plugin, mass, z);
+  if (wavenumber == 0) return sums.positive - sums.negative;
+  integrate(
+      plugin, mass, z, [&](double r) { return 4 * kPi * r * std::sin(wavenumber * r) / wavenumber; }, sums);
+  const double x = wavenumber * std::abs(sums.compensation_radius);
+  const double sphere = x > 0 ? 4 * kPi * gsl_sf_bessel_j1(x) / x * std::pow(sums.compensation_radius, 3) : 0;
+  return sums.positive - sums.negative - std::abs(plugin.compensation(z)) * sphere;
 }
 
 ProfileSums sum_over_sky(const Plugin& plugin, double mass, double z, double distance) {

@@ -21,6 +21,9 @@ struct ProfileSums {
 /// The sums are over volume: divided by the distance squared, they are a far halo's signal times steradians.
 ProfileSums sum_over_volume(const Plugin& plugin, double mass, double z);
 
+/// The profile's Fourier transform with its compensation, at a wavenumber in 1/Mpc. At 0 it is the sum.
+double profile_transform(const Plugin& plugin, double mass, double z, double wavenumber);
+
 /// The sums are over solid angle, for an observer at any distance, even inside the halo.
 ProfileSums sum_over_sky(const Plugin& plugin, double mass, double z, double distance);
 

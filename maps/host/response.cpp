@@ -21,11 +21,10 @@ constexpr double kProbeVelocity = 300;  // km/s
 /// Draws of one mass and redshift.
 class Ensemble {
  public:
-  Ensemble(const Plugin& plugin, double mass, double z)
+  Ensemble(const Plugin& plugin, double mass, double z, double wavenumber)
       : plugin_(plugin), mass_(mass), z_(z), distance_(plugin.context().cosmology->distance(z)) {
     if (!plugin.has_profile()) return;
-    const ProfileSums sums = sum_over_volume(plugin, mass, z);
-    profile_flux_ = (sums.positive - sums.negative) / (distance_ * distance_);
+    profile_flux_ = profile_transform(plugin, mass, z, wavenumber) / (distance_ * distance_);
   }
 
   /// The key follows from the mass and the redshift, not the run's seed: a mean is the same in every sky.
@@ -88,13 +87,13 @@ class Ensemble {
 
 }  // namespace
 
-HaloResponse Plugin::halo_response(double mass, double z) const {
+HaloResponse Plugin::halo_response(double mass, double z, double wavenumber) const {
   const std::size_t width = lines().empty() ? maps().size() : lines().size();
   const std::vector<double> zeros(width);
   HaloResponse response{zeros, zeros, zeros};
   if (!emits(mass)) return response;
 
-  const Ensemble ensemble(*this, mass, z);
+  const Ensemble ensemble(*this, mass, z, wavenumber);
   const std::uint32_t draws = ensemble.draws_needed();
   const std::vector<double> at_rest = ensemble.totals(ensemble.batch(draws, 0));
   for (std::size_t i = 0; i < at_rest.size(); ++i) {

@@ -96,7 +96,9 @@ Alm lens_potential(const PixelSet& pixels, const std::vector<float>* convergence
                    std::uint64_t seed) {
   const int l_max = cmb_l_max(pixels.nside());
   const int trusted = convergence == nullptr ? 0 : static_cast<int>(2 * pixels.nside());
-  const auto window = [&](int l) { return std::exp(-l * (l + 1.0) * pixels.pixel_area() / 24); };
+  const auto window = [&](int l) {
+    return std::exp(-l * (l + 1.0) * pixels.pixel_area() * kPixelSigma * kPixelSigma / 2);
+  };
   const bool patch = !pixels.is_whole_sky();
   Alm kappa(l_max);
   if (convergence != nullptr) {

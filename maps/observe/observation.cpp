@@ -251,12 +251,12 @@ void Observation::observe(const Sky& painted, const SkySettings& settings, std::
     std::vector<std::string> names = add_parts(parts_of(plugins), painted.maps, band, beam, pixels, sky[0]);
     if (config_.cmb) names.insert(names.begin(), "1 cmb_lensed");
     if (noise > 0) add_noise(noise, settings.lattice.seed, bands_[band].name, pixels, sky);
-    const Cards cards{
-        {"PARTS", fmt::format("{}", fmt::join(names, ", ")), "the maps summed, with their factors"},
-        {"PASSBAND", config_.bands[band], "a frequency in GHz, or a file"},
-        {"BEAMFWHM", beam, "[arcmin] Gaussian beam"},
-        {"NOISE", noise, "[uK arcmin] white noise in T"},
-        {"FLUXCUT", config_.flux_cut_jy, "[Jy] in the first band; 0 for none"}};
+    Cards cards{{"PARTS", fmt::format("{}", fmt::join(names, ", ")), "the maps summed, with their factors"},
+                {"PASSBAND", config_.bands[band], "a frequency in GHz, or a file"},
+                {"BEAMFWHM", beam, "[arcmin] Gaussian beam"},
+                {"NOISE", noise, "[uK arcmin] white noise in T"},
+                {"FLUXCUT", config_.flux_cut_jy, "[Jy] in the first band; 0 for none"}};
+    std::ranges::copy(pixels.pixelization().window_cards(), std::back_inserter(cards));
     hand_over(std::move(sky), infos[infos.size() - bands_.size() + band], cards, sink);
   }
 }

@@ -49,11 +49,7 @@ void write_car_image(const std::filesystem::path& path, const PixelSet& pixels, 
   const CarFrame& frame = car.frame();
   std::vector<std::int64_t> axes{frame.width, frame.height};
   Cards cards = car.cards();
-  if (maps.size() > 1) {
-    axes.push_back(std::ssize(maps));
-    cards.push_back({"CTYPE3", std::string("STOKES"), ""});
-    for (const char* key : {"CRPIX3", "CRVAL3", "CDELT3"}) cards.push_back({key, 1.0, ""});
-  }
+  if (find_text(extra, "CTYPE3")) axes.push_back(std::ssize(maps));
   cards.insert(cards.end(), extra.begin(), extra.end());
   RowFile file(pixels.comm(), path, fits_image_layout(axes, cards));
   for (const SkyMap& map : maps) {

@@ -23,7 +23,10 @@ void write_map(const std::filesystem::path& path, const PixelSet& pixels, const 
 /// The same for T, Q and U, as three planes or columns in HEALPix's convention. The first gives the header.
 void write_map(const std::filesystem::path& path, const PixelSet& pixels, std::span<const SkyMap, 3> stokes,
                const RunHeader& header, const Cards& extra = {});
-/// The size of that file, to within its header.
+/// The same for all the channels of a line, as planes or columns.
+void write_cube(const std::filesystem::path& path, const PixelSet& pixels, std::span<const SkyMap> channels,
+                const RunHeader& header, const Cards& extra = {});
+/// The size of such a file, to within its header.
 std::int64_t map_file_bytes(const Pixelization& pixelization, std::int64_t pixel_count, int columns = 1);
 
 struct MapHeader {

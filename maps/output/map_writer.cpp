@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "libpp/core/error.hpp"
@@ -57,20 +59,40 @@ std::string plain_unit(std::string unit) {
   return unit;
 }
 
-std::vector<FitsColumn> map_columns(const PixelSet& pixels, std::span<const SkyMap> maps, bool full) {
-  FitsColumn signal{"SIGNAL", 'E', plain_unit(maps[0].info.unit)};
-  std::vector<FitsColumn> columns;
+/// The columns of a HEALPix file, which hold one value of each map for each pixel.
+using Columns = std::vector<FitsColumn>;
+
+Columns with_index(const PixelSet& pixels, Columns columns, const std::string& unit) {
+  for (FitsColumn& column : columns) column.unit = unit;
   // PySM takes a map's unit from the first column, whatever that holds.
-  if (!full)
-    columns.push_back({"PIXEL", needs_long_index(pixels.nside()) ? 'K' : 'J', signal.unit, "RING index"});
-  if (maps.size() == 1) {
-    if (full && pixels.global_size() % kPixelsInRow == 0) signal.repeat = kPixelsInRow;
-    columns.push_back(signal);
-    return columns;
-  }
-  for (const char* name : {"TEMPERATURE", "Q_POLARISATION", "U_POLARISATION"})
-    columns.push_back({name, 'E', signal.unit});
+  if (!pixels.is_whole_sky())
+    columns.insert(columns.begin(),
+                   {"PIXEL", needs_long_index(pixels.nside()) ? 'K' : 'J', unit, "RING index"});
   return columns;
+}
+
+/// A third axis of a CAR image.
+Cards axis_cards(const PixelSet& pixels, const std::string& type, double first, double step) {
+  if (!pixels.pixelization().car()) return {};
+  return {{"CTYPE3", type, ""}, {"CRPIX3", 1.0, ""}, {"CRVAL3", first, ""}, {"CDELT3", step, ""}};
+}
+
+Cards channel_cards(const PixelSet& pixels, std::span<const SkyMap> channels) {
+  const MapInfo& first = channels[0].info;
+  const double width = first.high_ghz - first.low_ghz;
+  Cards edges{{"CHANNELS", std::ssize(channels), "each has its edges in FLOn and FHIn, from 0"}};
+  bool even = true;
+  for (std::size_t i = 0; i < channels.size(); ++i) {
+    const MapInfo& info = channels[i].info;
+    edges.push_back({fmt::format("FLO{}", i), info.low_ghz, "[GHz]"});
+    edges.push_back({fmt::format("FHI{}", i), info.high_ghz, "[GHz]"});
+    const double start = first.low_ghz + width * static_cast<double>(i);
+    even = even && std::abs(info.low_ghz - start) + std::abs(info.high_ghz - start - width) < 1e-4 * width;
+  }
+  Cards cards = even ? axis_cards(pixels, "FREQ", 1e9 * (first.low_ghz + width / 2), 1e9 * width)
+                     : axis_cards(pixels, "CHANNEL", 0, 1);
+  cards.insert(cards.end(), edges.begin(), edges.end());
+  return cards;
 }
 
 void encode(const PixelSet& pixels, std::span<const SkyMap> maps, bool full, std::int64_t first,
@@ -88,7 +110,7 @@ void encode(const PixelSet& pixels, std::span<const SkyMap> maps, bool full, std
 }
 
 void write_columns(const std::filesystem::path& path, const PixelSet& pixels, std::span<const SkyMap> maps,
-                   const RunHeader& header, const Cards& extra) {
+                   const Columns& columns, std::initializer_list<Cards> groups) {
   const auto misfits = [&](const SkyMap& map) { return std::ssize(map.values) != pixels.local_size(); };
   if (any_rank(pixels.comm(), std::ranges::any_of(maps, misfits))) {
     throw Error("the map " + maps[0].info.name + " does not have one value for each pixel");
@@ -96,11 +118,11 @@ void write_columns(const std::filesystem::path& path, const PixelSet& pixels, st
   const bool full = pixels.is_whole_sky();
   const bool car = pixels.pixelization().car().has_value();
   Cards cards = car ? Cards{{"BUNIT", plain_unit(maps[0].info.unit), ""}} : healpix_cards(pixels, full);
-  for (const Cards& more : {info_cards(maps[0].info), to_cards(header), extra})
-    cards.insert(cards.end(), more.begin(), more.end());
+  for (const Cards& more : groups) cards.insert(cards.end(), more.begin(), more.end());
   if (car) return write_car_image(path, pixels, maps, cards);
 
-  RowFile file(pixels.comm(), path, fits_layout("MAP", map_columns(pixels, maps, full), cards));
+  RowFile file(pixels.comm(), path,
+               fits_layout("MAP", with_index(pixels, columns, plain_unit(maps[0].info.unit)), cards));
   file.append(pixels.local_size(), bytes_per_pixel(pixels.nside(), pixels.global_size(), std::ssize(maps)),
               [&](std::size_t first, std::size_t count, std::byte* out) {
                 encode(pixels, maps, full, first, count, out);
@@ -112,15 +134,28 @@ void write_columns(const std::filesystem::path& path, const PixelSet& pixels, st
 
 void write_map(const std::filesystem::path& path, const PixelSet& pixels, const SkyMap& map,
                const RunHeader& header, const Cards& extra) {
-  write_columns(path, pixels, {&map, 1}, header, extra);
+  FitsColumn signal{"SIGNAL"};
+  if (pixels.is_whole_sky() && pixels.global_size() % kPixelsInRow == 0) signal.repeat = kPixelsInRow;
+  write_columns(path, pixels, {&map, 1}, {signal}, {info_cards(map.info), to_cards(header), extra});
 }
 
 void write_map(const std::filesystem::path& path, const PixelSet& pixels, std::span<const SkyMap, 3> stokes,
                const RunHeader& header, const Cards& extra) {
-  Cards cards{{"POLAR", true, "the maps are T, Q and U"},
-              {"POLCCONV", std::string("COSMO"), "the sign of U"}};
-  cards.insert(cards.end(), extra.begin(), extra.end());
-  write_columns(path, pixels, stokes, header, cards);
+  const Cards polar{{"POLAR", true, "the maps are T, Q and U"},
+                    {"POLCCONV", std::string("COSMO"), "the sign of U"}};
+  write_columns(
+      path, pixels, stokes, {{"TEMPERATURE"}, {"Q_POLARISATION"}, {"U_POLARISATION"}},
+      {axis_cards(pixels, "STOKES", 1, 1), info_cards(stokes[0].info), to_cards(header), polar, extra});
+}
+
+void write_cube(const std::filesystem::path& path, const PixelSet& pixels, std::span<const SkyMap> channels,
+                const RunHeader& header, const Cards& extra) {
+  // FITS allows 999 columns, and PIXEL may be one.
+  constexpr std::size_t kMostColumns = 998;
+  Columns columns;
+  for (std::size_t i = 0; i < channels.size(); ++i) columns.push_back({fmt::format("CHANNEL_{}", i)});
+  if (columns.size() > kMostColumns) columns = {{.name = "SIGNAL", .repeat = std::ssize(channels)}};
+  write_columns(path, pixels, channels, columns, {channel_cards(pixels, channels), to_cards(header), extra});
 }
 
 std::int64_t map_file_bytes(const Pixelization& pixelization, std::int64_t pixel_count, int columns) {

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "libpp/core/constants.hpp"
+#include "maps/pixels/pixelization.hpp"
 
 namespace pp {
 
@@ -36,9 +37,6 @@ class Blur {
   double extent(double chord) const { return std::max(chord + margin_, least_extent_); }
 
  private:
-  /// In pixel widths: the Gaussian that has HEALPix's pixel window at low multipoles.
-  static constexpr double kPixelSigma = 0.3;
-
   double pixel_, beam_, sigma_, margin_, least_extent_;
 };
 

@@ -48,12 +48,24 @@ PP_VECTORISED void add_rows_in_blocks(const std::vector<Canvas::Ring>& layout, s
   }
 }
 
+Arc arc_of(const Cone& cone) {
+  const auto& [x, y, z] = cone.direction;
+  const double sine = std::sin(std::min(cone.radius_deg, 90.0) * kDegree) * norm(cone.direction);
+  if (sine >= std::hypot(x, y)) return {};
+  return {std::atan2(y, x) / (2 * kPi), std::asin(sine / std::hypot(x, y)) / (2 * kPi)};
+}
+
 }  // namespace
 
 Canvas::Canvas(const PixelSet& pixels, const Rings& rings)
     : own_(rings_of(pixels, rank_of(pixels.comm()))),
+      arc_(arc_of(pixels.cone())),
       size_(pixels.local_size()),
       coarse_(pixels.nside() <= 64) {
+  if (size_ > 0) {
+    filled_ = {static_cast<std::int32_t>(pixels.runs().front().ring),
+               static_cast<std::int32_t>(pixels.runs().back().ring)};
+  }
   for (std::int32_t ring = own_.first; ring <= own_.last; ++ring) {
     Ring& layout = layout_.emplace_back();
     layout.length = static_cast<std::int32_t>(rings.length[ring]);
@@ -89,8 +101,11 @@ void Canvas::flush(const RingRange& rings) {
 }
 
 void Canvas::add_row(const PixelRow& row, const float* values) {
-  float* pixels = maps_[row.map] + offset_of({row.ring, row.begin});
-  for (std::int32_t j = 0; j < row.count; ++j) pixels[j] += values[j];
+  for (const Run& run : layout_[row.ring - own_.first].runs) {
+    const std::int32_t end = std::min(row.begin + row.count, run.end);
+    for (std::int32_t j = std::max(row.begin, run.begin); j < end; ++j)
+      maps_[row.map][run.origin + j] += values[j - row.begin];
+  }
 }
 
 template <class T>

@@ -24,6 +24,9 @@ class Canvas {
   Canvas(const PixelSet& pixels, const Rings& rings);
 
   RingRange own_rings() const { return own_; }
+  /// Between them, these two hold all of its pixels.
+  RingRange filled_rings() const { return filled_; }
+  const Arc& arc() const { return arc_; }
   /// The pixel's place in the maps, or -1.
   std::int64_t offset_of(const RingPixel& pixel) const {
     for (const Run& run : layout_[pixel.ring - own_.first].runs) {
@@ -65,6 +68,8 @@ class Canvas {
                      std::span<const double> values, double factor) const;
 
   RingRange own_;
+  RingRange filled_{1, 0};
+  Arc arc_;
   std::vector<Ring> layout_;
   std::int64_t size_;
   std::vector<float*> maps_;

@@ -23,6 +23,7 @@ inline float sine(float x) {
 struct RingBlock {
   std::array<float, kBlock> base, scale, step, phase;
   std::array<std::int32_t, kBlock> start, count;
+  std::array<std::int32_t, kBlock> skipped{};  // of the row's pixels, before `start`
 };
 
 inline void cut_rings(const Rings& rings, const Spot& centre, double chord, std::int32_t first,
@@ -62,6 +63,21 @@ inline void cut_rings(const Rings& rings, const Spot& centre, double chord, std:
   }
 }
 
+/// Cuts a row down to an arc, unless it leaves the arc and comes back.
+inline void clip_row(const Arc& arc, double length, int k, RingBlock& cuts) {
+  const double width = 2 * arc.half_width * length + 4;
+  const double opens = (arc.middle - arc.half_width) * length - 2 - cuts.start[k];
+  // Of the first copy of the arc that ends after the row's start.
+  const double from = opens - length * std::floor((opens + width) / length);
+  if (from + length < cuts.count[k]) return;
+  const auto in_row = [&](double j) {
+    return static_cast<std::int32_t>(std::clamp(j, 0.0, 1.0 * cuts.count[k]));
+  };
+  cuts.skipped[k] = in_row(from);
+  cuts.count[k] = in_row(from + width + 1) - cuts.skipped[k];
+  cuts.start[k] = (cuts.start[k] + cuts.skipped[k]) % static_cast<std::int32_t>(length);
+}
+
 /// Writes whole blocks; the next row overwrites the excess.
 inline void fill_row(const RingBlock& cuts, int k, float* squares) {
   const float base = cuts.base[k];
@@ -69,11 +85,12 @@ inline void fill_row(const RingBlock& cuts, int k, float* squares) {
   const float step = cuts.step[k];
   const float phase = cuts.phase[k];
   const std::int32_t count = cuts.count[k];
+  const std::int32_t skipped = cuts.skipped[k];
   for (std::int32_t first = 0; first < count; first += kBlock) {
     float* block = squares + first;
 #pragma omp simd
     for (std::int32_t j = 0; j < kBlock; ++j) {
-      const float s = sine(step * (static_cast<float>(first + j) + phase));
+      const float s = sine(step * (static_cast<float>(skipped + first + j) + phase));
       block[j] = base + scale * s * s;
     }
   }
@@ -81,12 +98,13 @@ inline void fill_row(const RingBlock& cuts, int k, float* squares) {
 
 /// Returns the number of pixels.
 PP_VECTORISED std::int32_t walk(const Rings& rings, const Spot& centre, double chord, RingRange range,
-                                Row* rows, std::vector<float>& squares) {
+                                const Arc& arc, Row* rows, std::vector<float>& squares) {
   std::int32_t size = 0;
   for (std::int32_t first = range.first; first <= range.last; first += kBlock) {
     RingBlock cuts;
     cut_rings(rings, centre, chord, first, cuts);
     const int used = std::min(kBlock, range.last - first + 1);
+    for (int k = 0; k < used && arc.half_width < 0.5; ++k) clip_row(arc, rings.length[first + k], k, cuts);
     std::size_t needed = size + 2 * kBlock;
     for (int k = 0; k < used; ++k) needed += cuts.count[k];
     if (needed > squares.size()) squares.resize(2 * needed);
@@ -101,12 +119,13 @@ PP_VECTORISED std::int32_t walk(const Rings& rings, const Spot& centre, double c
 
 }  // namespace
 
-void Footprint::find(const Rings& rings, const Spot& centre, double chord, const RingRange& range) {
+void Footprint::find(const Rings& rings, const Spot& centre, double chord, const RingRange& range,
+                     const Arc& arc) {
   row_count_ = padded_size_ = 0;
   if (range.empty()) return;
   row_count_ = range.last - range.first + 1;
   if (rows_.size() < row_count_) rows_.resize(row_count_);
-  const std::size_t size = walk(rings, centre, chord, range, rows_.data(), squares_);
+  const std::size_t size = walk(rings, centre, chord, range, arc, rows_.data(), squares_);
   constexpr float kFarAway = 1e6;
   std::fill_n(squares_.data() + size, kBlock, kFarAway);
   padded_size_ = (size + kBlock - 1) / kBlock * kBlock;

@@ -16,13 +16,21 @@ struct Row {
   std::int32_t at;  // of the first pixel in the footprint's arrays
 };
 
+/// A range of longitude, in turns.
+struct Arc {
+  double middle = 0;
+  double half_width = 0.5;
+};
+
 /// The pixels whose centres lie in a disc, and perhaps a few beyond, with their distances from its centre.
 class Footprint {
  public:
   /// Vector code works in blocks of this many pixels.
   static constexpr int kBlock = 8;
 
-  void find(const Rings& rings, const Spot& centre, double chord, const RingRange& range);
+  /// Pixels outside the arc may be left out.
+  void find(const Rings& rings, const Spot& centre, double chord, const RingRange& range,
+            const Arc& arc = {});
 
   std::span<const Row> rows() const { return {rows_.data(), row_count_}; }
   /// Squared chords, filled up to whole blocks with distances beyond any disc.

@@ -167,7 +167,8 @@ class Smoother {
       neighbours_[r] = ring.data() + (start < whole ? start : start - whole);
     }
     const float own = ring_of(pixel.ring, map)[pixel.index];
-    return own + scale_ * weighted_differences(rows, neighbours_.data(), weights_.data(), own);
+    return static_cast<float>(kernel_.own) * own +
+           scale_ * weighted_differences(rows, neighbours_.data(), weights_.data(), own);
   }
 
   const Rings& rings_;

@@ -10,6 +10,7 @@ namespace pp {
 /// A Gaussian in the chord between two pixels, which ends at `cut` and acts on a share of each pixel.
 struct PixelKernel {
   double sigma, cut, share;
+  double own = 1;  // the weight of the pixel itself
 };
 
 /// Collective. Adds to each target pixel its source pixel, and the kernel's weight of each neighbour's

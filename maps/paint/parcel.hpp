@@ -7,7 +7,7 @@
 
 namespace pp {
 
-/// Values for consecutive pixels of one ring of one map, all within one run of the cone.
+/// Values for consecutive pixels of one ring of one map. Those outside the cone are ignored.
 struct PixelRow {
   std::uint32_t map;
   std::int32_t ring, begin, count;

@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "libpp/core/error.hpp"
+#include "maps/host/lines.hpp"
 #include "maps/host/magnitude.hpp"
 
 namespace pp {
@@ -130,18 +131,19 @@ void RingPainter::paint_lines(const PaintedPlugin& painted) {
   plugin.luminosities(batch_, values_);
   const std::vector<MapInfo>& channels = plugin.maps();
   const std::vector<double>& lines = plugin.lines();
+  const Cosmology& cosmology = *plugin.context().cosmology;
   for (std::size_t i = 0; i < batch_halos_.size(); ++i) {
     const PlacedHalo& halo = *batch_halos_[i];
     const double stretch = (1.0 + halo.redshift) * (1 + batch_.radial_velocity(i) / kSpeedOfLight);
+    const double width = line_width(plugin.context(), halo.mass, halo.redshift);
     for (std::size_t line = 0; line < lines.size(); ++line) {
       const double ghz = lines[line] / stretch;
-      const auto channel = std::ranges::upper_bound(channels, ghz, {}, &MapInfo::high_ghz);
-      if (channel == channels.end() || ghz < channel->low_ghz) continue;
-      const double flux = values_[i * lines.size() + line] / (channel->high_ghz - channel->low_ghz) *
-                          line_brightness(*plugin.context().cosmology, halo.redshift, ghz) *
-                          magnification(halo);
-      require_storable(painted, i, std::abs(flux));
-      paint_point(halo.spot, 1, {painted.first_map + (channel - channels.begin()), {&flux, 1}});
+      spread_line(channels, ghz, width, [&](std::size_t channel, double per_ghz) {
+        const double flux = values_[i * lines.size() + line] * per_ghz *
+                            line_brightness(cosmology, halo.redshift, ghz) * magnification(halo);
+        require_storable(painted, i, std::abs(flux));
+        paint_point(halo.spot, 1, {painted.first_map + channel, {&flux, 1}});
+      });
     }
   }
 }

@@ -102,6 +102,19 @@ double ProfileShape::sample(int part, double extent, std::span<const float> squa
   return look_up(reader(part, extent), squares.size(), squares.data(), values);
 }
 
+double ProfileShape::integral(int part, double extent) const {
+  if (parts[part].table.empty()) return 0;
+  // A disc's area is pi times its squared chord, in which the table is linear between entries.
+  const Reader read = reader(part, extent);
+  const auto square_at = [&](int entry) {
+    return std::min(4.0, (std::bit_cast<float>(kBitsOfOne + (entry << kFractionBits)) - 1.0) / read.scale);
+  };
+  double sum = 0;
+  for (int i = 0; i < octaves(size) << kStepBits; ++i)
+    sum += (square_at(i + 1) - square_at(i)) * read(static_cast<float>(square_at(i) + square_at(i + 1)) / 2);
+  return kPi * sum;
+}
+
 ProfileShape project(const Plugin& plugin, double mass, double z, double distance, const ProfileSums& sums,
                      const Blur& blur, int size) {
   const double extent = blur.extent(chord_of_sphere(sums.extent(), distance));

@@ -57,6 +57,8 @@ struct ProfileShape {
   }
   /// Reads a part at whole blocks of squared distances, and returns the values' sum.
   double sample(int part, double extent, std::span<const float> squares, float* values) const;
+  /// A part's integral over the sphere.
+  double integral(int part, double extent) const;
 };
 
 /// A halo's profile along every line of sight, blurred. Its extent is blur.extent() of the halo's chord.

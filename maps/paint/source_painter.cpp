@@ -8,6 +8,8 @@ namespace {
 
 /// A larger source is walked twice, a few rings at a time, to bound the memory.
 constexpr std::int32_t kRingsAtOnce = 256;
+/// Over this many rings, a source's pixels add up to its integral within 1e-4, and need no first walk.
+constexpr std::int32_t kRingsForIntegral = 2048;
 constexpr std::int32_t kRingsInGroup = 8;
 
 template <class Visit>
@@ -40,18 +42,17 @@ std::span<const Row> SourcePainter::rows_in_band() const {
                         : rows.subspan(shared.first - rows.front().ring, shared.last - shared.first + 1);
 }
 
-void SourcePainter::sample(const Spot& spot, const ProfileShape& shape, double extent, const RingRange& range,
-                           std::array<double, 2>& sums, const Targets* soon) {
-  footprint_.find(rings_, spot, extent, range);
-  if (soon != nullptr) canvas_.prefetch(rows_in_band(), soon->first);
+std::array<double, 2> SourcePainter::read(const ProfileShape& shape, double extent) {
   const std::span<const float> squares = footprint_.squares();
+  std::array<double, 2> sums{};
   for (int p = 0; p < 2; ++p) {
     if (values_[p].size() < squares.size() + Footprint::kBlock)
       values_[p].resize(squares.size() + Footprint::kBlock);
     if (shape.parts[p].table.empty()) continue;
-    const double sum = shape.sample(p, extent, squares, values_[p].data());
-    sums[p] += rings_.has_equal_areas() ? sum : sum_by_area(rings_, footprint_.rows(), values_[p].data());
+    sums[p] = shape.sample(p, extent, squares, values_[p].data());
+    if (!rings_.has_equal_areas()) sums[p] = sum_by_area(rings_, footprint_.rows(), values_[p].data());
   }
+  return sums;
 }
 
 void SourcePainter::add(const ProfileShape& shape, const std::array<double, 2>& scales,
@@ -77,9 +78,17 @@ void SourcePainter::stamp(const Spot& spot, const ProfileShape& shape, double ex
   const bool small = range.last - range.first < kRingsAtOnce;
   std::array<double, 2> sums{};
   if (small) {
-    sample(spot, shape, extent, range, sums, &targets);
+    footprint_.find(rings_, spot, extent, range);
+    canvas_.prefetch(rows_in_band(), targets.first);
+    sums = read(shape, extent);
+  } else if (range.last - range.first < kRingsForIntegral) {
+    in_groups(range, [&](const RingRange& group) {
+      footprint_.find(rings_, spot, extent, group);
+      const std::array<double, 2> more = read(shape, extent);
+      sums = {sums[0] + more[0], sums[1] + more[1]};
+    });
   } else {
-    in_groups(range, [&](const RingRange& group) { sample(spot, shape, extent, group, sums, nullptr); });
+    sums = {shape.integral(0, extent) * per_area_, shape.integral(1, extent) * per_area_};
   }
 
   std::array<double, 2> scales{};
@@ -94,8 +103,9 @@ void SourcePainter::stamp(const Spot& spot, const ProfileShape& shape, double ex
   dot(spot, central, targets);
   if (scales[0] == 0 && scales[1] == 0) return;
   if (small) return add(shape, scales, targets);
-  in_groups(range.within(band_), [&](const RingRange& group) {
-    sample(spot, shape, extent, group, sums, &targets);
+  in_groups(range.within(band_).within(canvas_.filled_rings()), [&](const RingRange& group) {
+    footprint_.find(rings_, spot, extent, group, canvas_.arc());
+    read(shape, extent);
     add(shape, scales, targets);
   });
 }

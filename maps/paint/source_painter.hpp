@@ -29,9 +29,8 @@ class SourcePainter {
              const Targets& targets);
 
  private:
-  /// Finds these rings' pixels and both parts' values there, and adds those up.
-  void sample(const Spot& spot, const ProfileShape& shape, double extent, const RingRange& range,
-              std::array<double, 2>& sums, const Targets* soon);
+  /// Finds both parts' values in the footprint, and returns their sums.
+  std::array<double, 2> read(const ProfileShape& shape, double extent);
   void add(const ProfileShape& shape, const std::array<double, 2>& scales, const Targets& targets);
   std::span<const Row> rows_in_band() const;
 

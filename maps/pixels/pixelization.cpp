@@ -61,6 +61,12 @@ std::string Pixelization::describe() const {
   return car_ ? fmt::format("CAR {:.4g} arcmin", car_->step() / kArcmin) : fmt::format("Nside {}", nside_);
 }
 
+Cards Pixelization::window_cards() const {
+  return {{"PIXWIN", std::string("MEAN"), "painted signals are means over each pixel"},
+          {"PIXSIGMA", kPixelSigma * std::sqrt(pixel_area()) / kArcmin,
+           "[arcmin] window = exp(-(l PIXSIGMA)^2 / 2)"}};
+}
+
 double Pixelization::pixel_area() const {
   return car_ ? car_->step() * car_->step() : kPi / 3 / static_cast<double>(nside_ * nside_);
 }

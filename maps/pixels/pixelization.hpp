@@ -11,6 +11,9 @@
 
 namespace pp {
 
+/// In pixel widths: the Gaussian that has HEALPix's pixel window, to 0.2% up to l = 2 Nside.
+inline constexpr double kPixelSigma = 0.3;
+
 /// Consecutive pixels of one ring. Pixel j of the run is centred on phi = phi0 + j dphi.
 struct PixelRun {
   std::int64_t ring;         // from 1 in the north
@@ -51,6 +54,8 @@ class Pixelization {
   std::int64_t nside() const { return nside_; }
   /// On the equator, in steradians.
   double pixel_area() const;
+  /// State what averaging over a pixel does to the plugins' signals.
+  Cards window_cards() const;
   /// Of the whole sky.
   std::int64_t size() const;
   std::int64_t ring_count() const { return car_ ? car_->ring_count() : 4 * nside_ - 1; }

@@ -16,12 +16,16 @@
 #include "maps/sky/lens_planes.hpp"
 #include "maps/sky/unresolved_plan.hpp"
 #include "maps/unresolved/beyond_tiles.hpp"
+#include "maps/unresolved/compensation.hpp"
 
 namespace pp {
 namespace {
 
 // The painter's tables and batches of halos, which do not grow with the run.
 constexpr double kWorkingBytes = 30e6;
+// A fine field with the smoothings that are usually asked for, and one thread's moved copies of it.
+constexpr double kFineBytes = 80e6;
+constexpr double kMovedFineBytes = 60e6;
 
 // What each part of the work costs, in transforms of one tile. They are rough shares of the default sky's
 // profile; docs/performance.md says how well they hold.
@@ -30,7 +34,9 @@ constexpr double kSampleBox = 70;
 constexpr double kPatch = 3e-3;
 constexpr double kMovedTile = 22;
 constexpr double kAncestor = 22;
-constexpr double kSightSample = 8e-7;
+constexpr double kSightSample = 2e-6;
+constexpr double kFineField = 60;
+constexpr double kFinePlane = 0.15;
 constexpr double kPaintedHalo = 3e-4;
 constexpr double kLatticeCell = 4e-5;
 
@@ -227,7 +233,7 @@ double Estimator::map_count() const {
 }
 
 void Estimator::add_unresolved(const Abundance& catalogue) {
-  const UnresolvedPlan plan(tiles_, settings_, catalogue, lightest_host(plugins_), {});
+  const UnresolvedPlan plan(tiles_, settings_, catalogue, plugins_, {});
   std::map<int, Interval> ranges;
   const auto cover = [&](int level, const Interval& range) {
     Interval& all = ranges.try_emplace(level, range).first->second;
@@ -256,8 +262,13 @@ void Estimator::add_unresolved(const Abundance& catalogue) {
   const double parcels =
       std::min(sizeof(float) * 1e6 * TaskQueue::kLoadPerThread * threads_,
                (4 * sizeof(float) * pixels * map_count() + 200 * estimate_.drawn) / ranks_);
-  for (const auto& [level, range] : ranges)
-    bytes_ = std::max(bytes_, add_tiles(level, range, kMovedTile) + parcels * (ranks_ > 1 ? 3 : 1));
+  for (const auto& [level, range] : ranges) {
+    work_ +=
+        kFineField * ranks_ +
+        (plan.shells.empty() ? 0 : kFinePlane * ranks_ * range.length() / FineField::cell_of(tiles_, level));
+    bytes_ = std::max(bytes_, add_tiles(level, range, kMovedTile) + parcels * (ranks_ > 1 ? 3 : 1) +
+                                  kFineBytes + (plan.shells.empty() ? 0 : kMovedFineBytes * threads_));
+  }
 }
 
 SkyEstimate Estimator::finish() {
@@ -266,7 +277,12 @@ SkyEstimate Estimator::finish() {
   if (config.beam_arcmin > 0)
     pixels += pixels_in(cone_.widened(beam_reach(config.beam_arcmin, config.pixelization().nside())),
                         config.pixelization().unframed());
-  const double maps = map_count() * sizeof(float) * pixels;
+  double maps = map_count() * sizeof(float) * pixels;
+  for (const Plugin& plugin : plugins_) {
+    if (config.unresolved && is_compensated(plugin))
+      maps +=
+          static_cast<double>(plugin.maps().size() * sizeof(float)) * pixels_in(cone_, config.pixelization());
+  }
   // The transforms come after the last tile has gone.
   if (!plugins_.empty())
     bytes_ = std::max(bytes_, transform_bytes(plugins_, config, settings_.lightcone, ranks_));

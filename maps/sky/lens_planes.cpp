@@ -66,8 +66,8 @@ void project_matter(TileSource& tiles, const SkySettings& coarse, const Plugin& 
   std::optional<TilePass> pass;
   agree_on_failure(tiles.comm(), [&] {
     const Abundance none = [](double, double) { return 0.0; };
-    plan.emplace(tiles, coarse, none, kHeaviestHalo, ConeMargin{});
-    sources.emplace_back(tiles.cosmology(), planes, 0, Emission(planes, plan->census, false));
+    plan.emplace(tiles, coarse, none, std::span(&planes, 1), ConeMargin{});
+    sources.emplace_back(planes, 0, 0, Emission(planes, plan->census, std::nullopt));
     pass.emplace(tiles, plan->timeline, coarse.halos.lpt_order, target.pixels, target.maps.size(),
                  plan->shells, sources, nullptr);
   });

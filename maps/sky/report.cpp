@@ -52,17 +52,6 @@ std::string why_empty(const DiffuseSource& source, std::size_t map, double expec
                      filling.with_unresolved ? "" : ", and maps.unresolved is false, so none was added");
 }
 
-/// Faint halos count as points, so the maps have too much power where the heaviest of them is resolved.
-double faint_halo_limit(const Cosmology& cosmology, double draw_mass, std::span<const Plugin> plugins,
-                        double nearest) {
-  constexpr double kRadiansAcrossHalo = 3;  // of a wave, over R200m
-  const bool any_extended = std::ranges::any_of(
-      plugins, [&](const Plugin& plugin) { return plugin.lines().empty() && plugin.min_mass() < draw_mass; });
-  if (!any_extended) return HUGE_VAL;
-  const double radius = cosmology.lagrangian_radius(draw_mass) / std::cbrt(200);
-  return kRadiansAcrossHalo * std::max(kFullDrawDistance, nearest) / radius;
-}
-
 }  // namespace
 
 bool lacks_clusters(const Cosmology& cosmology, const SkySettings& settings) {
@@ -86,12 +75,10 @@ std::string no_line_in(const Interval& ghz) {
       ghz.low, ghz.high);
 }
 
-void report_limits(const Cosmology& cosmology, const SkySettings& settings, std::span<const Plugin> plugins,
-                   const UnresolvedPlan* plan, SkyReport& report) {
-  report.ell_max = 2.0 * static_cast<double>(settings.maps.pixelization().nside());
-  for (const Plugin& plugin : plugins)
-    report.unlisted.push_back(plan == nullptr ? UnlistedSources{}
-                                              : unlisted_sources(plugin, settings, *plan));
+void report_limits(const Cosmology& cosmology, const SkySettings& settings, const UnresolvedPlan* plan,
+                   SkyReport& report) {
+  constexpr double kLastMeasured = 8000;  // in docs/small_scales.md
+  report.ell_max = std::min(2.0 * static_cast<double>(settings.maps.pixelization().nside()), kLastMeasured);
   if (plan == nullptr) return;
   if (lacks_clusters(cosmology, settings)) {
     // The catalogue then lacks halos that the expected mean counts on, and the rest of a map does not.
@@ -99,10 +86,6 @@ void report_limits(const Cosmology& cosmology, const SkySettings& settings, std:
       map.resolved_share = std::max(map.resolved_share + map.mean / map.expected_mean - 1, 0.0);
   }
   const Interval& distances = plan->distances;
-  if (settings.maps.unresolved) {
-    report.ell_max = std::min(
-        report.ell_max, faint_halo_limit(cosmology, settings.least_drawn_mass(), plugins, distances.low));
-  }
   const double box = settings.lattice.box;
   report.ell_min = settings.periodic ? 2 * kPi / box * distances.high : 2;
   if (settings.halos.spheres == Spheres::kLattice)

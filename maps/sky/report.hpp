@@ -7,7 +7,6 @@
 #include "maps/pixels/pixel_set.hpp"
 #include "maps/pixels/sky_map.hpp"
 #include "maps/sky/settings.hpp"
-#include "maps/sky/unlisted_sources.hpp"
 #include "maps/unresolved/source.hpp"
 
 namespace pp {
@@ -24,13 +23,12 @@ struct MapReport {
 struct SkyReport {
   std::int64_t halos = 0, drawn_halos = 0;  // in the catalogue, and those of them that are drawn
   std::vector<MapReport> maps;
-  std::vector<UnlistedSources> unlisted;  // of each plugin
-  double ell_max = 0;                     // the limit of the pixels, or of faint halos, which count as points
+  double ell_max = 0;  // the limit of the pixels, or of the comparisons with references
   /// The rest is zero without a field.
   double resolved_mass = 0;  // found halos are complete above this, as far as the finder reaches
   std::optional<double> resolved_redshift;  // that reach, if it has an end
   double ell_min = 0;                       // larger scales feel a box's size
-  double ell_lattice = 0;                   // clustering on smaller scales is partly statistical
+  double ell_lattice = 0;                   // on smaller scales, clustering is partly the fine field's
 };
 
 /// How the maps were filled.
@@ -44,10 +42,10 @@ struct Filling {
 std::vector<MapReport> report_maps(const DiffuseSource& source, const Filling& filling,
                                    const PixelSet& pixels, std::span<const SkyMap> maps);
 
-/// Fills in the report's masses, multipoles and unlisted sources, after its maps. `plan` is null without a
-/// field.
-void report_limits(const Cosmology& cosmology, const SkySettings& settings, std::span<const Plugin> plugins,
-                   const UnresolvedPlan* plan, SkyReport& report);
+struct UnresolvedPlan;
+/// Fills in the report's masses and multipoles, after its maps. `plan` is null without a field.
+void report_limits(const Cosmology& cosmology, const SkySettings& settings, const UnresolvedPlan* plan,
+                   SkyReport& report);
 
 /// Whether a periodic box is too small for the long waves that make clusters.
 bool lacks_clusters(const Cosmology& cosmology, const SkySettings& settings);

@@ -11,6 +11,7 @@ namespace {
 
 constexpr std::int64_t kLargestNside = 65536;
 constexpr double kWidestBeam = 1800;  // arcmin
+constexpr double kWidestLine = 5;
 
 void check_frame(const CarGrid& car, const Cone& cone) {
   const bool whole = car.frame().width == car.ring_length() && car.frame().height == car.ring_count();
@@ -34,6 +35,10 @@ void validate(const SkyConfig& config) {
   }
   if (!(config.draw_mass >= 1e8 && config.draw_mass <= kHeaviestHalo)) {
     throw InputError(fmt::format("maps.draw_mass = {:g} is not between 1e8 and 1e16 Msun", config.draw_mass));
+  }
+  if (!(config.line_width >= 0 && config.line_width <= kWidestLine)) {
+    throw InputError(
+        fmt::format("maps.line_width = {} is not between 0 and {}", config.line_width, kWidestLine));
   }
 }
 

@@ -20,6 +20,8 @@ struct SkyConfig {
   std::optional<CarGrid> car = std::nullopt;
   /// Everything is seen through the matter in front of it.
   bool lensed = false;
+  /// A line's width over its halo's velocity dispersion.
+  double line_width = 1;
 
   Pixelization pixelization() const { return car ? Pixelization(*car) : Pixelization(nside); }
 };

@@ -14,7 +14,6 @@
 #include "maps/sky/sky_maps.hpp"
 #include "maps/sky/unresolved_plan.hpp"
 #include "maps/unresolved/beyond_tiles.hpp"
-#include "maps/unresolved/shot_noise.hpp"
 #include "maps/unresolved/tile_pass.hpp"
 
 namespace pp {
@@ -43,16 +42,14 @@ class SkyMaker {
     resume();
     if (settings_.maps.lensed && !plugins_.empty()) add_lens();
     add_halos();
-    if (plan_) {
-      add_tiles();
-      add_shot_noise();
-    }
+    if (plan_) add_tiles();
+    tiles_.reset();
     return finish();
   }
 
  private:
   /// What a checkpoint keeps besides the maps. The listener's marks follow.
-  enum Count : std::size_t { kHaloPieces, kTilePieces, kNoiseShells, kHalos, kDrawnHalos, kCounts };
+  enum Count : std::size_t { kHaloPieces, kTilePieces, kHalos, kDrawnHalos, kCounts };
 
   bool has_field() const { return !given_ || (settings_.maps.unresolved && !plugins_.empty()); }
 
@@ -150,16 +147,17 @@ class SkyMaker {
     monitor_.stage("background");
     const Abundance abundance = (finder ? *finder : source).abundance();
     const TileSource& field = tiles();
-    agree_on_failure(comm_,
-                     [&] { plan_.emplace(field, settings_, abundance, lightest_host(plugins_), margin_); });
+    agree_on_failure(comm_, [&] { plan_.emplace(field, settings_, abundance, plugins_, margin_); });
   }
 
-  std::vector<DiffuseSource> make_sources(const std::vector<CensusLayer>& census, bool with_faint) const {
+  std::vector<DiffuseSource> make_sources(const std::vector<CensusLayer>& census, bool with_faint) {
     std::vector<DiffuseSource> sources;
     agree_on_failure(comm_, [&] {
+      const double pixel = pixel_side(maps_.finished().pixels.nside());
       std::size_t first_map = 0;
       for (const Plugin& plugin : plugins_) {
-        sources.emplace_back(cosmology_, plugin, first_map, Emission(plugin, census, with_faint));
+        sources.emplace_back(plugin, first_map, maps_.first_faint_map(sources.size()),
+                             Emission(plugin, census, with_faint ? std::optional(pixel) : std::nullopt));
         first_map += plugin.maps().size();
       }
     });
@@ -170,9 +168,9 @@ class SkyMaker {
     sources_ = make_sources(plan_->census, settings_.maps.unresolved);
     std::optional<TilePass> pass;
     agree_on_failure(comm_, [&] {
-      pass.emplace(*tiles_, plan_->timeline, settings_.halos.lpt_order, maps_.unsmoothed().pixels,
-                   maps_.finished().maps.size(), plan_->shells, sources_,
-                   plan_->drawn ? &*plan_->drawn : nullptr, lens_.get());
+      pass.emplace(*tiles_, plan_->timeline, settings_.halos.lpt_order, maps_.sight_pixels(),
+                   maps_.sight_map_count(), plan_->shells, sources_, plan_->drawn ? &*plan_->drawn : nullptr,
+                   lens_.get());
     });
     const double listed = settings_.catalog_min_mass.value_or(HUGE_VAL);
     const auto unwanted = [&](const Halo& halo) {
@@ -191,27 +189,15 @@ class SkyMaker {
     });
   }
 
-  void add_shot_noise() {
-    tiles_.reset();
-    if (plugins_.empty()) return;
-    monitor_.stage("shot noise");
-    SkyMaps::Target& target = maps_.unsmoothed();
-    for (std::int64_t shell = counts_[kNoiseShells]; shell < std::ssize(plan_->shells); ++shell) {
-      pp::add_shot_noise(settings_.lattice.seed, plan_->shells[shell], sources_, target.pixels, target.maps,
-                         lens_.get());
-      end_pieces(kNoiseShells, shell + 1, std::ssize(plan_->shells));
-    }
-  }
-
   void add_means_and_distant_matter() {
     for (const DiffuseSource& source : sources_) {
       add_distant_matter(source, maps_.unsmoothed().pixels, maps_.unsmoothed().maps);
       std::size_t map = source.first_map();
-      for (const double mean : uniform_means(source, plan_->distances)) {
+      for (const double mean : source.matter_means(plan_->distances)) {
         for (float& value : maps_.finished().maps[map++].values) value += static_cast<float>(mean);
       }
     }
-    maps_.smooth();
+    maps_.finish();
   }
 
   Sky finish() {
@@ -227,14 +213,14 @@ class SkyMaker {
     } else {
       const auto none = [](double, double) { return 0.0; };
       sources_ = make_sources(
-          take_census(cosmology_, none, distances, lightest_host(plugins_), kHeaviestHalo), false);
+          take_census(cosmology_, none, distances, lightest_host(plugins_), {kHeaviestHalo}), false);
     }
     fill_shear(target.pixels, plugins_, target.maps);
     const Filling filling{distances, plan_.has_value(), plan_ && settings_.maps.unresolved};
     for (const DiffuseSource& source : sources_)
       std::ranges::move(report_maps(source, filling, target.pixels, target.maps),
                         std::back_inserter(report_.maps));
-    report_limits(cosmology_, settings_, plugins_, plan_ ? &*plan_ : nullptr, report_);
+    report_limits(cosmology_, settings_, plan_ ? &*plan_ : nullptr, report_);
     return {target.pixels, std::move(target.maps), report_};
   }
 

@@ -4,6 +4,7 @@
 
 #include "libpp/core/mpi.hpp"
 #include "maps/unresolved/census.hpp"
+#include "maps/unresolved/compensation.hpp"
 
 namespace pp {
 
@@ -26,6 +27,20 @@ SkyMaps::SkyMaps(MPI_Comm comm, const Cosmology& cosmology, std::span<const Plug
   if (beam_arcmin_ > 0)
     unsmoothed_.emplace(comm, cosmology, plugins, config.pixelization().unframed(), cone.widened(beam_reach_),
                         0);
+  agree_on_failure(comm, [&] {
+    std::size_t map = 0;
+    for (const Plugin& plugin : plugins) {
+      const bool apart = config.unresolved && is_compensated(plugin);
+      first_faint_maps_.push_back(apart ? finished_.maps.size() + compensated_maps_.size() : map);
+      if (apart) compensated_.push_back(plugin);
+      for (const std::size_t end = map + plugin.maps().size(); map < end; ++map) {
+        if (apart) compensated_maps_.push_back(map);
+      }
+    }
+  });
+  if (compensated_.empty()) return;
+  points_.emplace(comm, cosmology, compensated_, config.pixelization().unframed(),
+                  unsmoothed().pixels.cone().widened(compensation_reach(finished_.pixels.nside())), 0);
 }
 
 void SkyMaps::look_through(const ForegroundLens& lens) {
@@ -63,10 +78,28 @@ void SkyMaps::add_unresolved(std::vector<Parcel>& parcels, double catalogued_mas
     }
     add_found(heavy);
   }
+  std::vector<std::vector<PixelRow>> point_rows(parcels.size());
+  const auto is_point = [&](const PixelRow& row) { return row.map >= finished_.maps.size(); };
+  for (std::size_t i = 0; i < parcels.size() && points_; ++i) {
+    std::ranges::copy_if(parcels[i].rows, std::back_inserter(point_rows[i]), is_point);
+    std::erase_if(parcels[i].rows, is_point);
+  }
   unsmoothed().painter.paint(parcels, unsmoothed().maps);
+  if (!points_) return;
+  for (std::size_t i = 0; i < parcels.size(); ++i) {
+    parcels[i].halos.clear();
+    parcels[i].rows = std::move(point_rows[i]);
+    for (PixelRow& row : parcels[i].rows) row.map -= finished_.maps.size();
+  }
+  points_->painter.paint(parcels, points_->maps);
 }
 
-void SkyMaps::smooth() {
+void SkyMaps::finish() {
+  for (std::size_t map = 0; map < compensated_maps_.size(); ++map) {
+    add_compensated(points_->pixels, {&points_->maps[map], 1}, unsmoothed().pixels,
+                    {&unsmoothed().maps[compensated_maps_[map]], 1});
+  }
+  points_.reset();
   if (unsmoothed_)
     add_smoothed(unsmoothed_->pixels, unsmoothed_->maps, beam_arcmin_, finished_.pixels, finished_.maps);
 }
@@ -78,6 +111,7 @@ std::vector<std::span<std::byte>> SkyMaps::state() {
   };
   add(finished_);
   if (unsmoothed_) add(*unsmoothed_);
+  if (points_) add(*points_);
   return parts;
 }
 

@@ -10,8 +10,8 @@
 namespace pp {
 
 /// A sky's maps while they are filled. Under a beam, the catalogue's halos are painted through it, and the
-/// rest is gathered apart, with a margin, and smoothed at the end. Methods that change the maps are
-/// collective.
+/// rest is gathered apart, with a margin, and smoothed at the end. Faint halos that must be compensated are
+/// gathered apart in the same way. Methods that change the maps are collective.
 class SkyMaps {
  public:
   /// The cosmology and plugins must outlive it.
@@ -30,6 +30,11 @@ class SkyMaps {
   };
   Target& finished() { return finished_; }
   Target& unsmoothed() { return unsmoothed_ ? *unsmoothed_ : finished_; }
+  /// What sight lines fill: these pixels, of the plugins' maps and then of those for compensated halos.
+  const PixelSet& sight_pixels() { return (points_ ? *points_ : unsmoothed()).pixels; }
+  std::size_t sight_map_count() const { return finished_.maps.size() + (points_ ? points_->maps.size() : 0); }
+  /// Among those, where a plugin's faint halos start.
+  std::size_t first_faint_map(std::size_t plugin) const { return first_faint_maps_[plugin]; }
 
   /// See Painter::look_through().
   void look_through(const ForegroundLens& lens);
@@ -41,7 +46,7 @@ class SkyMaps {
   /// Halos from `catalogued_mass` up are painted as found ones are.
   void add_unresolved(std::vector<Parcel>& parcels, double catalogued_mass);
   /// Call it once, when all is added.
-  void smooth();
+  void finish();
   /// All that must be saved and put back to resume. Each part is this rank's stretch of a whole map.
   std::vector<std::span<std::byte>> state();
 
@@ -50,6 +55,10 @@ class SkyMaps {
   double beam_reach_;
   Target finished_;
   std::optional<Target> unsmoothed_;
+  std::vector<Plugin> compensated_;
+  std::vector<std::size_t> first_faint_maps_;
+  std::vector<std::size_t> compensated_maps_;  // where each of points_'s maps goes
+  std::optional<Target> points_;
 };
 
 }  // namespace pp

@@ -14,10 +14,9 @@ namespace pp {
 
 /// What a sky adds to its catalogue's halos, and from which tiles. Both a run and its estimate start from it.
 struct UnresolvedPlan {
-  /// It does not communicate. Halos below `lightest` are wanted by no plugin; HUGE_VAL means that there are
-  /// no maps. The tiles must outlive it.
+  /// It does not communicate. The tiles must outlive it.
   UnresolvedPlan(const TileSource& tiles, const SkySettings& settings, const Abundance& catalogue,
-                 double lightest, ConeMargin margin);
+                 std::span<const Plugin> plugins, ConeMargin margin);
   UnresolvedPlan(const UnresolvedPlan&) = delete;
 
   Interval distances;

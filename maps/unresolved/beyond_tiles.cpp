@@ -31,14 +31,6 @@ std::vector<double> limber_spectrum(const Cosmology& cosmology, const Plugin& pl
 
 }  // namespace
 
-std::vector<double> uniform_means(const DiffuseSource& source, const Interval& distances) {
-  std::vector<double> means = source.matter_means(distances);
-  if (source.has_lines()) return means;
-  const std::vector<double> faint = source.halo_means(distances, &Emissivity::faint);
-  std::ranges::transform(means, faint, means.begin(), std::plus());
-  return means;
-}
-
 void add_distant_matter(const DiffuseSource& source, const PixelSet& pixels, std::span<SkyMap> maps) {
   const Plugin& plugin = source.plugin();
   const double z_max = plugin.context().z_max;

@@ -9,9 +9,6 @@
 
 namespace pp {
 
-/// The means of the maps without channels, from matter and faint halos. They are the same in every pixel.
-std::vector<double> uniform_means(const DiffuseSource& source, const Interval& distances);
-
 inline int distant_matter_l_max(std::int64_t nside) { return static_cast<int>(3 * nside - 1); }
 
 /// Collective. Adds matter from the run's z_max to the plugin's gaussian_matter_redshift() as a Gaussian

@@ -7,7 +7,12 @@
 namespace pp {
 namespace {
 
+/// Nearer than this many Mpc, halos are drawn down to a constant M / distance^2, so that no bright one is
+/// averaged away.
+constexpr double kFullDrawDistance = 2000;
 constexpr double kLightestNearDraw = 1e10;
+/// Lighter halos that a pixel resolves are near, and too few to show in a spectrum.
+constexpr double kLightestWithSize = 1e12;
 constexpr double kThickestLayer = 64;  // Mpc
 // Rounding must not leave a sliver of a bin that the catalogue fills.
 constexpr double kNoneMissing = 1e-3;
@@ -27,9 +32,11 @@ int even_bin_near(double mass) {
   return static_cast<int>(std::clamp<double>(bin, 0, MassBins::kCount));
 }
 
-int first_drawn_bin(double distance, double draw_mass) {
+int first_drawn_bin(const Cosmology& cosmology, double distance, const DrawRule& rule) {
   const double nearness = std::min(1.0, distance / kFullDrawDistance);
-  return even_bin_near(std::max(draw_mass * nearness * nearness, std::min(draw_mass, kLightestNearDraw)));
+  const double bright = std::max(rule.mass * nearness * nearness, std::min(rule.mass, kLightestNearDraw));
+  const double extended = std::max(200 * cosmology.mass_in(rule.pixel * distance), kLightestWithSize);
+  return even_bin_near(std::min(bright, extended));
 }
 
 void count_halos(const Cosmology& cosmology, const Abundance& catalogue, int first_bin, CensusLayer& layer) {
@@ -53,28 +60,24 @@ void count_halos(const Cosmology& cosmology, const Abundance& catalogue, int fir
 }  // namespace
 
 std::vector<CensusLayer> take_census(const Cosmology& cosmology, const Abundance& catalogue,
-                                     const Interval& distances, double lightest, double draw_mass,
-                                     double listed_mass) {
+                                     const Interval& distances, double lightest, const DrawRule& rule) {
   const std::vector<Interval> ranges = layers_covering(distances);
-  const int lightest_bin = std::max(0, even_bin_near(std::max(lightest, 1.0)) - 2);
-  const double listed_bin = std::max(0.0, 2 * std::floor(MassBins::position_of(listed_mass) / 2 + 1e-9));
+  const auto bin_below = [](double mass, int step) {
+    const double bin = step * std::floor(MassBins::position_of(std::max(mass, 1.0)) / step + 1e-9);
+    return static_cast<int>(std::clamp<double>(bin, 0, MassBins::kCount));
+  };
+  const int lightest_bin = bin_below(lightest, MassBins::kInDecade);
   std::vector<CensusLayer> census(ranges.size());
   parallel_for(std::ssize(ranges), [&](std::int64_t i) {
     CensusLayer& layer = census[i];
     layer.range = ranges[i];
     layer.z = cosmology.redshift_at(layer.range.middle());
-    layer.first_drawn =
-        static_cast<int>(std::min<double>(first_drawn_bin(layer.range.middle(), draw_mass), listed_bin));
+    layer.first_listed = bin_below(rule.listed_mass, 2);
+    layer.first_drawn = std::min(first_drawn_bin(cosmology, layer.range.middle(), rule), layer.first_listed);
     // All drawn bins are counted whatever the plugins need, so that every run draws the same halos.
     count_halos(cosmology, catalogue, std::min(lightest_bin, layer.first_drawn), layer);
   });
   return census;
-}
-
-double draw_mass_reaching(const CensusLayer& layer, int bin) {
-  const double mass = MassBins::at(bin - bin % 2);
-  const double nearness = std::min(1.0, layer.range.middle() / kFullDrawDistance);
-  return mass < kLightestNearDraw ? mass : mass / (nearness * nearness);
 }
 
 double resolved_mass(const std::vector<CensusLayer>& census, double volume) {

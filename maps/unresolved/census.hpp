@@ -11,15 +11,12 @@
 
 namespace pp {
 
-/// Nearer than this many Mpc, halos are drawn down to a constant M / distance^2, so that no bright one is
-/// averaged away.
-inline constexpr double kFullDrawDistance = 2000;
-
 inline constexpr double kHeaviestHalo = 1e16;  // Msun
 
 /// Bins of 0.05 dex from 1e6 to 3e16 Msun, the same in every run.
 struct MassBins {
   static constexpr int kCount = 210;
+  static constexpr int kInDecade = 20;
   static constexpr double kLogWidth = 0.05 * std::numbers::ln10;
 
   /// The mass at a position counted in bins, so that bin j runs from at(j) to at(j + 1).
@@ -34,18 +31,21 @@ struct CensusLayer {
   std::vector<double> all;      // Tinker 2008
   std::vector<double> missing;  // what the catalogue lacks of that
   std::vector<double> bias;
-  int first_drawn = 0;  // missing halos from this bin up are drawn one by one; always even
+  int first_drawn = 0;   // missing halos from this bin up are drawn one by one; always even
+  int first_listed = 0;  // and from this one up they are in the catalogue
+};
+
+/// Which of the missing halos are drawn one by one.
+struct DrawRule {
+  double mass;                    // those above this, and lighter ones nearby
+  double listed_mass = HUGE_VAL;  // all above this
+  double pixel = HUGE_VAL;        // radians: those with a larger radius, which points cannot stand for
 };
 
 /// Counts halos above `lightest` in the thin layers that cover these distances, whose edges are the same in
-/// every run. `catalogue` is the found halos' expected abundance. Missing halos are drawn from `draw_mass` or
-/// less, and all of those above `listed_mass`.
+/// every run. `catalogue` is the found halos' expected abundance.
 std::vector<CensusLayer> take_census(const Cosmology& cosmology, const Abundance& catalogue,
-                                     const Interval& distances, double lightest, double draw_mass,
-                                     double listed_mass = HUGE_VAL);
-
-/// The `draw_mass` at which a layer's halos are drawn from this bin up.
-double draw_mass_reaching(const CensusLayer& layer, int bin);
+                                     const Interval& distances, double lightest, const DrawRule& rule);
 
 /// The mass above which the catalogue holds at least half of Tinker's halos in every bin that is likely to
 /// hold one in `volume`, at its highest over the layers.

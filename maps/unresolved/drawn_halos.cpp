@@ -6,187 +6,245 @@
 #include <numeric>
 
 #include "libpp/core/error.hpp"
+#include "libpp/core/parallel.hpp"
 #include "libpp/core/random.hpp"
+#include "maps/unresolved/site_weight.hpp"
 
 namespace pp {
 namespace {
 
+constexpr int kSteps = SiteDensities::kSteps;
 constexpr double kStepsPerSigma = 6;
-constexpr double kFinestCell = 0.25;  // Mpc
-constexpr double kCoarsestCell = 16;
-/// A halo is drawn from cells within this factor of its Lagrangian radius...
-constexpr double kCellsPerRadius = 1.4;
-/// ...unless there would be more than this many of them to each halo.
-constexpr double kMostCellsPerHalo = 1000;
-/// Halos feel the density on their own scale and above; finer modes would only clump them. This is in radians
-/// a cell, but clusters that are drawn from coarse cells for their rarity still feel kClusterWavenumber.
-constexpr double kSmoothingWavenumber = 0.55 * kPi;
-constexpr double kClusterWavenumber = 0.2;  // 1/Mpc
-/// In standard deviations. A higher or narrower law would crowd the halos onto too few sites.
+/// In standard deviations. A higher mean would crowd the halos onto too few sites.
 constexpr double kHighestMean = 3;
-constexpr double kLeastVariance = 0.25;
 /// A bin is left out if a layer of the whole sky is expected to hold fewer halos than this.
 constexpr double kNoHalo = 1e-4;
+constexpr double kMostHalosInPart = 4e5;
 
 /// A position in (0, 1), with density proportional to exp(slope * position).
 double draw_exponential(double slope, double uniform) {
   return std::abs(slope) < 1e-6 ? uniform : std::log1p(uniform * std::expm1(slope)) / slope;
 }
 
-/// The law of the density at a halo's site over that at any site, by step. Both are in standard deviations.
-template <std::size_t Steps>
-std::array<float, Steps> site_weights(double mean, double variance) {
-  static const auto shares = [] {
-    std::array<double, Steps> all{};
-    const auto below = [](double step) {
-      return std::erfc((Steps / 2.0 - step) / kStepsPerSigma / std::sqrt(2)) / 2;
-    };
-    for (std::size_t step = 0; step < Steps; ++step) all[step] = below(step + 1.0) - below(step);
-    return all;
-  }();
-  std::array<float, Steps> weights{};
-  double sum = 0;
-  for (std::size_t step = 0; step < Steps; ++step) {
-    const double x = (step + 0.5 - Steps / 2.0) / kStepsPerSigma;
-    weights[step] = static_cast<float>(std::exp(x * x / 2 - (x - mean) * (x - mean) / (2 * variance)));
-    sum += shares[step] * weights[step];
-  }
-  for (float& weight : weights) weight /= static_cast<float>(sum);
-  return weights;
-}
-
-/// The key of a mass bin of a tile, and how many bits it leaves free for the serial numbers of its halos.
-std::pair<std::int64_t, int> key_of(const TileGrid& grid, const Index3& tile, int bin, double farthest) {
+/// The key of a mass bin of a brick, and how many bits it leaves free for the serial numbers of its halos.
+std::pair<std::int64_t, int> key_of(const TileGrid& grid, const Index3& tile, int brick, int bin,
+                                    double farthest) {
   const auto most = static_cast<std::uint32_t>(farthest / (kTileCore * grid.cell)) + 2;
   const int bits = static_cast<int>(std::bit_width(most)) + 1;
-  std::int64_t key = (grid.level & 15) << 8 | bin;
+  std::int64_t key = ((grid.level & 15) << 8 | bin) * kBricks + brick;
   for (const std::int32_t index : tile) key = key << bits | (index + (1 << (bits - 1)));
-  const int free = 63 - 12 - 3 * bits;
+  const int free = 63 - 12 - std::countr_zero(unsigned{kBricks}) - 3 * bits;
   return {key << free, free};
+}
+
+int level_at(std::span<const Shell> shells, double distance) {
+  const auto shell =
+      std::ranges::upper_bound(shells, distance, {}, [](const Shell& s) { return s.range.high; });
+  return (shell == shells.end() ? shells.back() : *shell).level;
+}
+
+/// The sphere around a brick's cells.
+std::pair<Vec3, double> sphere_of(const TileGrid& grid, const Index3& tile, int brick) {
+  constexpr double kToMiddle = (kBrickSide - 1) / 2.0;
+  return {grid.origin(tile) + grid.cell * (widen(brick_start(brick)) + Vec3{kToMiddle, kToMiddle, kToMiddle}),
+          std::sqrt(3) / 2 * kBrickSide * grid.cell};
 }
 
 }  // namespace
 
-/// A core's cells, by layer and then by density.
-class DrawnHalos::SortedCells {
+/// Draws from the bricks of one tile.
+class DrawnHalos::Brick {
  public:
-  SortedCells(const DrawnHalos& owner, const MovedTile& tile, const Cube& density) {
-    constexpr double kPerMpc = 0.5;  // layers' edges are even
-    const TileGrid& grid = tile.grid();
-    const auto [near, far] = grid.distances(tile.index(), 1);
-    first_layer = owner.layer_at(near);
-    end_layer = owner.layer_at(far) + 1;
-    const int skipped = static_cast<int>(near * kPerMpc);
-    std::vector<std::uint16_t> first_keys(static_cast<int>(far * kPerMpc) + 2 - skipped);
-    for (int i = 0; i < std::ssize(first_keys); ++i) {
-      const std::size_t layer =
-          std::clamp(owner.layer_at((skipped + i + 0.5) / kPerMpc), first_layer, end_layer - 1);
-      first_keys[i] = static_cast<std::uint16_t>((layer - first_layer) * kDensities);
+  Brick(const DrawnHalos& owner, const MovedTile& tile)
+      : owner_(owner), tile_(tile), level_(owner.levels_.at(tile.grid().level)) {}
+
+  void draw(const SiteDensities& densities, int brick, std::vector<Halo>& halos) {
+    sites_.sort(tile_.grid(), tile_.index(), brick, densities, owner_.layers_);
+    std::array<std::int64_t, MassBins::kCount> serials{};
+    for (std::size_t layer = sites_.first_layer(); layer < sites_.end_layer(); ++layer) {
+      for (const Bin& bin : level_.bins[layer]) draw_bin(brick, layer, bin, serials[bin.index], halos);
     }
-
-    const Vec3f origin = narrow(kPerMpc * grid.position(widen(grid.first_site(tile.index())) +
-                                                        Vec3{kTileMargin, kTileMargin, kTileMargin}));
-    const auto step = static_cast<float>(kPerMpc * grid.cell);
-    std::vector<std::uint16_t> keys(std::size_t{kTileCore} * kTileCore * kTileCore);
-    starts_.assign((end_layer - first_layer) * kDensities + 2, 0);
-    std::array<std::int32_t, kTileCore> depths{};
-    for (int row = 0; row < kTileCore * kTileCore; ++row) {
-      const float* values =
-          density.row(kTileMargin + row / kTileCore, kTileMargin + row % kTileCore) + kTileMargin;
-      const float x =
-          origin[0] + step * static_cast<float>(row / kTileCore);  // NOLINT(bugprone-integer-division)
-      const float y = origin[1] + step * static_cast<float>(row % kTileCore);
-      std::uint16_t* key = &keys[std::int64_t{row} * kTileCore];
-      for (int i = 0; i < kTileCore; ++i) {
-        const float z = origin[2] + step * static_cast<float>(i);
-        depths[i] = static_cast<std::int32_t>(std::sqrt(x * x + y * y + z * z)) - skipped;
-        key[i] = static_cast<std::uint16_t>(
-            std::min(std::max(values[i] + kDensities / 2.F, 0.F), kDensities - 1.F));
-      }
-      for (int i = 0; i < kTileCore; ++i) ++starts_[(key[i] += first_keys[depths[i]]) + 2];
-    }
-    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-    cells_.resize(keys.size());
-    for (std::int32_t cell = 0; cell < std::ssize(keys); ++cell) cells_[starts_[keys[cell] + 1]++] = cell;
   }
-
-  std::span<const std::int32_t> of(std::size_t layer, int density) const {
-    const std::size_t key = (layer - first_layer) * kDensities + density;
-    return {cells_.data() + starts_[key], cells_.data() + starts_[key + 1]};
-  }
-
-  std::size_t first_layer, end_layer;
 
  private:
-  std::vector<std::int32_t> starts_, cells_;
+  static constexpr std::size_t kProposalsAtOnce = 64;
+  struct Proposal {
+    std::int64_t id;
+    double needed;  // the fine field's weight that keeps it
+    std::uint32_t mass_bits;
+    Vec3 point;             // in the tile's cells
+    Vec3 shift{}, moved{};  // for a growth factor of 1; and where the tile leaves it
+    std::int32_t fine_site = 0;
+  };
+
+  void draw_bin(int brick, std::size_t layer, const Bin& bin, std::int64_t& serial,
+                std::vector<Halo>& halos) {
+    const SortedSites::Weights& counts = sites_.counts(layer);
+    const double total = std::inner_product(counts.begin(), counts.end(), bin.weights.begin(), 0.F);
+    if (total == 0) return;
+    const auto [key, free_bits] =
+        key_of(tile_.grid(), tile_.index(), brick, bin.index, owner_.timeline_->farthest());
+    Random random(owner_.source_->seed(), Purpose::kDrawnHalos, key,
+                  static_cast<std::uint32_t>(owner_.layers_[layer].low));
+    const std::int64_t first = serial;
+    serial += random.poisson(total * bin.all * bin.fine.largest);
+    if (serial >> free_bits != 0)
+      throw Error("too many halos are drawn for unique IDs: raise maps.draw_mass");
+    if (serial == first || bin.kept == 0) return;
+    std::array<float, kSteps + 1> below{};
+    for (int step = 0; step < kSteps; ++step)
+      below[step + 1] = below[step] + counts[step] * bin.weights[step];
+    for (std::int64_t number = first; number < serial;) {
+      // In stages, so that the waits for memory overlap.
+      proposals_.clear();
+      for (; number < serial && proposals_.size() < kProposalsAtOnce; ++number) {
+        const std::array bits{random.bits(), random.bits(), random.bits(), random.bits()};
+        const double needed = (bits[0] + 0.5) * 0x1p-32 * bin.fine.largest / bin.kept;
+        if (needed < bin.fine.largest)
+          proposals_.push_back(
+              {-1 - (key | number), needed, bits[3], point_of(layer, below, bits[1], bits[2])});
+      }
+      for (Proposal& proposal : proposals_) proposal.shift = tile_.displacement_at(proposal.point);
+      for (Proposal& proposal : proposals_) move(bin, proposal);
+      for (const Proposal& proposal : proposals_) {
+        if (bin.fine.weights[bin.fine.densities[proposal.fine_site]] > proposal.needed)
+          keep(bin, proposal, halos);
+      }
+    }
+  }
+
+  /// `below` sums the weights of a layer's sites, by their density.
+  Vec3 point_of(std::size_t layer, const std::array<float, kSteps + 1>& below, std::uint32_t site_bits,
+                std::uint32_t place_bits) const {
+    const float place = static_cast<float>(site_bits >> 8) * 0x1p-24F * below.back();
+    int step = 0;
+    for (int half = kSteps / 2; half > 0; half /= 2)
+      step += below[step + half] <= place && below[step + half] < below.back() ? half : 0;
+    const Index3 site = sites_.site(layer, step, (place - below[step]) / (below[step + 1] - below[step]));
+    const auto within = [&](int axis) { return ((place_bits >> 10 * axis & 1023) + 0.5) / 1024 - 0.5; };
+    return widen(site) + Vec3{within(0), within(1), within(2)};
+  }
+
+  void move(const Bin& bin, Proposal& proposal) {
+    const Vec3 initial = origin_ + tile_.grid().cell * proposal.point;
+    proposal.moved = initial + owner_.timeline_->growth(norm(initial)) * proposal.shift;
+    const double distance = norm(proposal.moved);
+    proposal.fine_site = FineField::index_of(chart_at(distance), proposal.moved, distance);
+    __builtin_prefetch(bin.fine.densities + proposal.fine_site);
+  }
+
+  /// Moves a halo on by the fine field, and adds it if it is wanted there.
+  void keep(const Bin& bin, const Proposal& proposal, std::vector<Halo>& halos) {
+    const auto mass = static_cast<float>(
+        MassBins::at(bin.index + draw_exponential(bin.log_slope, (proposal.mass_bits + 0.5) * 0x1p-32)));
+    const FineChart& chart = chart_at(norm(proposal.moved));
+    const auto along = [&](int axis) { return 1.0 * bin.fine.moves[axis][proposal.fine_site]; };
+    const Vec3 step = chart.step_from(proposal.moved, {along(0), along(1), along(2)});
+    const Vec3f position = narrow(proposal.moved + bin.fine.cells_per_move * step);
+    if (mass < owner_.min_mass_ || !owner_.volume_.touches(widen(position), 0)) return;
+    const Vec3 initial = origin_ + tile_.grid().cell * proposal.point;
+    const Vec3 velocity = owner_.timeline_->lpt(norm(initial)).v1 * proposal.shift +
+                          bin.fine.speed_per_move * chart.per_mpc * step;
+    Halo& halo = halos.emplace_back(Halo{position, narrow(velocity), narrow(initial)});
+    halo.mass = halo.patch_mass = mass;
+    halo.redshift = static_cast<float>(owner_.source_->cosmology().redshift_at(norm(widen(position))));
+    halo.id = proposal.id;
+  }
+
+  const FineChart& chart_at(double distance) {
+    const auto holds = [&](const FineChart& chart) {
+      return distance >= chart.range.low && distance < chart.range.high;
+    };
+    if (last_ < charts_.size() && holds(charts_[last_])) return charts_[last_];
+    last_ = std::ranges::find_if(charts_, holds) - charts_.begin();
+    if (last_ == charts_.size())
+      charts_.push_back(FineField::chart_at(*owner_.source_, tile_.grid().level, distance));
+    return charts_[last_];
+  }
+
+  const DrawnHalos& owner_;
+  const MovedTile& tile_;
+  const Level& level_;
+  Vec3 origin_ = tile_.grid().origin(tile_.index());
+  SortedSites sites_;
+  std::vector<Proposal> proposals_;
+  std::vector<FineChart> charts_;
+  std::size_t last_ = 0;
 };
 
 Interval DrawnHalos::reach_of(const TileSource& source, const Interval& distances) {
-  const double tile = std::sqrt(3) * (kTileCore + 2) * source.grid(source.level_for(kCoarsestCell)).cell;
-  const Interval reach = distances.widened(source.longest_move() + tile);
+  // All the layers of a brick number its halos.
+  const double brick = 2 * kBrickSide * source.grid(source.level_for(kCoarsestShellCell)).cell;
+  const Interval reach = distances.widened(source.longest_move() + 1.1 * brick);
   return reach.overlap({0, source.cosmology().distance(2 * kHighestHaloRedshift)});
 }
 
 DrawnHalos::DrawnHalos(const TileSource& source, const Timeline& timeline,
                        const std::vector<CensusLayer>& census, const ConeVolume& volume, double min_mass,
-                       double draw_mass)
+                       std::span<const Shell> listed, std::span<const Shell> unlisted)
     : source_(&source),
       timeline_(&timeline),
       volume_(volume),
       min_mass_(min_mass),
       longest_move_(source.longest_move()) {
   for (const CensusLayer& counts : census) layers_.push_back(counts.range);
-  for (std::size_t layer = 0; layer < census.size(); ++layer) add_layer(census[layer], layer, draw_mass);
+  for (std::size_t layer = 0; layer < census.size(); ++layer) {
+    const double distance = layers_[layer].middle();
+    add_layer(census[layer], layer, level_at(listed, distance), level_at(unlisted, distance));
+  }
   for (auto& [level, plan] : levels_) {
     for (const std::vector<Bin>& bins : plan.bins) {
       const bool draws = std::ranges::any_of(bins, [](const Bin& bin) { return bin.kept > 0; });
       plan.drawing_before.push_back(plan.drawing_before.back() + (draws ? 1 : 0));
     }
   }
+  std::erase_if(levels_, [](const auto& entry) { return entry.second.drawing_before.back() == 0; });
 }
 
-DrawnHalos::Level& DrawnHalos::level_at(int level) {
-  if (!levels_.contains(level)) {
-    const double cell = source_->grid(level).cell;
-    const double limit = std::max(kSmoothingWavenumber, kClusterWavenumber * cell);
-    const auto smooth = [&](double k) { return std::exp(-std::pow(k / limit, 4)); };
-    const double sigma =
-        std::sqrt(source_->variance([&](double k) { return smooth(k * cell) * level_window(k * cell); }));
-    const double scale = sigma > 0 ? kStepsPerSigma / sigma : 0;
-    levels_[level] = {Cube::radial(kTileCells, [&](double k) { return scale * k * k * smooth(k); }), sigma,
-                      std::vector<std::vector<Bin>>(layers_.size())};
-  }
-  return levels_.at(level);
-}
-
-void DrawnHalos::add_layer(const CensusLayer& counts, std::size_t layer, double draw_mass) {
+void DrawnHalos::add_layer(const CensusLayer& counts, std::size_t layer, int listed_level,
+                           int unlisted_level) {
   const Cosmology& cosmology = source_->cosmology();
-  const int first =
-      std::max(counts.first_drawn, static_cast<int>(MassBins::position_of(std::max(min_mass_, 1.0))));
-  for (int bin = first; bin < MassBins::kCount; ++bin) {
+  for (int bin = counts.first_drawn; bin < MassBins::kCount; ++bin) {
     if (counts.all[bin] * 4 * kPi * std::pow(counts.range.high, 2) * counts.range.length() < kNoHalo)
       continue;
-    const double mass = std::max(MassBins::at(bin), draw_mass);
-    const double spacing = 1 / std::cbrt(kMostCellsPerHalo * cosmology.abundance_above(mass, counts.z));
-    const int level = source_->level_for(
-        std::clamp(std::max(kCellsPerRadius * cosmology.lagrangian_radius(mass), 2 * spacing), kFinestCell,
-                   kCoarsestCell));
-    Level& target = level_at(level);
-    const double mean = (counts.bias[bin] - 1) * cosmology.growth(counts.z) * target.sigma;
-    const double variance = 1 - std::pow(target.sigma / cosmology.sigma(MassBins::at(bin + 0.5)), 2);
-    Bin& added = target.bins[layer].emplace_back(Bin{
-        bin, counts.all[bin] * std::pow(source_->grid(level).cell, 3), counts.missing[bin] / counts.all[bin],
-        std::log(cosmology.mass_function(MassBins::at(bin + 1), counts.z) /
-                 cosmology.mass_function(MassBins::at(bin), counts.z)),
-        site_weights<kDensities>(std::clamp(mean, -kHighestMean, kHighestMean),
-                                 std::max(variance, kLeastVariance))});
-    if (target.sigma == 0) added.weights.fill(1);
+    const int level = bin < counts.first_listed ? unlisted_level : listed_level;
+    Level& target = levels_[level];
+    target.bins.resize(layers_.size());
+    target.missing.resize(layers_.size());
+    const double volume = std::pow(source_->grid(level).cell, 3);
+    target.missing[layer] += counts.missing[bin] * volume;
+    if (MassBins::at(bin + 1) <= min_mass_) continue;
+    target.bins[layer].push_back({bin, counts.all[bin] * volume, counts.missing[bin] / counts.all[bin],
+                                  std::log(cosmology.mass_function(MassBins::at(bin + 1), counts.z) /
+                                           cosmology.mass_function(MassBins::at(bin), counts.z)),
+                                  counts.bias[bin]});
   }
 }
 
-std::size_t DrawnHalos::layer_at(double distance) const {
-  const auto beyond = std::ranges::upper_bound(layers_, distance, {}, &Interval::high);
-  return std::min<std::size_t>(beyond - layers_.begin(), layers_.size() - 1);
+void DrawnHalos::prepare(int level, const FineField& fine) {
+  if (!levels_.contains(level)) return;
+  Level& plan = levels_.at(level);
+  const Cosmology& cosmology = source_->cosmology();
+  // The second factor makes up for a halo's chance place in its cell.
+  const auto smooth = [](double k) { return mesh_taper(k) * std::exp(k * k / 24); };
+  const double cell = source_->grid(level).cell;
+  const double sigma =
+      std::sqrt(source_->variance([&](double k) { return k * cell < kPi ? smooth(k * cell) : 0; }));
+  const double scale = sigma > 0 ? kStepsPerSigma / sigma : 0;
+  plan.window = Cube::radial(kTileCells, [&](double k) { return scale * k * k * smooth(k); });
+  const std::vector<SiteGroup> steps = SiteWeight::normal_steps(kSteps, kStepsPerSigma);
+  parallel_for(std::ssize(layers_), [&](std::int64_t layer) {
+    const double z = cosmology.redshift_at(layers_[layer].middle());
+    const double growth = cosmology.growth(z);
+    for (Bin& bin : plan.bins[layer]) {
+      const double mass = MassBins::at(bin.index + 0.5);
+      const SiteWeight weight(steps, SiteWeight::law_of(growth * cosmology.sigma(mass), growth * sigma),
+                              std::clamp((bin.bias - 1) * growth * sigma, -kHighestMean, kHighestMean));
+      for (int step = 0; step < kSteps; ++step)
+        bin.weights[step] = sigma > 0 ? static_cast<float>(weight(steps[step].density)) : 1;
+      bin.fine = fine.law_of(mass, bin.bias, z);
+    }
+  });
 }
 
 std::vector<int> DrawnHalos::levels() const {
@@ -209,22 +267,27 @@ Volume DrawnHalos::starts(int level) const {
   return [this, &before = levels_.at(level).drawing_before, cell = source_->grid(level).cell](
              const Vec3& centre, double radius) {
     const Interval range = Interval{norm(centre), norm(centre)}.widened(radius);
-    if (before[layer_at(range.high) + 1] == before[layer_at(range.low)]) return false;
+    if (before[layer_at(layers_, range.high) + 1] == before[layer_at(layers_, range.low)]) return false;
     return volume_.touches(centre, radius + cell + longest_move_ * timeline_->growth(range.low));
   };
 }
 
-double DrawnHalos::proposals(int level, const Index3& tile) const {
+std::vector<DrawnHalos::Part> DrawnHalos::parts_of(int level, const Index3& tile) const {
   const TileGrid grid = source_->grid(level);
-  const auto [near, far] = grid.distances(tile);
-  double count = 0;
-  for (std::size_t layer = layer_at(near); layer <= layer_at(far); ++layer) {
-    const double area =
-        std::min(std::pow(kTileCore * grid.cell, 2), 4 * kPi * std::pow(layers_[layer].high, 2));
-    const double cells = area * layers_[layer].overlap({near, far}).length() / std::pow(grid.cell, 3);
-    for (const Bin& bin : levels_.at(level).bins[layer]) count += bin.kept > 0 ? bin.all * cells : 0;
+  const Volume wanted = starts(level);
+  std::vector<Part> parts;
+  Part part{0, 0, 0};
+  double all = 0;
+  for (int brick = 0; brick < kBricks; ++brick) {
+    const auto [centre, radius] = sphere_of(grid, tile, brick);
+    const double halos = std::pow(kBrickSide, 3) * levels_.at(level).missing[layer_at(layers_, norm(centre))];
+    part.halos += wanted(centre, radius) ? std::max(halos, 1.0) : 0;
+    part.end_brick = brick + 1;
+    if ((all += halos) < kMostHalosInPart && part.end_brick < kBricks) continue;
+    if (part.halos > 0) parts.push_back(part);
+    part = {brick + 1, 0, all = 0};
   }
-  return count;
+  return parts;
 }
 
 double DrawnHalos::expected(double mass) const {
@@ -243,61 +306,18 @@ double DrawnHalos::expected(double mass) const {
   return count;
 }
 
-void DrawnHalos::draw_bin(const MovedTile& tile, const SortedCells& cells, std::size_t layer, const Bin& bin,
-                          std::int64_t& serial, std::vector<Start>& starts) const {
-  std::array<double, kDensities> cumulative{};
-  double total = 0;
-  for (int density = 0; density < kDensities; ++density)
-    cumulative[density] = total +=
-        static_cast<double>(cells.of(layer, density).size()) * bin.weights[density];
-  const auto [key, free_bits] = key_of(tile.grid(), tile.index(), bin.index, timeline_->farthest());
-  Random random(source_->seed(), Purpose::kDrawnHalos, key, static_cast<std::uint32_t>(layers_[layer].low));
-  const std::int64_t first = serial;
-  serial += total > 0 ? random.poisson(total * bin.all) : 0;
-  if (serial >> free_bits != 0) throw Error("too many halos are drawn for unique IDs: raise maps.draw_mass");
-  for (std::int64_t number = first; number < serial && bin.kept > 0; ++number) {
-    std::array<double, 7> uniform{};
-    for (double& value : uniform) value = random.uniform();
-    if (uniform[0] >= bin.kept) continue;
-    const auto mass =
-        static_cast<float>(MassBins::at(bin.index + draw_exponential(bin.log_slope, uniform[1])));
-    if (mass < min_mass_) continue;
-    const auto among = cells.of(
-        layer,
-        static_cast<int>(std::ranges::lower_bound(cumulative, uniform[2] * total) - cumulative.begin()));
-    const std::int32_t cell = among[static_cast<std::size_t>(uniform[3] * static_cast<double>(among.size()))];
-    const Index3 site{cell / (kTileCore * kTileCore), cell / kTileCore % kTileCore, cell % kTileCore};
-    constexpr double kToCorner = kTileMargin - 0.5;
-    starts.push_back(
-        {widen(site) + Vec3{kToCorner + uniform[4], kToCorner + uniform[5], kToCorner + uniform[6]}, mass,
-         -1 - (key | number)});
-  }
+void DrawnHalos::read(MovedTile& tile, SiteDensities& densities) const {
+  densities.read(tile.linear_density(levels_.at(tile.grid().level).window));
 }
 
-std::vector<DrawnHalos::Start> DrawnHalos::draw(MovedTile& tile) const {
-  const Level& level = levels_.at(tile.grid().level);
-  const SortedCells cells(*this, tile, tile.linear_density(level.window));
-  std::array<std::int64_t, MassBins::kCount> serials{};
-  std::vector<Start> starts;
-  for (std::size_t layer = cells.first_layer; layer < cells.end_layer; ++layer) {
-    for (const Bin& bin : level.bins[layer]) draw_bin(tile, cells, layer, bin, serials[bin.index], starts);
-  }
-  return starts;
-}
-
-std::vector<Halo> DrawnHalos::place(const MovedTile& tile, const std::vector<Start>& starts) const {
-  const Vec3 origin = tile.grid().origin(tile.index());
+std::vector<Halo> DrawnHalos::draw(const MovedTile& tile, const SiteDensities& densities,
+                                   const Part& part) const {
+  const Volume wanted = starts(tile.grid().level);
+  Brick drawer(*this, tile);
   std::vector<Halo> halos;
-  for (const Start& start : starts) {
-    const Vec3 initial = origin + tile.grid().cell * start.point;
-    if (!volume_.touches(initial, longest_move_)) continue;
-    const auto [move, velocity] = tile.motion_at(start.point);
-    Halo halo{narrow(initial + move), narrow(velocity), narrow(initial), start.mass, start.mass};
-    const Vec3 position = widen(halo.position);
-    if (!volume_.touches(position, 0)) continue;
-    halo.redshift = static_cast<float>(source_->cosmology().redshift_at(norm(position)));
-    halo.id = start.id;
-    halos.push_back(halo);
+  for (int brick = part.first_brick; brick < part.end_brick; ++brick) {
+    const auto [centre, radius] = sphere_of(tile.grid(), tile.index(), brick);
+    if (wanted(centre, radius)) drawer.draw(densities, brick, halos);
   }
   return halos;
 }

@@ -3,77 +3,77 @@
 #include <array>
 #include <cstdint>
 #include <map>
+#include <span>
 #include <vector>
 
 #include "libpp/catalog/halo.hpp"
 #include "libpp/core/cone.hpp"
 #include "maps/unresolved/census.hpp"
+#include "maps/unresolved/fine_field.hpp"
 #include "maps/unresolved/moved_tile.hpp"
+#include "maps/unresolved/shells.hpp"
+#include "maps/unresolved/sorted_sites.hpp"
 
 namespace pp {
 
-/// The missing halos that are drawn one by one. They are a Poisson sample of the initial density field, and
-/// move with their sites. The density at a halo's site has the Gaussian law that the excursion set gives,
-/// centred for Tinker's bias, so a tile's counts follow its own long waves.
+/// The missing halos that are drawn one by one. They are proposed at a tile's sites by their conditional mass
+/// function, move with them, and are then kept and moved on by the fine field. Both steps give Tinker's bias.
 ///
-/// Each mass bin of each tile has its own random stream, which proposes all of Tinker's halos and keeps the
+/// Each mass bin of each brick has its own random stream, which proposes all of Tinker's halos and keeps the
 /// missing share. So a halo does not depend on the ranks, the cone, the plugins or the lighter halos that are
 /// drawn.
 class DrawnHalos {
  public:
-  /// A halo where it starts, in cells from a tile's first site.
-  struct Start {
-    Vec3 point;
-    float mass;
-    std::int64_t id;
+  /// Some bricks of a tile, and the halos that they are likely to hold.
+  struct Part {
+    int first_brick, end_brick;
+    double halos;
   };
 
   /// The distances that the census must cover for halos that end up within these.
   static Interval reach_of(const TileSource& source, const Interval& distances);
 
-  /// Halos from `min_mass` up are wanted where they end in `volume`. Those below `draw_mass` come from the
-  /// same tiles as those just above it.
+  /// Halos from `min_mass` up are wanted where they end in `volume`. The catalogue's come from the levels of
+  /// `listed`, and the others from those of `unlisted`; both cover the census.
   DrawnHalos(const TileSource& source, const Timeline& timeline, const std::vector<CensusLayer>& census,
-             const ConeVolume& volume, double min_mass, double draw_mass);
+             const ConeVolume& volume, double min_mass, std::span<const Shell> listed,
+             std::span<const Shell> unlisted);
 
   /// The levels that it draws from, rising.
   std::vector<int> levels() const;
   /// Where a level's halos start, and where the wanted ones do.
   Interval distances(int level) const;
   Volume starts(int level) const;
-  /// How many halos a tile is likely to propose.
-  double proposals(int level, const Index3& tile) const;
+  /// A tile's parts that may hold wanted halos. They bound the memory, and are cut alike in every cone.
+  std::vector<Part> parts_of(int level, const Index3& tile) const;
   /// How many halos from this mass up are expected in the volume, its margin aside.
   double expected(double mass) const;
 
+  /// Before a level is drawn from. The field must last until it is done.
+  void prepare(int level, const FineField& fine);
   /// Between the tile's first and second steps, and then after its second.
-  std::vector<Start> draw(MovedTile& tile) const;
-  std::vector<Halo> place(const MovedTile& tile, const std::vector<Start>& starts) const;
+  void read(MovedTile& tile, SiteDensities& densities) const;
+  std::vector<Halo> draw(const MovedTile& tile, const SiteDensities& densities, const Part& part) const;
 
  private:
-  /// The smoothed density is told apart in this many steps.
-  static constexpr int kDensities = 64;
-
   struct Bin {
     int index;
-    double all;                             // halos to a cell
-    double kept;                            // the share of them that is missing
-    double log_slope;                       // of the mass function across the bin
-    std::array<float, kDensities> weights;  // a cell's chance, relative to the mean
+    double all;        // halos to a cell
+    double kept;       // the share of them that is missing
+    double log_slope;  // of the mass function across the bin
+    double bias;
+    SortedSites::Weights weights{};  // a site's chance, relative to the mean
+    FineField::Law fine{};
   };
   struct Level {
-    std::vector<float> window;  // gives the density in steps
-    double sigma;
     std::vector<std::vector<Bin>> bins;  // by layer
+    std::vector<double> missing;         // by layer: halos to a cell, whether they are wanted or not
     std::vector<int> drawing_before{0};  // how many of the layers before each have any to draw
+    std::vector<float> window{};         // gives the density in steps
   };
-  class SortedCells;
+  class Brick;
 
-  Level& level_at(int level);
-  void add_layer(const CensusLayer& counts, std::size_t layer, double draw_mass);
-  std::size_t layer_at(double distance) const;
-  void draw_bin(const MovedTile& tile, const SortedCells& cells, std::size_t layer, const Bin& bin,
-                std::int64_t& serial, std::vector<Start>& starts) const;
+  void add_layer(const CensusLayer& counts, std::size_t layer, int listed_level, int unlisted_level);
 
   const TileSource* source_;
   const Timeline* timeline_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "libpp/core/parallel.hpp"
+#include "maps/unresolved/compensation.hpp"
 
 namespace pp {
 namespace {
@@ -15,84 +16,96 @@ struct BinPair {
   double all = 0;
   double missing = 0;
   double mass = 0;
-  double bias = 1;
 };
 
 BinPair merge_bins(const CensusLayer& counts, int first, double min_mass) {
   const double floor = min_mass > 0 ? MassBins::position_of(min_mass) : 0;
   BinPair pair;
   double position = 0;
-  double bias = 0;
   for (int bin = first; bin < first + 2; ++bin) {
     const Interval part = Interval{floor, MassBins::kCount}.overlap({1.0 * bin, bin + 1.0});
     const double count = counts.all[bin] * part.length();
     pair.all += count;
     pair.missing += counts.missing[bin] * part.length();
     position += count * part.middle();
-    bias += count * counts.bias[bin];
   }
-  if (pair.all > 0) {
-    pair.mass = MassBins::at(position / pair.all);
-    pair.bias = bias / pair.all;
-  }
+  if (pair.all > 0) pair.mass = MassBins::at(position / pair.all);
   return pair;
 }
 
 }  // namespace
 
-Emission::Emission(const Plugin& plugin, const std::vector<CensusLayer>& census, bool with_faint)
+Emission::Emission(const Plugin& plugin, const std::vector<CensusLayer>& census, std::optional<double> pixel)
     : outputs_(plugin.lines().empty() ? plugin.maps().size() : plugin.lines().size()),
+      compensated_(is_compensated(plugin)),
       layers_(census.size()) {
   parallel_for(std::ssize(census), [&](std::int64_t i) {
     layers_[i] = {census[i].range, std::vector<Emissivity>(outputs_),
-                  std::vector<FaintSources>(outputs_ * kGroups)};
-    for (int bin = 0; bin < MassBins::kCount; bin += 2)
-      add_bin_pair(plugin, census[i], bin, with_faint, layers_[i]);
+                  std::vector<FaintKind>(FaintKind::kCount)};
+    for (int kind = 0; kind < FaintKind::kCount; ++kind) add_kind(plugin, census[i], kind, pixel, layers_[i]);
   });
 }
 
-void Emission::add_bin_pair(const Plugin& plugin, const CensusLayer& counts, int first, bool with_faint,
-                            Layer& layer) const {
-  const BinPair pair = merge_bins(counts, first, plugin.min_mass());
-  if (pair.all < kNegligibleDensity) return;
-  const HaloResponse response = plugin.halo_response(pair.mass, counts.z);
-  const double area = counts.range.middle() * counts.range.middle();
-  const double faint = with_faint && first < counts.first_drawn ? pair.missing * area : 0;
+void Emission::add_kind(const Plugin& plugin, const CensusLayer& counts, int kind,
+                        std::optional<double> pixel, Layer& layer) const {
+  const double distance = counts.range.middle();
+  const double area = distance * distance;
+  FaintKind& faint = layer.faint[kind];
+  for (int bin = 2 * kind; bin < 2 * kind + 2 && pixel && bin < counts.first_drawn; ++bin) {
+    if (counts.all[bin] < kNegligibleDensity) continue;
+    faint.count += area * counts.missing[bin];
+    faint.biased_count += area * counts.missing[bin] * counts.bias[bin];
+  }
+  const BinPair pair = merge_bins(counts, 2 * kind, plugin.min_mass());
+  if (pair.all < kNegligibleDensity || (compensated_ && faint.count == 0)) return;
+  const HaloResponse response =
+      plugin.halo_response(pair.mass, counts.z, compensated_ ? kMatchedWave / (*pixel * distance) : 0);
+  const double weight = pair.missing * area;
+  const double scale = compensated_ ? 1 / high_pass(kMatchedWave) : 1;
   for (std::size_t output = 0; output < outputs_; ++output) {
-    const double mean = response.mean[output];
-    Emissivity& total = layer.totals[output];
-    total.all += pair.all * area * mean;
-    total.resolved += (pair.all - pair.missing) * area * mean;
-    total.faint += faint * mean;
-    total.faint_biased += faint * mean * pair.bias;
-    total.faint_per_velocity += faint * response.per_velocity[output];
-    FaintSources& group = layer.groups[output * kGroups + first / kBinsPerGroup];
-    group.sum += faint * mean;
-    group.sum_of_squares += faint * response.mean_square[output];
+    const double mean = scale * response.mean[output];
+    if (faint.count > 0) {
+      faint.signals.push_back({weight * mean, weight * scale * scale * response.mean_square[output],
+                               weight * scale * response.per_velocity[output]});
+    }
+    if (compensated_) continue;
+    layer.totals[output].all += pair.all * area * mean;
+    layer.totals[output].resolved += (pair.all - pair.missing) * area * mean;
   }
 }
 
-std::size_t Emission::layer_index(double distance) const {
+Emission::Blend Emission::blend_at(double distance) const {
   const auto beyond =
-      std::ranges::partition_point(layers_, [&](const Layer& l) { return l.range.high <= distance; });
-  return std::min<std::size_t>(beyond - layers_.begin(), layers_.size() - 1);
+      std::ranges::partition_point(layers_, [&](const Layer& l) { return l.range.middle() <= distance; });
+  if (beyond == layers_.end()) return {layers_.back(), layers_.back(), 0};
+  if (beyond == layers_.begin()) return {*beyond, *beyond, 0};
+  const double from = beyond[-1].range.middle();
+  return {beyond[-1], *beyond, (distance - from) / (beyond->range.middle() - from)};
 }
 
 Emissivity Emission::at(double distance, std::size_t output) const {
-  std::size_t i = layer_index(distance);
-  if (i > 0 && distance < layers_[i].range.middle()) --i;
-  if (i + 1 == layers_.size()) return layers_[i].totals[output];
-  const double from = layers_[i].range.middle();
-  const double t = std::max(0.0, (distance - from) / (layers_[i + 1].range.middle() - from));
-  const auto blend = [&](double Emissivity::*term) {
-    return std::lerp(layers_[i].totals[output].*term, layers_[i + 1].totals[output].*term, t);
-  };
-  return {blend(&Emissivity::all), blend(&Emissivity::resolved), blend(&Emissivity::faint),
-          blend(&Emissivity::faint_biased), blend(&Emissivity::faint_per_velocity)};
+  const auto [near, far, past] = blend_at(distance);
+  return {std::lerp(near.totals[output].all, far.totals[output].all, past),
+          std::lerp(near.totals[output].resolved, far.totals[output].resolved, past)};
 }
 
-FaintSources Emission::faint_at(double distance, std::size_t output, int group) const {
-  return layers_[layer_index(distance)].groups[output * kGroups + group];
+std::vector<FaintKind> Emission::faint_at(double distance) const {
+  const Blend blend = blend_at(distance);
+  std::vector<FaintKind> kinds(FaintKind::kCount, {0, 0, std::vector<FaintKind::Signal>(outputs_)});
+  for (const auto& [layer, weight] : {std::pair{&blend.near, 1 - blend.past}, {&blend.far, blend.past}}) {
+    for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
+      const FaintKind& from = layer->faint[kind];
+      kinds[kind].count += weight * from.count;
+      kinds[kind].biased_count += weight * from.biased_count;
+      for (std::size_t output = 0; output < from.signals.size(); ++output) {
+        FaintKind::Signal& to = kinds[kind].signals[output];
+        to.at_rest += weight * from.signals[output].at_rest;
+        to.squares += weight * from.signals[output].squares;
+        to.per_velocity += weight * from.signals[output].per_velocity;
+      }
+    }
+  }
+  return kinds;
 }
 
 }  // namespace pp

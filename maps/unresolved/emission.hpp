@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "maps/host/plugin.hpp"
@@ -8,46 +9,60 @@
 namespace pp {
 
 /// What halos add, for each comoving Mpc of a sight line, to one map; or, to one line, in Lsun per steradian.
-/// "Faint" halos are the missing ones that are too light to be drawn.
 struct Emissivity {
   double all = 0;       // every halo of Tinker 2008
   double resolved = 0;  // those that the catalogue holds
-  double faint = 0;
-  double faint_biased = 0;        // weighted by their bias
-  double faint_per_velocity = 0;  // for each km/s of recession
 };
 
-/// Faint halos of one range of mass, for each comoving Mpc of a sight line and each steradian.
-struct FaintSources {
-  double sum = 0;  // of their signals
-  double sum_of_squares = 0;
+/// The missing halos of 0.1 dex of mass that are too light to be drawn, for each comoving Mpc of a sight line
+/// and each steradian.
+struct FaintKind {
+  static constexpr int kCount = MassBins::kCount / 2;
+  static double mass_of(int kind) { return MassBins::at(2 * kind + 1); }
+
+  /// Sums over those halos.
+  struct Signal {
+    double at_rest = 0;
+    double squares = 0;
+    double per_velocity = 0;  // for each km/s of recession
+  };
+
+  double count = 0;
+  double biased_count = 0;
+  std::vector<Signal> signals;  // by output
 };
 
 /// A plugin's halo responses summed over a census. An "output" is one of its maps or, if it has any, lines.
 class Emission {
  public:
-  static constexpr int kBinsPerGroup = 10;
-  static constexpr int kGroups = MassBins::kCount / kBinsPerGroup;
-
-  /// Without `with_faint` the faint terms are zero.
-  Emission(const Plugin& plugin, const std::vector<CensusLayer>& census, bool with_faint);
+  /// `pixel` is a pixel's side in radians. Without one, there are no faint halos.
+  Emission(const Plugin& plugin, const std::vector<CensusLayer>& census, std::optional<double> pixel);
 
   std::size_t outputs() const { return outputs_; }
-  /// Interpolated between the layers' middles.
+  /// Both are interpolated between the layers' middles.
   Emissivity at(double distance, std::size_t output) const;
-  FaintSources faint_at(double distance, std::size_t output, int group) const;
+  /// By kind. The counts are the same for every plugin, down to the decade that holds its lightest halos.
+  std::vector<FaintKind> faint_at(double distance) const;
 
  private:
   struct Layer {
     Interval range;
-    std::vector<Emissivity> totals;    // [output]
-    std::vector<FaintSources> groups;  // [output][group]
+    std::vector<Emissivity> totals;  // by output
+    std::vector<FaintKind> faint;
   };
-  void add_bin_pair(const Plugin& plugin, const CensusLayer& counts, int first, bool with_faint,
-                    Layer& layer) const;
-  std::size_t layer_index(double distance) const;
+  /// Two neighbouring layers, and the weight of the second.
+  struct Blend {
+    const Layer& near;
+    const Layer& far;
+    double past;
+  };
+
+  void add_kind(const Plugin& plugin, const CensusLayer& counts, int kind, std::optional<double> pixel,
+                Layer& layer) const;
+  Blend blend_at(double distance) const;
 
   std::size_t outputs_;
+  bool compensated_;
   std::vector<Layer> layers_;
 };
 

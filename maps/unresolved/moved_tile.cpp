@@ -173,7 +173,7 @@ void MovedTile::move() {
   field_.second.cube.backward(sum, {nullptr, {0, 0, 1}}, kMovesFrom);
 }
 
-std::array<Vec3, 2> MovedTile::motion_at(const Vec3& point) const {
+Vec3 MovedTile::displacement_at(const Vec3& point) const {
   const Index3 below{static_cast<int>(point[0]), static_cast<int>(point[1]), static_cast<int>(point[2])};
   const Vec3 past = point - widen(below);
   Vec3 move = uniform_;
@@ -185,8 +185,7 @@ std::array<Vec3, 2> MovedTile::motion_at(const Vec3& point) const {
       move[axis] += share * (pair[0] + past[2] * (pair[1] - pair[0]));
     }
   }
-  const LptFactors factors = lpt(norm(grid_.origin(index_) + grid_.cell * point));
-  return {factors.d1 * grid_.cell * move, factors.v1 * grid_.cell * move};
+  return grid_.cell * move;
 }
 
 std::array<const Cube*, 2> MovedTile::deposit(bool with_momentum) {

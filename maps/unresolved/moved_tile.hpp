@@ -23,9 +23,8 @@ class MovedTile {
 
   /// Step 2: finds the displacements.
   void move();
-  /// The comoving displacement in Mpc and the velocity in km/s of a point of the core, in cells from the
-  /// first site.
-  std::array<Vec3, 2> motion_at(const Vec3& point) const;
+  /// In Mpc, for a growth factor of 1, of a point of the core in cells from the first site.
+  Vec3 displacement_at(const Vec3& point) const;
 
   /// Node i of a mesh lies this many cells before site i. A lattice that has barely moved is then aliased in
   /// quadrature, so its power is that of one which is well stirred.

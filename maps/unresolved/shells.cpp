@@ -4,6 +4,7 @@
 
 #include "libpp/core/constants.hpp"
 #include "libpp/halos/config.hpp"
+#include "maps/pixels/pixelization.hpp"
 
 namespace pp {
 namespace {
@@ -11,22 +12,12 @@ namespace {
 constexpr double kEdgeStep = 64;  // Mpc
 constexpr double kLongestStep = 32;
 constexpr double kFirstShellEdge = 128;
-// The small scales of a shell are rescaled by linear growth, which is good while D changes by about this
-// much.
+/// A shell's survey of densities is rescaled by linear growth, which is good while D changes by this much.
 constexpr double kLogGrowthPerShell = 0.14;
 /// Of the Nyquist wavenumber: the highest that a mesh interpolates well.
 constexpr double kMeshLimit = 0.7;
-/// Channels see modes along the sight line even where pixels are coarse.
-constexpr double kCoarsestCell = 32;
 /// In cells. Four times this is as far as the field is true outside a tile's core.
 constexpr double kLargestRmsMove = 1.5;
-
-/// The multipole that meshes should reach. It costs little below 600, and eight times more with each
-/// doubling.
-double wanted_ell(std::int64_t nside) {
-  const auto pixels = static_cast<double>(nside);
-  return std::min(2.5 * pixels, std::max(600.0, 0.6 * pixels));
-}
 
 double next_shell_edge(const Background& background, double edge) {
   if (edge == 0) return kFirstShellEdge;
@@ -39,23 +30,27 @@ double next_shell_edge(const Background& background, double edge) {
 
 }  // namespace
 
-double Shell::longest_step() const { return std::min(kLongestStep, 2 * kPi / (0.9 * k_cut)); }
+double Shell::longest_step() const { return std::min(kLongestStep, 2 * kPi / (0.89 * k_cut)); }
 
-double Shell::taper(double k) const {
-  const double along = std::clamp((k / k_cut - kTaperStart) / (1 - kTaperStart), 0.0, 1.0);
+double mesh_taper(double k) {
+  const double along = std::clamp((k / (kMeshLimit * kPi) - kTaperStart) / (1 - kTaperStart), 0.0, 1.0);
   return (1 + std::cos(kPi * along)) / 2;
 }
 
 double Shell::mesh_pixel_mpc() const { return std::sqrt(std::round(std::pow(k_cut * pixel_mpc, 2))) / k_cut; }
 
 double Shell::mesh_window(double k) const {
-  // A pixel's mean has no trace of a wave of its own size, which sampling would alias to the largest scales.
-  const double waves_in_pixel = k * mesh_pixel_mpc() / (2 * kPi);
-  const double fade = std::cos(kPi / 2 * std::clamp((waves_in_pixel - 0.5) / 0.35, 0.0, 1.0));
-  return taper(k) * pixel_window(k, mesh_pixel_mpc()) * fade * fade;
+  return mesh_taper(kMeshLimit * kPi * k / k_cut) * sampled_pixel_window(k, mesh_pixel_mpc());
 }
 
-double pixel_window(double k, double side) { return std::exp(-k * k * side * side / 24); }
+double pixel_window(double k, double side) { return std::exp(-std::pow(k * kPixelSigma * side, 2) / 2); }
+
+double sampled_pixel_window(double k, double side) {
+  // A pixel's mean has no trace of a wave of its own size, which sampling would alias to the largest scales.
+  const double waves_in_pixel = k * side / (2 * kPi);
+  const double fade = std::cos(kPi / 2 * std::clamp((waves_in_pixel - 0.5) / 0.35, 0.0, 1.0));
+  return pixel_window(k, side) * fade * fade;
+}
 
 std::vector<float> inverse_linear_window(std::int64_t cells) {
   std::vector<float> inverse(cells / 2 + 1, 1);
@@ -65,6 +60,8 @@ std::vector<float> inverse_linear_window(std::int64_t cells) {
   }
   return inverse;
 }
+
+double cell_reaching(double ell, double distance) { return kMeshLimit * kPi * distance / ell; }
 
 double pixel_side(std::int64_t nside) { return std::sqrt(kPi / 3) / static_cast<double>(nside); }
 
@@ -77,7 +74,8 @@ std::vector<Shell> plan_shells(const TileSource& tiles, const std::function<doub
     whole = {whole.high, next_shell_edge(cosmology, whole.high)};
     const Interval range = distances.overlap(whole);
     if (range.length() == 0) continue;
-    const double for_pixels = std::min(kCoarsestCell, kMeshLimit * kPi * whole.middle() / wanted_ell(nside));
+    const double for_pixels =
+        std::min(kCoarsestShellCell, cell_reaching(2.5 * static_cast<double>(nside), whole.middle()));
     const double for_motion = 2 * move * cosmology.growth(cosmology.redshift_at(whole.low)) / kLargestRmsMove;
     const int level = tiles.level_for(std::max({finest_cell(whole.middle()), for_pixels, for_motion}));
     shells.push_back({range, cosmology.redshift_at(range.middle()), level,

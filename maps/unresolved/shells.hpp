@@ -19,8 +19,6 @@ struct Shell {
 
   /// Sight lines that take steps this long alias no mode below k_cut onto the sky.
   double longest_step() const;
-  /// The share of a mode's amplitude that the meshes keep, before the pixel window.
-  double taper(double k) const;
   /// The pixel that smooths the meshes. It is rounded so that neighbouring shells can share them, which
   /// changes no amplitude that they keep by 1%.
   double mesh_pixel_mpc() const;
@@ -34,10 +32,20 @@ struct Shell {
 double pixel_side(std::int64_t nside);
 /// The effect on a mode's amplitude of averaging over a pixel with this side.
 double pixel_window(double k, double side);
+/// The same for a field that is then read at the pixels' centres.
+double sampled_pixel_window(double k, double side);
 /// For each wavenumber along one axis of a mesh, what undoes linear weighting between its nodes.
 std::vector<float> inverse_linear_window(std::int64_t cells);
+/// The share of a mode's amplitude that meshes keep before the pixel window, for k in radians a cell. The
+/// FineField has the rest of the power.
+double mesh_taper(double k);
 /// Below this share of k_cut a mesh keeps its modes whole.
 inline constexpr double kTaperStart = 0.6;
+
+/// The cell in Mpc whose meshes end at this multipole.
+double cell_reaching(double ell, double distance);
+/// In Mpc. Channels see modes along the sight line even where pixels are coarse.
+inline constexpr double kCoarsestShellCell = 32;
 
 /// `finest_cell` gives the least cell in Mpc that is wanted at a distance. The cells are coarser where the
 /// pixels would not show them, and where matter would move too many of them for a tile's margin.

@@ -123,8 +123,10 @@ Strip::Strip(const StripPlace& place, const ForegroundLens& lens, double distanc
   const PixelRun& run = *place.run;
   const double theta = std::atan2(run.sin_theta, run.cos_theta);
   const double first = place.index() - place.skipped + ring_shift(run);
+  Values& factors = magnification.emplace();
   for (int i = 0; i < count; ++i) {
-    const Vec3f shift = lens.at(theta, (first + i) * run.dphi, distance).shift;
+    const auto [shift, factor] = lens.at(theta, (first + i) * run.dphi, distance);
+    factors[i] = factor;
     x[i] += shift[0];
     y[i] += shift[1];
     rise[i] = shift[2];

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -44,6 +45,7 @@ struct Strip {
   double z;
   alignas(64) Values rise{};  // what a lens adds to z
   float largest_rise = 0;
+  std::optional<Values> magnification;
 };
 
 /// A tile's meshes along a strip at one distance. Only the blocks from `begin` to `end` are set.

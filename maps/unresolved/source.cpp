@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "maps/host/lines.hpp"
+
 namespace pp {
 namespace {
 
@@ -10,20 +12,13 @@ constexpr double kIntegrationStep = 2;  // Mpc
 
 }  // namespace
 
-DiffuseSource::DiffuseSource(const Background& background, const Plugin& plugin, std::size_t first_map,
+DiffuseSource::DiffuseSource(const Plugin& plugin, std::size_t first_map, std::size_t first_faint_map,
                              Emission emission)
-    : background_(&background), plugin_(&plugin), first_map_(first_map), emission_(std::move(emission)) {}
-
-std::vector<SightKernel> DiffuseSource::kernels_at(double distance) const {
-  const MatterResponse matter = plugin_->matter_response(background_->redshift_at(distance));
-  std::vector<SightKernel> kernels(plugin_->maps().size());
-  for (std::size_t map = 0; map < kernels.size(); ++map) {
-    const Emissivity halos = emission_.at(distance, map);
-    kernels[map] = {halos.faint_biased + matter.at_rest[map],
-                    halos.faint_per_velocity + matter.per_velocity[map], matter.per_potential[map]};
-  }
-  return kernels;
-}
+    : background_(plugin.context().cosmology),
+      plugin_(&plugin),
+      first_map_(first_map),
+      first_faint_map_(first_faint_map),
+      emission_(std::move(emission)) {}
 
 Interval DiffuseSource::observed_band(std::size_t line, const Interval& distances) const {
   const double rest = plugin_->lines()[line];
@@ -77,19 +72,6 @@ std::vector<double> DiffuseSource::matter_means(const Interval& distances) const
     }
   }
   return means;
-}
-
-std::vector<FaintSources> DiffuseSource::faint_sources(const Interval& distances) const {
-  std::vector<FaintSources> sources(plugin_->maps().size() * Emission::kGroups);
-  integrate(distances, [&](const Interval& part, const ChannelShare& to) {
-    for (int group = 0; group < Emission::kGroups; ++group) {
-      const FaintSources faint = emission_.faint_at(part.middle(), to.output, group);
-      FaintSources& total = sources[to.map * Emission::kGroups + group];
-      total.sum += faint.sum * part.length() * to.share * to.brightness;
-      total.sum_of_squares += faint.sum_of_squares * part.length() * to.share * to.brightness * to.brightness;
-    }
-  });
-  return sources;
 }
 
 }  // namespace pp

@@ -7,14 +7,6 @@
 
 namespace pp {
 
-/// What one comoving Mpc of a sight line adds to a map's mean: density * delta + momentum * (1 + delta) v_r +
-/// potential * delta(z = 0) / k^2.
-struct SightKernel {
-  double density = 0;
-  double momentum = 0;
-  double potential = 0;
-};
-
 /// How one output of an Emission, from a thin range of distance, reaches one map.
 struct ChannelShare {
   std::size_t output;
@@ -26,16 +18,16 @@ struct ChannelShare {
 /// A plugin's diffuse signal: its matter and its faint halos. Maps count from the plugin's first.
 class DiffuseSource {
  public:
-  DiffuseSource(const Background& background, const Plugin& plugin, std::size_t first_map, Emission emission);
+  DiffuseSource(const Plugin& plugin, std::size_t first_map, std::size_t first_faint_map, Emission emission);
 
   const Plugin& plugin() const { return *plugin_; }
   const Emission& emission() const { return emission_; }
   /// Where its maps start among those of all the plugins.
   std::size_t first_map() const { return first_map_; }
+  /// Where its faint halos go: there too, unless they are compensated.
+  std::size_t first_faint_map() const { return first_faint_map_; }
   bool has_lines() const { return !plugin_->lines().empty(); }
 
-  /// For each map of a plugin without lines.
-  std::vector<SightKernel> kernels_at(double distance) const;
   /// Where a thin range of distance shows, without peculiar velocities.
   std::vector<ChannelShare> channel_shares(const Interval& distances) const;
   /// The observed frequencies of a line from a range of distance.
@@ -44,8 +36,6 @@ class DiffuseSource {
   /// Each map's mean from one term of the halos' emission.
   std::vector<double> halo_means(const Interval& distances, double Emissivity::*term) const;
   std::vector<double> matter_means(const Interval& distances) const;
-  /// The faint halos of each map and mass group, per steradian: [map][group].
-  std::vector<FaintSources> faint_sources(const Interval& distances) const;
 
  private:
   /// Calls visit(part, ChannelShare) for thin parts of the range and the maps they reach.
@@ -54,7 +44,7 @@ class DiffuseSource {
 
   const Background* background_;
   const Plugin* plugin_;
-  std::size_t first_map_;
+  std::size_t first_map_, first_faint_map_;
   Emission emission_;
 };
 

@@ -7,7 +7,6 @@
 #include "libpp/core/mpi.hpp"
 #include "libpp/core/parallel.hpp"
 #include "libpp/tiles/queue.hpp"
-#include "maps/unresolved/missing_power.hpp"
 
 namespace pp {
 namespace {
@@ -58,8 +57,7 @@ MeshNeeds needs_of(std::span<const ShellProjection> shells) {
 
 TilePass::TilePass(TileSource& source, const Timeline& timeline, int lpt_order, const PixelSet& pixels,
                    std::size_t map_count, std::span<const Shell> shells,
-                   std::span<const DiffuseSource> sources, const DrawnHalos* drawn,
-                   const ForegroundLens* lens)
+                   std::span<const DiffuseSource> sources, DrawnHalos* drawn, const ForegroundLens* lens)
     : source_(&source),
       timeline_(&timeline),
       lpt_order_(lpt_order),
@@ -70,7 +68,7 @@ TilePass::TilePass(TileSource& source, const Timeline& timeline, int lpt_order, 
       bend_(lens != nullptr ? lens->largest_shift() : 0) {
   std::set<int> levels;
   for (const Shell& shell : shells) {
-    ShellProjection projection(source.cosmology(), shell, sources);
+    ShellProjection projection(source, shell, sources);
     if (projection.empty()) continue;
     shells_[shell.level].push_back(std::move(projection));
     levels.insert(shell.level);
@@ -134,29 +132,35 @@ void TilePass::add_pieces(int level, const Index3& tile, bool projects, bool dra
     const double pixels = std::pow(side / nearest, 2) / pixels_->pixel_area();
     values = static_cast<double>(maps) * std::min(pixels, static_cast<double>(pixels_->global_size()));
   }
-  if (runs.empty() && !draws) return;
-  const auto parts = static_cast<std::int64_t>(values / kMostValues) + 1;
+  const std::int64_t parts = runs.empty() ? 0 : static_cast<std::int64_t>(values / kMostValues) + 1;
   for (std::int64_t part = 0; part < parts; ++part) {
     const std::int64_t first = share_begin(std::ssize(runs), part, parts);
-    const bool with_halos = draws && part == 0;
-    pieces_.push_back(
-        {level, tile, runs.subspan(first, share_begin(std::ssize(runs), part + 1, parts) - first), with_halos,
-         1 + values / static_cast<double>(parts) / kValuesPerLoad +
-             (with_halos ? drawn_->proposals(level, tile) / kHalosPerLoad : 0)});
+    pieces_.push_back({level, tile,
+                       runs.subspan(first, share_begin(std::ssize(runs), part + 1, parts) - first),
+                       std::nullopt, 1 + values / static_cast<double>(parts) / kValuesPerLoad});
+  }
+  // Halos follow all of the sight lines, however those are cut.
+  bool shares = parts > 0;
+  for (const DrawnHalos::Part& part :
+       draws ? drawn_->parts_of(level, tile) : std::vector<DrawnHalos::Part>()) {
+    if (!std::exchange(shares, false)) pieces_.push_back({level, tile, {}, std::nullopt, 1});
+    pieces_.back().halos = part;
+    pieces_.back().load += part.halos / kHalosPerLoad;
   }
 }
 
-void TilePass::prepare_small_scales(int level, double density_rms, PerThread<Workspace>& workspaces) {
+void TilePass::prepare_shells(int level, const FineField& fine, double density_rms,
+                              PerThread<Workspace>& workspaces) {
   if (!shells_.contains(level)) return;
   std::vector<ShellProjection>& shells = shells_.at(level);
-  source_->prepare(level, {&MissingPower::kTile, 1});
+  source_->prepare(level, {&DensitySurvey::kTile, 1});
   agree_on_failure(source_->comm(), [&] {
     parallel_for(std::ssize(shells), [&](std::int64_t i) {
       const Shell& shell = shells[i].shell();
       MovedTile& tile = workspaces.mine().tile;
-      tile.make(*source_, *timeline_, level, MissingPower::kTile, lpt_order_, density_rms,
+      tile.make(*source_, *timeline_, level, DensitySurvey::kTile, lpt_order_, density_rms,
                 shell.range.middle());
-      shells[i].set_small_scales({source_->seed(), shell, MissingPower(source_->cosmology(), shell, tile)});
+      shells[i].prepare(DensitySurvey(shell, tile), fine);
     });
   });
 }
@@ -178,7 +182,6 @@ void TilePass::project(std::span<const ShellProjection> shells, std::span<const 
   const std::array<Cube*, 2> filtered = tile.spare_cubes();
   meshes.density = filtered[0];
   meshes.momentum = modes[1] != nullptr ? filtered[1] : nullptr;
-  std::vector<float*> sums(map_count_);
   while (!shells.empty()) {
     const Shell& first = shells.front().shell();
     const std::span<const ShellProjection> alike(
@@ -191,20 +194,28 @@ void TilePass::project(std::span<const ShellProjection> shells, std::span<const 
     for (int i = 0; i < 2 && modes[i] != nullptr; ++i)
       filtered[i]->backward(*modes[i], {&window}, kTileMargin - 1);
     float* next = parcel.values.data();
-    for (const StripPlace& place : strips) {
-      for (const std::uint32_t map : maps) sums[map] = std::exchange(next, next + place.count);
-      if (lens_ != nullptr) {
-        // Within a shell a bent sight line is straight, so each of its points still has one tile.
-        for (const ShellProjection& shell : alike) {
-          const Strip bent(place, *lens_, shell.shell().range.middle());
-          shell.add({meshes, distances, bent, StripCharts(bent), sums});
-        }
-        continue;
+    std::vector<float*> sums;
+    for (std::span<const StripPlace> left = strips; !left.empty();) {
+      const auto places = left.first(std::min(left.size(), StripWork::kMostStrips));
+      left = left.subspan(places.size());
+      sums.resize(places.size() * map_count_);
+      for (std::size_t i = 0; i < places.size(); ++i) {
+        for (const std::uint32_t map : maps)
+          sums[i * map_count_ + map] = std::exchange(next, next + places[i].count);
       }
-      const Strip strip(place);
-      const StripCharts charts(strip);
-      for (const ShellProjection& shell : alike) shell.add({meshes, distances, strip, charts, sums});
+      add_strips(alike, {meshes, tile.index(), distances, places, {}, sums});
     }
+  }
+}
+
+void TilePass::add_strips(std::span<const ShellProjection> shells, StripWork work) const {
+  std::vector<Strip> strips(work.places.begin(), work.places.end());
+  work.strips = strips;
+  for (const ShellProjection& shell : shells) {
+    // Within a shell a bent sight line is straight, so each of its points still has one tile.
+    for (std::size_t i = 0; i < strips.size() && lens_ != nullptr; ++i)
+      strips[i] = Strip(work.places[i], *lens_, shell.shell().range.middle());
+    shell.add(work);
   }
 }
 
@@ -218,19 +229,17 @@ Parcel TilePass::work_on(const Piece& piece, double density_rms, Workspace& work
     strips =
         meshes.strips_of(piece.runs, {shells.front().shell().range.low, shells.back().shell().range.high});
   Parcel parcel;
-  if (strips.empty() && !piece.draws) return parcel;
+  if (strips.empty() && !piece.halos) return parcel;
 
   MovedTile& tile = workspace.tile;
   tile.make(*source_, *timeline_, piece.level, piece.tile, lpt_order_, density_rms);
-  const std::vector<DrawnHalos::Start> starts =
-      piece.draws ? drawn_->draw(tile) : std::vector<DrawnHalos::Start>();
-  if (strips.empty() && starts.empty()) return parcel;
+  if (piece.halos) drawn_->read(tile, workspace.densities);
   if (!strips.empty() && needs_of(shells).potential) {
     fill_potential(tile, workspace.potential);
     meshes.potential = &workspace.potential;
   }
   tile.move();
-  if (piece.draws) parcel.halos = drawn_->place(tile, starts);
+  if (piece.halos) parcel.halos = drawn_->draw(tile, workspace.densities, *piece.halos);
   if (!strips.empty()) project(shells, strips, distances, tile, meshes, parcel);
   return parcel;
 }
@@ -244,7 +253,12 @@ void TilePass::stream(std::int64_t first_piece, const Sink& sink) {
       if (piece.level == level) loads.push_back(piece.load);
     }
     const double density_rms = source_->density_rms(level);
-    prepare_small_scales(level, density_rms, workspaces);
+    std::optional<FineField> fine;
+    agree_on_failure(source_->comm(), [&] {
+      fine.emplace(*source_, level);
+      if (drawn_ != nullptr) drawn_->prepare(level, *fine);
+    });
+    prepare_shells(level, *fine, density_rms, workspaces);
     const TaskQueue queue(source_->comm(), loads);
     for (const TaskQueue::Round& round : queue.rounds()) {
       const auto mine = std::span(pieces_).subspan(first + round.begin, round.end - round.begin);
@@ -259,6 +273,7 @@ void TilePass::stream(std::int64_t first_piece, const Sink& sink) {
       sink(parcels, first + round.done);
     }
     first += std::ssize(loads);
+    shells_.erase(level);
   }
 }
 

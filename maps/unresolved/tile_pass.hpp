@@ -19,28 +19,29 @@ class TilePass {
   /// Takes this rank's parcels from some pieces, and the number of pieces that are then done.
   using Sink = std::function<void(std::vector<Parcel>&, std::int64_t)>;
 
-  /// A tile, or as many of its sight lines as bound the memory.
+  /// A tile, or as many of its sight lines and halos as bound the memory.
   struct Piece {
     int level;
     Index3 tile;
     std::span<const PixelRun> runs;
-    bool draws;
+    std::optional<DrawnHalos::Part> halos;
     double load;
   };
 
   /// It only plans. All that it is given must outlive it; `drawn` and `lens` may be null.
   TilePass(TileSource& source, const Timeline& timeline, int lpt_order, const PixelSet& pixels,
            std::size_t map_count, std::span<const Shell> shells, std::span<const DiffuseSource> sources,
-           const DrawnHalos* drawn, const ForegroundLens* lens = nullptr);
+           DrawnHalos* drawn, const ForegroundLens* lens = nullptr);
 
   const std::vector<Piece>& pieces() const { return pieces_; }
-  /// Collective.
+  /// Collective. Call it once.
   void stream(std::int64_t first_piece, const Sink& sink);
 
  private:
   struct Workspace {
     MovedTile tile;
     Cube potential{kTileCells};
+    SiteDensities densities;
   };
 
   void plan_level(int level);
@@ -49,17 +50,19 @@ class TilePass {
   std::span<const ShellProjection> shells_of(int level, const Interval& distances) const;
   std::vector<std::uint32_t> maps_of(std::span<const ShellProjection> shells,
                                      const Interval& distances) const;
-  void prepare_small_scales(int level, double density_rms, PerThread<Workspace>& workspaces);
+  void prepare_shells(int level, const FineField& fine, double density_rms, PerThread<Workspace>& workspaces);
   Parcel work_on(const Piece& piece, double density_rms, Workspace& workspace) const;
   void project(std::span<const ShellProjection> shells, std::span<const StripPlace> strips,
                const Interval& distances, MovedTile& tile, TileMeshes& meshes, Parcel& parcel) const;
+  /// It fills in the work's strips.
+  void add_strips(std::span<const ShellProjection> shells, StripWork work) const;
 
   TileSource* source_;
   const Timeline* timeline_;
   int lpt_order_;
   const PixelSet* pixels_;
   std::size_t map_count_;
-  const DrawnHalos* drawn_;
+  DrawnHalos* drawn_;
   const ForegroundLens* lens_;
   double bend_;                                         // the lens's largest, in radians
   std::map<int, std::vector<ShellProjection>> shells_;  // by level, outward

@@ -9,7 +9,7 @@ namespace models {
 
 class Kappa {
  public:
-  static constexpr ppsky::About kAbout{"kappa", "Lensing convergence of halos (NFW) and the field", 1e13};
+  static constexpr ppsky::About kAbout{"kappa", "Lensing convergence of halos (NFW) and the field", 1e10};
   static constexpr ppsky::Parameter kParameters[] = {
       {"source_redshift", PPSKY_NUMBER, "1089", "", "The redshift of the lensed source"},
       {"concentration", PPSKY_NUMBER, "7", "", "R200m over the NFW scale radius"},

@@ -5,7 +5,7 @@ namespace models {
 
 struct Ksz : Electrons {
   static constexpr ppsky::About kAbout{"ksz", "Kinetic SZ effect of halos (Battaglia 2016) and the field",
-                                       1e13, PPSKY_NEEDS_VELOCITY};
+                                       1e10, PPSKY_NEEDS_VELOCITY};
   /// Receding gas is cold.
   static constexpr double kPerVelocity = -kCmbMicrokelvin / kSpeedOfLight;
 

@@ -5,7 +5,7 @@ namespace models {
 
 struct Tau : Electrons {
   static constexpr ppsky::About kAbout{"tau", "Thomson optical depth of halos (Battaglia 2016) and the field",
-                                       1e13};
+                                       1e10};
 
   explicit Tau(ppsky::Setup& setup) : Electrons(setup) { setup.add_map("", "", "Thomson optical depth"); }
 

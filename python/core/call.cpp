@@ -112,6 +112,14 @@ void Call::write(const Hooks& hooks, const std::filesystem::path& folder, bool o
       }
       monitor.progress(++done / static_cast<double>(maps.all().size()));
     }
+    for (const std::size_t plugin : job_->cube_plugins()) {
+      std::vector<SkyMap> channels;
+      for (const std::shared_ptr<HeldMap>& map : maps.all()) {
+        if (std::ranges::count(job_->plugins[plugin].maps(), map->info.name, &MapInfo::name) > 0)
+          channels.push_back(maps.plane(*map, 0));
+      }
+      app::write_plugin_cube(*job_, maps.pixels(), plugin, channels, staging);
+    }
   });
 }
 

@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate
 
 from program import long, settings
+from results import table
 
 OMEGA_M, H0, LIGHT = 0.31, 68.0, 299792.458
 QUICK = settings(maps={"draw_mass": 2e15}, output={"previews": False})
@@ -192,12 +193,30 @@ def test_a_source_in_front_of_the_lightcone_is_named_as_the_cause(ppsky):
 
 
 @long
-def test_the_trusted_range_ends_where_faint_halos_are_resolved(ppsky):
+def test_the_trusted_range_ends_where_the_measurements_do(ppsky):
     result = ppsky("--plugins", "tsz", "--cells", 16, "--box", 64, "--nside", 8192, "--z-min", 4, *QUICK,
-                   *settings(lightcone={"radius_deg": 0.05}, maps={"draw_mass": 1e15}))
-    # R200m of 1e15 Msun is 3.11 Mpc, and z = 4 is 7290 Mpc away.
+                   *settings(lightcone={"radius_deg": 0.05}))
     trust = ppsky.summary()["trust"]
-    assert trust["ell_max"] == pytest.approx(3 * 7290 / 3.11, rel=0.01)
+    assert trust["ell_max"] == 8000
     # The catalogue is empty, which does not make it complete: this is the mass of 100 cells.
     assert trust["resolved_mass"] == pytest.approx(2.546e14, rel=1e-3)
     assert "streaks" in result.stderr
+
+
+def test_a_source_list_is_complete_whatever_is_drawn(ppsky):
+    def listed(jansky, draw_mass):
+        ppsky("--cells", 16, "--box", 256, "--z-min", 1.3, "--z-max", 1.4, "--plugins", "cib", "--nside", 64,
+              "--radius", 4, "--overwrite", *QUICK,
+              *settings(maps={"draw_mass": draw_mass}, plugins={"cib.frequencies": [545]},
+                        output={"sources_jy": jansky}))
+        return np.sort(table(ppsky.folder / "ppsky-out" / "sources_cib.fits")["FLUX"])
+
+    # No halo below 1e12 Msun emits.
+    every = listed(0.005, 5e11)
+    assert len(every) > 1000
+    np.testing.assert_array_equal(listed(0.005, 2e15), every)
+
+
+@pytest.mark.parametrize("name", ["tsz", "cib_545", "co_103"])
+def test_no_pixel_of_an_emission_is_negative(shallow, name):
+    assert read(shallow, "shallow", name).min() >= 0

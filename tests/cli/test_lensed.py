@@ -69,12 +69,6 @@ def test_profiles_brighten_and_counts_do_not(folder):
 
 
 @long
-def test_no_point_of_a_bent_ray_has_two_tiles_or_none(folder):
-    plain, lensed = (hp.read_map(folder / run / "tau.fits", dtype=float) for run in ("plain", "lensed"))
-    # One would change its pixel by about the map's rms.
-    assert 0 < abs(lensed - plain).max() < 0.1 * plain.std()
-
-
 def test_matter_is_seen_along_the_deflected_ray(ppsky):
     # Two long waves and a tiny sigma8 give maps whose gradients the pixels hold.
     x, y, z = 2 * np.pi * (np.indices((32,) * 3) + 0.5) / 32
@@ -88,6 +82,8 @@ def test_matter_is_seen_along_the_deflected_ray(ppsky):
         ppsky(*waves, "--plugins", "tau", "--z-min", NEAR, "--output", name,
               *settings(maps={"lensed": name == "lensed"}))
     plain, lensed = (hp.read_map(ppsky.folder / run / "tau.fits", dtype=float) for run in ("plain", "lensed"))
+    # A point of a bent ray with two tiles, or none, would change its pixel by about the map's rms.
+    assert 0 < abs(lensed - plain).max() < 0.1 * plain.std()
     _, south, east = fields(ppsky.folder / "lens/kappa.fits", NSIDE)
     _, along_theta, along_phi = hp.alm2map_der1(hp.map2alm(plain - plain.mean(), 2 * NSIDE), NSIDE)
     assert_follows(lensed - plain, south * along_theta + east * along_phi, 0.9)

@@ -1,5 +1,6 @@
 """--observe, galaxies and shear, from the command line to other people's readers."""
 
+import re
 import subprocess
 import sys
 import tomllib
@@ -108,3 +109,9 @@ def test_the_example_finds_the_density_and_bias_of_lrgs(ppsky):
     density, bias = (float(line.split()[-1]) for line in lines)
     assert density == pytest.approx(6.283e-4 * 0.68**3 * 3.825e5, rel=0.05)  # Mpc^3 in a square degree
     assert bias == pytest.approx(1.802, rel=0.1)
+
+
+@pytest.mark.parametrize("bands", ["90,220", "143,353,857"])
+def test_the_default_source_list_is_short_in_any_band(ppsky, bands):
+    told = ppsky("--observe", bands, "--dry-run")
+    assert float(re.search(r"drawn halos: (\S+),", told.stdout + told.stderr)[1]) < 3e7

@@ -55,7 +55,7 @@ def test_run_toml_repeats_the_run(sky, ppsky):
 
 
 def test_three_ranks_give_the_same_sky(sky, ppsky):
-    ppsky(*SKY, ranks=3)
+    ppsky(*SKY, "--set", "output.sources_jy=0.05", ranks=3)
     folder = ppsky.folder / "ppsky-out"
     assert sorted(table(folder / "halos.fits")["ID"]) == sorted(table(sky[0] / "halos.fits")["ID"])
     for name in ("tsz.fits", "cib_545.fits"):
@@ -107,10 +107,6 @@ def test_paint_finds_the_field_of_its_catalogue(ppsky):
     (["--plugins", "tsz,kappa", "--set", "plugins.kappa.gaussian_beyond=true"], "no matter from beyond")])
 def test_paint_says_what_its_maps_will_lack(sky, ppsky, arguments, words):
     assert words in ppsky("paint", sky[0] / "halos.fits", "--plugins", "tsz", "--dry-run", *arguments).stderr
-
-
-def test_a_list_that_lacks_faint_hosts_says_so(sky):
-    assert any("sources_cib.fits lacks" in warning for warning in sky[1]["warnings"])
 
 
 def test_a_config_may_hold_a_tilde_and_a_plugins_decimal_comma(ppsky):

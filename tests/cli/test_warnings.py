@@ -33,21 +33,3 @@ def test_a_dry_run_names_the_channels_that_no_line_reaches(ppsky):
     # From z = 2.6, the line of 115.27 GHz falls at 32.02 GHz, and peculiar velocities take it below 32.
     assert warnings(ppsky, *dry, "--z-max", 2.6).startswith("the maps co_26.5 to co_30.5 will be empty")
     assert warnings(ppsky, *dry, "--z-min", 2.4, "--z-max", 3.4) == ""
-
-
-def test_a_source_list_warns_of_what_it_lacks(ppsky):
-    def listed(jansky, **maps):
-        told = warnings(ppsky, "--cells", 16, "--box", 256, "--z-min", 1.3, "--z-max", 1.4,
-                        "--plugins", "cib", *PIXELS, "--nside", 64, "--overwrite",
-                        *settings(lightcone={"radius_deg": 4, "direction": [1, 0.31, 0.57]}, maps=maps,
-                                  plugins={"cib.frequencies": [545]}, output={"sources_jy": jansky}))
-        return ppsky.summary()["sources"]["cib"], told.partition("sources_cib.fits")[2]
-
-    assert listed(0.1) == (0, "")
-    some, told = listed(0.005)
-    lacking, draw_mass = map(float, re.search(r"about (\S+) more.*draw_mass to (\S+)", told).groups())
-    every, told = listed(0.005, draw_mass=draw_mass)
-    assert told == ""
-    # The count is rounded, and the galaxies cluster.
-    assert every - some == pytest.approx(lacking, rel=0.15)
-    assert listed(0.005, draw_mass=draw_mass / 2)[0] == pytest.approx(every, rel=0.05)

@@ -133,6 +133,19 @@ TEST(MpiPainter, APatchOnAnyRanksIsTheFullSkyBitForBit) {
   }
 }
 
+TEST(Painter, AHaloOverThousandsOfRingsKeepsItsIntegralAndItsPixelsInACone) {
+  constexpr int kNside = 1024;
+  const std::vector<Halo> halos{halo_at(1e15, 0.001, {1, -0.05, 0.2})};
+  Painting whole({load("kappa")}, kNside);
+  EXPECT_RELATIVE(whole.add(halos).integral(), Painting({load("kappa")}, 64).add(halos).integral(), 1e-4);
+  for (const Vec3& axis : {Vec3{1, 0.01, 0.5}, {0.5, -1, 0}, {0, 0.01, 1}}) {
+    Painting part({load("kappa")}, kNside, {axis, 3});
+    part.add(halos);
+    expect_same_pixels(part, whole, 0, 0);
+    EXPECT_GT(part.integral(), 0);
+  }
+}
+
 TEST(Painter, DoesNotDependOnThreadsOrOtherPlugins) {
   const std::vector<Halo> halos = some_halos(1000, {0, 1, 0}, 0.05);
   const int threads = omp_get_max_threads();

@@ -252,10 +252,12 @@ TEST(Lines, ShareAHalosStarFormation) {
 TEST(Lines, LandInTheChannelOfTheirDopplerShift) {
   // At rest it is seen at 50.05 GHz, just above the channels' border.
   const double z = 100 / 50.05 - 1;
+  PluginContext sharp = context();
+  sharp.line_width = 0;
   for (const auto& [velocity, channel] : {std::pair(0.0, 1), {600.0, 0}}) {
     Halo halo = halo_at(1e12, z, {1, 0, 0});
     halo.velocity[0] = static_cast<float>(velocity);
-    Painting painting({load("frozen_line")}, 8);
+    Painting painting({load("frozen_line", {}, sharp)}, 8);
     painting.add({halo, halo_at(1e12, 3), halo_at(1e12, 0.5)});
     const double hz = 50.05e9 / (1 + velocity / kSpeedOfLight);
     const double metres = (1 + z) * cosmology().distance(z) * 3.08567758e22;

@@ -5,7 +5,8 @@
 #include "libpp/core/random.hpp"
 #include "libpp/tiles/endless_field.hpp"
 #include "maps/unresolved/moved_tile.hpp"
-#include "maps/unresolved/small_scales.hpp"
+#include "maps/unresolved/shells.hpp"
+#include "maps/unresolved/sight_lines.hpp"
 #include "tests/tiles/support.hpp"
 
 namespace pp {
@@ -105,33 +106,6 @@ TEST(TileMeshes, OwnEachSightLinesPointOnceAndInterpolateIt) {
           });
       EXPECT_EQ(std::ranges::count(owners, 1.F), pixels.local_size()) << distance;
     }
-  }
-}
-
-TEST(SmallScales, HaveTheirVarianceEverywhereOnTheSky) {
-  constexpr std::int64_t kNside = 128;
-  const Shell shell{.range = {900, 1100}, .pixel_mpc = 1000 * pixel_side(kNside)};
-  // With the pixel window this is a Gaussian of total width `width`, whose variance is 1 / (4 pi width^2).
-  constexpr double kSmoothing = 8;
-  const double width = std::hypot(kSmoothing, shell.pixel_mpc / std::sqrt(12));
-  const SmallScales scales(7, shell, [](double k) { return std::exp(-k * k * kSmoothing * kSmoothing); });
-  const PixelSet pixels(MPI_COMM_SELF, kNside, {});
-  std::vector<float> values(pixels.local_size());
-  const SmallScales::Placement placement = scales.placement(1000, 0);
-  for_each_strip({5, 32, {}}, pixels, 1000, Cube(kTileCells),
-                 [&](const Index3&, const TileMeshes&, const StripPlace& place, std::int64_t first) {
-                   const Strip strip(place);
-                   Strip::Values sample;
-                   scales.sample(placement, StripCharts(strip), 0, strip.count, sample);
-                   std::copy_n(&sample[place.skipped], place.kept, &values[first + place.skipped]);
-                 });
-  // Each band holds about 2000 independent patches, so its variance is good to 3%.
-  constexpr std::size_t kBands = 6;
-  for (std::size_t band = 0; band < kBands; ++band) {
-    const auto part = std::span(values).subspan(band * values.size() / kBands, values.size() / kBands);
-    double variance = 0;
-    for (const float value : part) variance += value * value / static_cast<double>(part.size());
-    EXPECT_NEAR(variance * 4 * kPi * width * width, 1, 0.1) << band;
   }
 }
 

@@ -5,7 +5,6 @@
 #include <set>
 
 #include "libpp/tiles/box_tiles.hpp"
-#include "maps/unresolved/shot_noise.hpp"
 #include "maps/unresolved/tile_pass.hpp"
 
 namespace pp {
@@ -25,10 +24,12 @@ std::vector<Halo> draw(const Lattice& lattice, const Interval& distances, const 
   const Cosmology& cosmology = lattice.cosmology();
   BoxTiles tiles(lattice, {10, 20, 30});
   const Timeline timeline(cosmology);
-  const auto census = take_census(cosmology, catalogue_of(cosmology), DrawnHalos::reach_of(tiles, distances),
-                                  min_mass, kDrawMass);
-  const DrawnHalos drawn(tiles, timeline, census, {cone, 0, distances.low, distances.high}, min_mass,
-                         kDrawMass);
+  const Interval reach = DrawnHalos::reach_of(tiles, distances);
+  const auto census = take_census(cosmology, catalogue_of(cosmology), reach, min_mass, {kDrawMass});
+  const std::vector<Shell> shells = plan_shells(
+      tiles, [](double) { return 0.0; }, 8192, reach);
+  DrawnHalos drawn(tiles, timeline, census, {cone, 0, distances.low, distances.high}, min_mass, shells,
+                   shells);
   const PixelSet pixels(lattice.comm(), 1, cone);
   std::vector<Halo> halos;
   TilePass(tiles, timeline, 2, pixels, 0, {}, {}, &drawn)
@@ -48,24 +49,9 @@ std::set<std::int64_t> ids_of(const std::vector<Halo>& halos,
   return ids;
 }
 
-TEST(PoissonQuantiles, HaveZeroMeanAndPoissonVarianceAndSkew) {
-  for (const double mean : {0.01, 0.8, 30.0, 1e4}) {
-    const PoissonQuantiles quantiles(mean);
-    constexpr std::uint32_t kCount = 1 << 20;
-    std::array<double, 4> moments{};
-    for (std::uint32_t i = 0; i < kCount; ++i) {
-      const double excess = quantiles.excess(i << 12 | 1 << 11) / std::sqrt(mean);
-      for (int power = 1; power < 4; ++power) moments[power] += std::pow(excess, power) / kCount;
-    }
-    EXPECT_NEAR(moments[1], 0, 1e-4);
-    EXPECT_NEAR(moments[2], 1, 1e-3);
-    EXPECT_NEAR(moments[3] * std::sqrt(mean), 1, 1e-2);
-  }
-}
-
 TEST(Census, HoldsWhatTheCatalogueLacks) {
   const Cosmology cosmology;
-  const auto census = take_census(cosmology, catalogue_of(cosmology), {3000, 3100}, 1e11, kDrawMass);
+  const auto census = take_census(cosmology, catalogue_of(cosmology), {3000, 3100}, 1e11, {kDrawMass});
   for (const CensusLayer& layer : census) {
     double missing = 0;
     for (int bin = std::lround(MassBins::position_of(1e11)); bin < MassBins::kCount; ++bin)

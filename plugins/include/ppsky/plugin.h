@@ -81,7 +81,7 @@ struct ppsky_host {
 
   /* Since version 2. */
   double omega_nu;
-  double draw_mass; /* every halo above it comes one by one; lighter ones may enter by their mean */
+  double draw_mass; /* every halo above it comes one by one; lighter ones may enter by mean and variance */
   double (*growth_rate)(const ppsky_host* host, double z); /* dln D / dln a */
   /* Of Tinker et al. (2008): dn / dln M per comoving Mpc^3. */
   double (*mass_function)(const ppsky_host* host, double mass, double z);

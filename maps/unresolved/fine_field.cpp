@@ -1,0 +1,215 @@
+#include "maps/unresolved/fine_field.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "libpp/core/random.hpp"
+#include "libpp/lattice/noise.hpp"
+#include "maps/unresolved/shells.hpp"
+#include "maps/unresolved/site_weight.hpp"
+
+namespace pp {
+namespace {
+
+constexpr int kCells = FineField::kCells;
+constexpr int kMask = kCells - 1;
+constexpr double kStepsPerSigma = 7;
+constexpr double kMovesPerSigma = 24;
+
+/// Halos that are Poisson on their sites would pile up where exclusion leaves room for one. So each kind
+/// feels the field smoothed until the rms of its weights, to first order, is no more than this. It is the
+/// model's one fitted number, from N-body boxes of 128 and 256 Mpc.
+constexpr double kHighestContrast = 1.8;
+/// Waves that are stronger than this rms would only blur what moves by them (Coles, Melott & Shandarin 1993).
+constexpr double kStrongestMover = 1;
+/// The Gaussian that stands for a halo's top hat, in Lagrangian radii.
+constexpr double kGaussianRadius = 0.45;
+
+/// Stores convert(value) for a cube whose x is the depth.
+template <class Step, class Convert>
+std::vector<Step> quantised(const Cube& values, const Convert& convert) {
+  std::vector<Step> steps(std::size_t{kCells} * kCells * kCells);
+  for (int row = 0; row < kCells * kCells; ++row) {
+    const float* from = values.row(row / kCells, row % kCells);
+    std::transform(from, from + kCells, &steps[std::size_t{kCells} * row], convert);
+  }
+  return steps;
+}
+
+/// Uniform over all rotations.
+std::array<Vec3f, 3> random_turn(Random& random) {
+  const auto direction = [&] {
+    const Vec3 normals{random.normal(), random.normal(), random.normal()};
+    return 1 / norm(normals) * normals;
+  };
+  const Vec3 first = direction();
+  Vec3 second = cross(first, direction());
+  second = 1 / norm(second) * second;
+  return {narrow(first), narrow(second), narrow(cross(first, second))};
+}
+
+}  // namespace
+
+Vec3 FineChart::step_from(const Vec3& position, const Vec3& cells) const {
+  const double distance = std::max(norm(position), 1e-9);
+  const Vec3 radial = 1 / distance * position;
+  const Vec3f direction = narrow(radial);
+  const Facing at = facing(direction[0], direction[1], direction[2]);
+  // A face's axes, carried from its pole along a great circle.
+  const Vec3 between = radial + std::copysign(1.0, at.pole) * widen(turn[at.axis]);
+  const Vec3 sideways = cells[1] * widen(turn[(at.axis + 1) % 3]) +
+                        cells[2] * widen(turn[(at.axis + 2) % 3]) -
+                        (cells[1] * at.u + cells[2] * at.v) / (1 + std::abs(at.pole)) * between;
+  return cells[0] / per_mpc * radial + distance / scale(at) * sideways;
+}
+
+FineField::FineField(const TileSource& source, int level)
+    : cosmology_(&source.cosmology()),
+      cell_(cell_of(source, level)),
+      mesh_variance_(
+          source.variance([cell = source.grid(level).cell](double k) { return mesh_taper(k * cell); })) {
+  const std::vector<float> amplitudes = Cube::radial(kCells, [&](double k) {
+    const double lacking = 1 - std::pow(mesh_taper(k / cell_ * source.grid(level).cell), 2);
+    return lacking > 0 ? std::sqrt(lacking * cosmology_->power()(k / cell_) / std::pow(kCells * cell_, 3))
+                       : 0;
+  });
+  // Fixed amplitudes, since the few longest waves are used over and over.
+  Random random(source.seed(), Purpose::kSmallScales, 0, level & 255);
+  const std::uint64_t high = random.bits();
+  const Noise noise{kCells, high << 32 | random.bits(), true};
+  std::vector<double> variances(amplitudes.size());
+  modes_.for_each_mode_row([&](int nx, int ny, int count) {
+    Mode* modes = modes_.modes(nx, ny);
+    noise.fill_row(nx, ny, modes);
+    for (int nz = 0; nz < count; ++nz) {
+      const int square = nx * nx + ny * ny + nz * nz;
+      modes[nz] *= amplitudes[square];
+      variances[square] += (nz > 0 ? 2 : 1) * std::pow(amplitudes[square], 2);
+    }
+  });
+
+  for (int rung = 0; rung < kRungs; ++rung) {
+    std::array<double, 2> sums{1e-40, 1e-40};
+    for (std::size_t square = 1; square < variances.size(); ++square) {
+      const double k2 = std::pow(2 * kPi / kCells, 2) * static_cast<double>(square);
+      const double variance = variances[square] * std::exp(-k2 * radius_of(rung) * radius_of(rung));
+      sums = {sums[0] + variance, sums[1] + variance / (3 * k2)};
+    }
+    rungs_[rung].rms = std::sqrt(sums[0]);
+    rungs_[rung].rms_move = std::sqrt(sums[1]);
+  }
+}
+
+const FineField::Rung& FineField::with_densities(int index) const {
+  Rung& rung = rungs_[index];
+  std::call_once(rung.has_densities, [&] {
+    const std::vector<float> window = Cube::radial(kCells, [&](double k) {
+      return kStepsPerSigma / rung.rms * std::exp(-std::pow(k * radius_of(index), 2) / 2);
+    });
+    Cube values(kCells);
+    values.backward(modes_, {&window});
+    rung.densities = quantised<std::uint8_t>(values, [](float steps) {
+      return static_cast<std::uint8_t>(std::clamp(steps + kDensities / 2.F, 0.F, kDensities - 1.F));
+    });
+    std::array<std::int32_t, kDensities> counts{};
+    for (const std::uint8_t step : rung.densities) ++counts[step];
+    for (int step = 0; step < kDensities; ++step) rung.shares[step] = counts[step] / std::pow(kCells, 3);
+  });
+  return rung;
+}
+
+const FineField::Rung& FineField::with_moves(int index) const {
+  Rung& rung = rungs_[index];
+  std::call_once(rung.has_moves, [&] {
+    const std::vector<float> window = Cube::radial(kCells, [&](double k) {
+      return k > 0
+                 ? kMovesPerSigma / rung.rms_move * std::exp(-std::pow(k * radius_of(index), 2) / 2) / (k * k)
+                 : 0;
+    });
+    Cube values(kCells);
+    for (int axis = 0; axis < 3; ++axis) {
+      values.backward(modes_, {&window, {axis == 0 ? 1 : 0, axis == 1 ? 1 : 0, axis == 2 ? 1 : 0}});
+      rung.moves[axis] = quantised<std::int8_t>(values, [](float steps) {
+        return static_cast<std::int8_t>(static_cast<int>(std::clamp(steps, -127.F, 127.F) + 128.5F) - 128);
+      });
+    }
+  });
+  return rung;
+}
+
+FineChart FineField::chart_at(const TileSource& source, int level, double distance) {
+  const double cell = cell_of(source, level);
+  // A chart has the scale of its middle, so near the observer it is shorter than the cube.
+  constexpr double kShortest = kCells / 16.0;
+  const double cells = std::max(distance / cell, 1.0);
+  const double length = std::clamp<double>(std::exp2(std::ilogb(cells) - 1), kShortest, kCells);
+  const double first = std::floor(cells / length) * length;
+  Random random(source.seed(), Purpose::kSmallScales, static_cast<std::uint64_t>(first) + 1, level & 255);
+  const std::array<Vec3f, 3> turn = random_turn(random);
+  const Vec3 shift{random.uniform(), random.uniform(), random.uniform()};
+  return {{cell * first, cell * (first + length)},
+          turn,
+          narrow({kCells * shift[0], kCells * shift[1], std::floor(kCells * shift[2])}),
+          static_cast<float>(first + length / 2),
+          1 / cell};
+}
+
+int FineField::rung_below(double rms, int first) const {
+  while (first + 1 < kRungs && rungs_[first].rms * rungs_[first + 1].rms > rms * rms) ++first;
+  return first;
+}
+
+FineField::Law FineField::moving_law(int own, double z) const {
+  const LptFactors factors = cosmology_->lpt(z);
+  // Moves change slowly with the radius, and take three times the memory.
+  const Rung& rung = with_moves(rung_below(kStrongestMover / factors.d1, own) / 2 * 2);
+  const double unit = rung.rms_move / kMovesPerSigma;
+  Law law{nullptr,
+          {},
+          1,
+          {rung.moves[0].data(), rung.moves[1].data(), rung.moves[2].data()},
+          static_cast<float>(unit * factors.d1),
+          static_cast<float>(unit * cell_ * factors.v1)};
+  law.weights.fill(1);
+  return law;
+}
+
+FineField::Law FineField::matter_law(double z) const {
+  Law law = moving_law(0, z);
+  law.densities = with_densities(0).densities.data();
+  return law;
+}
+
+FineField::Law FineField::law_of(double mass, double bias, double z) const {
+  const double contrast = (bias - 1) * cosmology_->growth(z);
+  const double radius = kGaussianRadius * cosmology_->lagrangian_radius(mass) / cell_;
+  const int own =
+      std::clamp(static_cast<int>(std::lround(4 * std::log2(radius / radius_of(0)))), 0, kRungs - 1);
+  // The two weights multiply, and so do their mean squares.
+  const double room = (1 + kHighestContrast * kHighestContrast) / (1 + contrast * contrast * mesh_variance_);
+  const double most = std::sqrt(std::max(room - 1, 1e-2));
+  const Rung& rung = with_densities(rung_below(most / std::abs(contrast), own));
+  static const std::vector<SiteGroup> normal = SiteWeight::normal_steps(kDensities, kStepsPerSigma);
+  std::vector<SiteGroup> groups = normal;
+  for (int step = 0; step < kDensities; ++step) groups[step].share = rung.shares[step];
+  const double variance = std::pow(cosmology_->sigma(mass), 2);
+  const double left = std::sqrt(std::max(variance - mesh_variance_, variance / 4));
+  const SiteWeight weight(groups, {SiteWeight::law_of(left, rung.rms).variance},
+                          std::clamp(contrast * rung.rms, -most, 1.1 * most));
+  Law law = moving_law(own, z);
+  law.densities = rung.densities.data();
+  for (int step = 0; step < kDensities; ++step) {
+    law.weights[step] = static_cast<float>(weight(groups[step].density));
+    if (rung.shares[step] > 0) law.largest = std::max(law.largest, law.weights[step]);
+  }
+  return law;
+}
+
+std::int32_t FineField::index_of(const FineChart& chart, const Vec3& position, double distance) {
+  const Vec3f direction = narrow(1 / std::max(distance, 1e-9) * position);
+  const auto [u, v] = chart.across(direction[0], direction[1], direction[2]);
+  const auto wrapped = [](double place) { return static_cast<std::int32_t>(std::floor(place)) & kMask; };
+  return (wrapped(chart.depth(distance)) * kCells + wrapped(u)) * kCells + wrapped(v);
+}
+
+}  // namespace pp

@@ -1,0 +1,91 @@
+#include "maps/unresolved/sorted_sites.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "libpp/core/simd.hpp"
+
+namespace pp {
+namespace {
+
+constexpr int kSteps = SiteDensities::kSteps;
+constexpr int kSites = kBrickSide * kBrickSide * kBrickSide;
+
+PP_VECTORISED void read_core(const Cube& steps, std::uint8_t* __restrict values) {
+  for (int row = 0; row < kTileCore * kTileCore; ++row, values += kTileCore) {
+    const float* from = steps.row(kTileMargin + row / kTileCore, kTileMargin + row % kTileCore) + kTileMargin;
+    for (int i = 0; i < kTileCore; ++i)
+      values[i] = static_cast<std::uint8_t>(std::min(std::max(from[i] + kSteps / 2.F, 0.F), kSteps - 1.F));
+  }
+}
+
+/// Sets each site's key to its layer, among those whose ends have these squares, times the steps.
+PP_VECTORISED void find_layers(const Vec3f corner, float cell, std::span<const float> ends,
+                               std::uint16_t* __restrict keys) {
+  alignas(64) std::array<float, std::size_t{kBrickSide} * kBrickSide> across;
+  for (int i = 0; i < std::ssize(across); ++i) {
+    const int row = i / kBrickSide;
+    const float y = corner[1] + cell * static_cast<float>(row);
+    const float z = corner[2] + cell * static_cast<float>(i % kBrickSide);
+    across[i] = y * y + z * z;
+  }
+  for (int plane = 0; plane < kBrickSide; ++plane, keys += across.size()) {
+    const float x = corner[0] + cell * static_cast<float>(plane);
+    std::fill_n(keys, across.size(), 0);
+    for (const float end : ends) {
+      for (std::size_t i = 0; i < across.size(); ++i) keys[i] += across[i] >= end - x * x ? kSteps : 0;
+    }
+  }
+}
+
+}  // namespace
+
+std::size_t layer_at(std::span<const Interval> layers, double distance) {
+  const auto beyond = std::ranges::upper_bound(layers, distance, {}, &Interval::high);
+  return std::min<std::size_t>(beyond - layers.begin(), layers.size() - 1);
+}
+
+void SiteDensities::read(const Cube& steps) {
+  values_.resize(std::size_t{kTileCore} * kTileCore * kTileCore);
+  read_core(steps, values_.data());
+}
+
+void SortedSites::sort(const TileGrid& grid, const Index3& tile, int brick, const SiteDensities& densities,
+                       std::span<const Interval> layers) {
+  start_ = brick_start(brick);
+  const Vec3 corner = grid.origin(tile) + grid.cell * widen(start_);
+  const double half = grid.cell * kBrickSide / 2;
+  const double middle = norm(corner + Vec3{half, half, half});
+  first_layer_ = layer_at(layers, middle - 2 * half);
+  std::vector<float> ends;
+  for (std::size_t layer = first_layer_; layer < layer_at(layers, middle + 2 * half); ++layer)
+    ends.push_back(static_cast<float>(layers[layer].high * layers[layer].high));
+  keys_.resize(kSites);
+  find_layers(narrow(corner), static_cast<float>(grid.cell), ends, keys_.data());
+
+  starts_.assign((ends.size() + 1) * kSteps + 2, 0);
+  for (int row = 0; row < kBrickSide * kBrickSide; ++row) {
+    const std::uint8_t* steps =
+        densities.row({start_[0] + row / kBrickSide, start_[1] + row % kBrickSide, start_[2]});
+    std::uint16_t* keys = &keys_[std::int64_t{row} * kBrickSide];
+    for (int i = 0; i < kBrickSide; ++i) ++starts_[(keys[i] += steps[i]) + 2];
+  }
+  counts_.resize(ends.size() + 1);
+  for (std::size_t key = 0; key + 2 < starts_.size(); ++key)
+    counts_[key / kSteps][key % kSteps] = starts_[key + 2];
+  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  sites_.resize(kSites);
+  for (std::uint16_t site = 0; site < kSites; ++site) sites_[starts_[keys_[site] + 1]++] = site;
+}
+
+Index3 SortedSites::site(std::size_t layer, int density, float place) const {
+  const std::size_t key = (layer - first_layer_) * kSteps + density;
+  const int count = starts_[key + 1] - starts_[key];
+  const int site =
+      sites_[starts_[key] + std::min(static_cast<int>(place * static_cast<float>(count)), count - 1)];
+  return {start_[0] + site / (kBrickSide * kBrickSide), start_[1] + site / kBrickSide % kBrickSide,
+          start_[2] + site % kBrickSide};
+}
+
+}  // namespace pp

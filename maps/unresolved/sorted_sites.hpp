@@ -1,0 +1,68 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "libpp/tiles/cube.hpp"
+#include "libpp/tiles/grid.hpp"
+#include "maps/unresolved/interval.hpp"
+
+namespace pp {
+
+/// A core is cut into bricks of this many sites a side, which are drawn from apart.
+inline constexpr int kBrickSide = 24;
+inline constexpr int kBricksInRow = kTileCore / kBrickSide;
+inline constexpr int kBricks = kBricksInRow * kBricksInRow * kBricksInRow;
+
+/// A brick's first site, from its tile's.
+inline Index3 brick_start(int brick) {
+  return {kTileMargin + brick / kBricksInRow / kBricksInRow * kBrickSide,
+          kTileMargin + brick / kBricksInRow % kBricksInRow * kBrickSide,
+          kTileMargin + brick % kBricksInRow * kBrickSide};
+}
+
+/// The layer that holds a distance, or else the nearest.
+std::size_t layer_at(std::span<const Interval> layers, double distance);
+
+/// The linear density at a core's sites, in steps.
+class SiteDensities {
+ public:
+  static constexpr int kSteps = 64;
+
+  /// `steps` has a mean of zero.
+  void read(const Cube& steps);
+  /// From a site of the core, along z.
+  const std::uint8_t* row(const Index3& site) const {
+    return &values_[((site[0] - kTileMargin) * kTileCore + site[1] - kTileMargin) * kTileCore + site[2] -
+                    kTileMargin];
+  }
+
+ private:
+  std::vector<std::uint8_t> values_;
+};
+
+/// A brick's sites, by layer and then by density.
+class SortedSites {
+ public:
+  using Weights = std::array<float, SiteDensities::kSteps>;
+
+  void sort(const TileGrid& grid, const Index3& tile, int brick, const SiteDensities& densities,
+            std::span<const Interval> layers);
+
+  std::size_t first_layer() const { return first_layer_; }
+  std::size_t end_layer() const { return first_layer_ + counts_.size(); }
+  /// How many of a layer's sites have each density.
+  const Weights& counts(std::size_t layer) const { return counts_[layer - first_layer_]; }
+  /// One of those, for a place in (0, 1) among them. It counts from the tile's first site.
+  Index3 site(std::size_t layer, int density, float place) const;
+
+ private:
+  Index3 start_{};
+  std::size_t first_layer_ = 0;
+  std::vector<Weights> counts_;
+  std::vector<std::uint16_t> keys_, starts_, sites_;
+};
+
+}  // namespace pp

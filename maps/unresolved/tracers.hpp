@@ -1,0 +1,75 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "maps/unresolved/fine_slab.hpp"
+#include "maps/unresolved/moved_tile.hpp"
+#include "maps/unresolved/shells.hpp"
+
+namespace pp {
+
+/// How often sight lines meet each overdensity in a shell's meshes. It is measured in the observer's own
+/// tile, so it does not depend on the cone.
+struct DensitySurvey {
+  static constexpr Index3 kTile{};
+  static constexpr int kNodes = 128;
+
+  /// `tile` holds kTile of the shell's level, just made at the shell's distance. It is used up.
+  DensitySurvey(const Shell& shell, MovedTile& tile);
+
+  Interval range;                       // of the even nodes
+  std::array<double, kNodes> shares{};  // of the volume
+  std::array<double, kNodes> waves{};   // the same, each point weighted by the long waves' overdensity
+};
+
+/// The densities of the tracers along a strip, over their means.
+struct TracerSample {
+  static constexpr int kCount = FineSlab::kLaws + 1;
+
+  alignas(64) std::array<Strip::Values, kCount> densities;
+  alignas(64) Strip::Values velocity;  // radial, in km/s
+};
+
+/// What the tracers stand for in one chart of the fine field, which must outlive it.
+struct TracerKinds {
+  using Values = std::array<double, TracerSample::kCount>;
+
+  /// `heaviest` is the mass of the heaviest halo that must be mixed.
+  static TracerKinds of(const Cosmology& cosmology, const FineField& fine, const FineChart& chart,
+                        const Interval& range, double heaviest);
+
+  Values biases, masses;
+  MovedFine fine;
+};
+
+/// Four positive fields in one step of the sight lines. Halos of any mass are a mixture of two of them. The
+/// last three are matter and two kinds of halo. The first is uniform; or, so early that no halo has less bias
+/// than matter, a third and rarest kind, which shares the second's fine field.
+class Tracers {
+ public:
+  using Mixture = TracerKinds::Values;
+
+  Tracers() = default;
+  Tracers(const Cosmology& cosmology, const Shell& shell, const DensitySurvey& survey,
+          const TracerKinds& kinds, const Interval& range);
+
+  Mixture mixture_of(double bias) const;
+  /// It also adds the fine field to the sample's matter.
+  void sample(const StripChart& chart, bool with_momentum, StripSample& matter, TracerSample& tracers) const;
+
+  /// The kinds of halo on the meshes' scales, as even nodes in the overdensity.
+  struct Table {
+    float low = 0, per_density = 0;
+    float matter_scale = 1;  // allows for the overdensities below -1, which count as that
+    std::vector<std::array<float, 2>> nodes;
+    std::vector<float> rarest;  // empty where the first tracer is uniform
+  };
+
+ private:
+  Mixture biases_{};
+  Table table_;
+  FineSlab slab_;
+};
+
+}  // namespace pp
