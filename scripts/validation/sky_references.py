@@ -21,7 +21,11 @@ WEBSKY_KAPPA = [(53.0, 1.887e-7), (103.6, 1.160e-7), (203.1, 6.190e-8), (394.8, 
                 (1026.3, 6.336e-9), (1999.0, 2.309e-9)]
 WEBSKY_KSZ = [(53.0, 3.791e-3), (103.6, 5.727e-4), (152.1, 1.715e-4), (203.1, 7.652e-5), (296.7, 3.725e-5),
               (394.8, 2.402e-5), (525.9, 1.618e-5), (700.5, 1.108e-5), (1026.3, 6.470e-6), (1502.1, 3.615e-6),
-              (1999.0, 2.292e-6)]
+              (1999.0, 2.292e-6), (2926.2, 1.1816e-6), (3894.9, 6.8611e-7), (5184.9, 3.7542e-7),
+              (6901.2, 1.9108e-7)]
+# In MJy^2/sr, without the galaxies above Planck's limit.
+WEBSKY_CIB_545 = [(502, 1.639e-8), (684, 1.126e-8), (890, 8.418e-9), (1158, 6.529e-9), (1505, 5.233e-9),
+                  (1956, 4.350e-9), (2649, 3.700e-9)]
 
 MODEL = HaloModel(Universe())
 CIB = {ghz: infrared(ghz, cut) for ghz, cut in FLUX_CUTS.items()}
@@ -67,4 +71,7 @@ SPECTRA = [
 
 
 def interpolate(table: Array, ell: Array) -> Array:
-    return np.exp(np.interp(np.log(ell), *np.log(table).T))
+    """As a power law between the rows, and beyond the last."""
+    x, y = np.log(table).T
+    beyond = (y[-1] - y[-2]) / (x[-1] - x[-2]) * np.maximum(np.log(ell) - x[-1], 0)
+    return np.exp(np.interp(np.log(ell), x, y) + beyond)

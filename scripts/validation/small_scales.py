@@ -1,0 +1,194 @@
+"""Remakes docs/small_scales.md: patches at Nside 8192, a CO field and drawn halos, over their references."""
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from astropy.io import fits
+
+import stacks
+from bispectrum import convergence_moments
+from drawn_halos import bias_table, nbody_table
+from halo_model import Tracer, compton_y, convergence, infrared
+from page import ROOT, Page, Target, Workshop, keys, markdown_table, page_options
+from patch import Patch
+from sky_references import MODEL, WEBSKY_CIB_545, WEBSKY_KSZ, interpolate
+from universe import Array
+
+PATCH = Patch(8192, 5)
+EDGES = np.array([600, 1000, 1500, 2200, 3000, 4200, 5800, 7000, 8000])
+ELL = np.geomspace(500, 9000, 16)
+FLUX_CUTS = {217: 0.015, 545: 0.35}  # Jy: ACT's and Planck's
+NAMES = {"tsz": "tSZ", "cib_217": "CIB 217", "cib_545": "CIB 545", "kappa": "κ", "ksz": "kSZ"}
+PAIRS = [*((name, name) for name in NAMES), ("tsz", "cib_545"), ("kappa", "cib_545"), ("kappa", "tsz")]
+TRACERS: dict[str, Tracer] = {"tsz": compton_y, "kappa": convergence,
+                              **{f"cib_{ghz}": infrared(ghz, cut) for ghz, cut in FLUX_CUTS.items()}}
+QUIET = keys({"output.previews": False})
+
+Spectra = dict[tuple[str, str], Array]
+
+
+def title_of(pair: tuple[str, str]) -> str:
+    return " × ".join(NAMES[name] for name in dict.fromkeys(pair))
+
+
+def band_names(edges: Array) -> list[str]:
+    return [f"{low:g}–{high:g}" for low, high in zip(edges, edges[1:])]
+
+
+def judged(page: Page, ratios: Array, target: Target, counts: Array = True) -> list[str]:
+    return ["" if np.isnan(ratio) else page.judge(ratio, target if judge else Target(), f"{ratio:.2f}")
+            for ratio, judge in np.broadcast(ratios, counts)]
+
+
+def run_patch(workshop: Workshop, seed: int, *more: object) -> Path:
+    cib = {"plugins.cib.frequencies": list(FLUX_CUTS), "plugins.cib.flux_cut_jy": list(FLUX_CUTS.values())}
+    return workshop.run("_".join(map(str, ["patch", seed, *more[1:]])), "--plugins", "tsz,cib,kappa,ksz",
+                        *PATCH.arguments, "--seed", seed, *keys(cib), *QUIET, *more)
+
+
+def spectra_of(page: Page, folder: Path) -> Spectra:
+    pictures = {name: PATCH.read(folder / f"{name}.fits") for name in NAMES}
+    for name in ("tsz", "cib_217", "cib_545"):
+        page.judge(np.nanmin(pictures[name]), Target(low=0))
+    modes = {name: PATCH.modes(picture) for name, picture in pictures.items()}
+    return {(a, b): PATCH.spectrum(modes[a], modes[b], EDGES) for a, b in PAIRS}
+
+
+def spectra_table(page: Page, skies: list[Spectra]) -> str:
+    def row(pair: tuple[str, str], source: str, table: Array, target: Target,
+            last: float = 8000) -> list[str]:
+        ratios = np.array([sky[pair] for sky in skies]) / PATCH.in_bands(
+            PATCH.ell * interpolate(np.array(table), PATCH.ell.clip(1)), EDGES)
+        ratios[:, (EDGES[:-1] + EDGES[1:]) / 2 > 1.01 * table[-1][0]] = np.nan
+        error = np.nanmax(ratios.std(0, ddof=1)[2:]) / np.sqrt(len(skies))
+        counts = (EDGES[:-1] >= 1500) & (EDGES[:-1] < last)
+        return [f"{title_of(pair)} / {source}", *judged(page, ratios.mean(0), target, counts), f"{error:.2f}"]
+
+    def modelled(pair: tuple[str, str], target: Target) -> list[str]:
+        spectrum = MODEL.spectrum(ELL, *(TRACERS[name] for name in dict.fromkeys(pair)))
+        return row(pair, "halo model", np.c_[ELL, spectrum], target)
+
+    return markdown_table(["ℓ", *band_names(EDGES), "error"], [
+        modelled(PAIRS[0], Target.within(0.1)), *(modelled(pair, Target(low=1)) for pair in PAIRS[1:3]),
+        row(PAIRS[2], "WebSky", WEBSKY_CIB_545, Target.within(0.15)),
+        row(PAIRS[3], "Halofit", np.c_[ELL, MODEL.halofit_convergence(ELL)], Target.within(0.1), 3000),
+        row(PAIRS[4], "WebSky", WEBSKY_KSZ, Target.within(0.2)),
+        row(PAIRS[4], "WebSky without a pixel window",
+            [(ell, value * np.exp(ell**2 * Patch(4096, 0).pixel_variance)) for ell, value in WEBSKY_KSZ],
+            Target()),
+        *(modelled(pair, Target()) for pair in PAIRS[5:])])
+
+
+def span(page: Page, ratios: Array) -> str:
+    return page.judge(ratios[np.argmax(abs(ratios - 1))], Target.within(0.07),
+                      f"{ratios.min():.2f} to {ratios.max():.2f}")
+
+
+def co_field(workshop: Workshop, seed: int, *more: object) -> Array:
+    """Rows of pixels in the channels of COMAP's field."""
+    folder = workshop.run("_".join(map(str, ["co", seed, *more[1::2]])), "--config",
+                          ROOT / "configs" / "comap.toml", "--ra", 0, "--seed", seed, *QUIET,
+                          *keys({"maps.beam_arcmin": 0}), *more)
+    return fits.getdata(folder / "cube_co.fits")
+
+
+def co_spectrum(workshop: Workshop, seeds: Sequence[int], *more: object) -> Array:
+    patch, spectra = Patch(2048, 1.13), []
+    for table in (co_field(workshop, seed, *more) for seed in seeds):
+        for name in table.names[1:]:
+            modes = patch.modes(patch.picture(table["PIXEL"], table[name]))
+            spectra.append(patch.spectrum(modes, modes, np.array([200, 600, 1200, 2400, 4000])))
+    return np.mean(spectra, axis=0)
+
+
+def settings_table(page: Page, workshop: Workshop, seeds: Sequence[int]) -> str:
+    def mean(*more: object) -> Spectra:
+        skies = [spectra_of(page, run_patch(workshop, seed, *more)) for seed in seeds]
+        return {pair: np.mean([sky[pair] for sky in skies], axis=0) for pair in PAIRS}
+
+    base, others = mean(), [mean("--set", "maps.draw_mass=5e11"), mean("--resolve-mass", 3.75e13)]
+    rows = [[title_of(pair), *(span(page, other[pair] / base[pair]) for other in others)] for pair in PAIRS]
+    # The field's own settings find all above 5e11 Msun, so the comparison starts from a coarser finder.
+    coarse = ("--resolve-mass", 8e12)
+    co = [co_spectrum(workshop, seeds, *more) for more in [
+        (*coarse, "--set", "maps.draw_mass=1e13"), (*coarse, "--set", "maps.draw_mass=1e11"), ()]]
+    rows.append(["CO", span(page, co[1] / co[0]), span(page, co[2] / co[0])])
+    return markdown_table(["power", "`maps.draw_mass` / 100", "`--resolve-mass` / 8"], rows)
+
+
+def histogram_table(page: Page, workshop: Workshop, seeds: Sequence[int]) -> str:
+    edges = np.array([0, 1, 2, 4, 8, 16, 32, 64, 128])  # uK
+    thin = ["--z-min", 2.68, "--z-max", 3.02, "--nside", 1024,
+            *keys({"plugins.co.band": [29, 31], "plugins.co.channels": 64})]
+
+    def counts(mass: float) -> Array:
+        tables = [co_field(workshop, seed, "--resolve-mass", mass, *thin) for seed in seeds]
+        voxels = np.ravel([[table[name] for name in table.names[1:]] for table in tables])
+        page.judge(voxels.min(), Target(low=0))
+        return np.histogram(voxels, edges)[0]
+
+    found = counts(1e11)
+    rows = [[f"{mass:g} Msun".replace("+", ""),
+             *judged(page, counts(mass) / found, Target.within(0.15), found >= 100)] for mass in (1e12, 3e14)]
+    return markdown_table(["μK", *band_names(edges)], [["voxels at 1e11 Msun", *map(str, found)], *rows])
+
+
+def stacks_table(page: Page, workshop: Workshop, seeds: Sequence[int]) -> str:
+    patch, rows = Patch(8192, 10), []
+    folders = [workshop.run(f"stack_{seed}", "--plugins", "tsz,kappa", *patch.arguments, "--seed", seed,
+                            "--z-min", 0.35, "--z-max", 0.97, *QUIET) for seed in seeds]
+    halos = [stacks.halos_of(folder, patch) for folder in folders]
+    for name in ("kappa", "tsz"):
+        ratios = np.array([stacks.measured(MODEL.universe, patch, patch.read(folder / f"{name}.fits"), slices)
+                           / stacks.modelled(MODEL.universe, patch, TRACERS[name], slices)
+                           for folder, slices in zip(folders, halos)])
+        rows.append([NAMES[name], *judged(page, ratios.mean(0), Target.within(0.1)),
+                     f"{ratios.std(0, ddof=1).max() / np.sqrt(len(seeds)):.2f}"])
+    return markdown_table(["Mpc", *band_names(stacks.EDGES), "largest error"], rows)
+
+
+def skewness_table(page: Page, folders: list[Path]) -> str:
+    rows = []
+    for title, arcmin in (("a FWHM", 5 / np.sqrt(8 * np.log(2))), ("a standard deviation", 5)):
+        sigma = np.radians(arcmin / 60)
+        window = np.exp(-PATCH.ell**2 * (sigma**2 - PATCH.pixel_variance) / 2)
+        inside = PATCH.angles < np.radians(PATCH.radius_deg) - 3 * sigma
+        values = np.array([PATCH.smoothed(PATCH.read(folder / "kappa.fits"), window)[inside]
+                           for folder in folders])
+        skewness = np.mean(values**3, axis=1) / np.mean(values**2) ** 1.5
+        second, third = convergence_moments(MODEL.universe, sigma)
+        expected = third / second**1.5
+        rows.append([title, f"{skewness.mean():.3f} ± {skewness.std(ddof=1) / np.sqrt(len(folders)):.3f}",
+                     f"{expected:.3f}", *judged(page, skewness.mean() / expected, Target.within(0.25))])
+    return markdown_table(["5′ as", "ppsky", "reference", "ratio"], rows)
+
+
+def main() -> int:
+    parser = page_options("small_scales", __doc__)
+    parser.add_argument("--parts", nargs="+", metavar="TABLE", help="remake only these tables of the page")
+    options: argparse.Namespace = parser.parse_args()
+    page, workshop = Page("small_scales", options.docs), Workshop(options)
+
+    def patches() -> list[Path]:
+        return [run_patch(workshop, seed) for seed in range(1, 9)]
+
+    tables: dict[str, Callable[[], str]] = {
+        "spectra": lambda: spectra_table(page, [spectra_of(page, folder) for folder in patches()]),
+        "skewness": lambda: skewness_table(page, patches()),
+        "stacks": lambda: stacks_table(page, workshop, [1, 2, 3]),
+        "histogram": lambda: histogram_table(page, workshop, [1, 2]),
+        "settings": lambda: settings_table(page, workshop, [1, 2]),
+        "nbody": lambda: nbody_table(page, workshop),
+        "bias": lambda: bias_table(page, workshop)}
+    for name in options.parts or tables:
+        if name not in tables:
+            parser.error(f"the tables are {', '.join(tables)}")
+        page.fill(name, tables[name]())
+    return page.finish()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,27 @@
+"""Drawn halos against an N-body box, by the script that makes the manual's page."""
+
+import argparse
+import sys
+
+import numpy as np
+
+from program import ENVIRONMENT, SOURCE, long
+
+sys.path.insert(0, str(SOURCE / "scripts" / "validation"))
+from drawn_halos import BANDS, Spectra, nbody_runs  # noqa: E402
+from page import Workshop  # noqa: E402
+
+
+@long
+def test_the_fine_field_gives_the_nbody_runs_clustering(tmp_path, monkeypatch):
+    for name, value in ENVIRONMENT.items():
+        monkeypatch.setenv(name, value)
+    found, true = [], []
+    workshop = Workshop(argparse.Namespace(work=tmp_path, reuse=False))
+    for box, halos in nbody_runs(workshop, "p3m_128_z2.txt", 128, 2):
+        # The halos' Lagrangian radius is 1.96 Mpc. Cells of 16 Mpc hold only the first band's waves.
+        spectra = Spectra(box, (1.2e12, 1e16), BANDS / 1.96)
+        true.append(spectra.of(halos)[0])
+        found += [spectra.of(cube)[0] for cube in box.cubes(8, 1.2e12, 2, spheres="lattice")]
+    # The run's halos have 4% more bias than Tinker's, and a band has 5% of noise. Linear bias would give 0.7.
+    np.testing.assert_allclose(np.mean(found, 0) / np.mean(true, 0), 0.92, atol=0.13)
