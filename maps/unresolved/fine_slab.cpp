@@ -204,7 +204,7 @@ FineSlab::FineSlab(const MovedFine& fine, const Interval& range, double pixel)
   const std::int8_t* velocities =
       fine.matter().moves[0] + (static_cast<int>(fine.chart().depth(range.middle())) & kMask) * kPlane;
   units_[kLaws] = fine.matter().speed_per_move;
-  store(kLaws, [&](int u, int v) { return velocities[u * kCells + v]; });
+  store(kLaws, [&](int u, int v) { return static_cast<std::int16_t>(+velocities[u * kCells + v]); });
 }
 
 void FineSlab::sample(const StripChart& chart, int begin, int end, bool with_velocity, Values& values) const {
