@@ -138,7 +138,7 @@ def convergence_table(page: Page, skies: dict[float, dict[int, Measures]],
         rows.append([f"mean of `{name}`", *(page.judge(ratio, target) for ratio in ratios)])
     for spectrum in SPECTRA:
         if spectrum.maps[0] == spectrum.maps[1]:
-            target = Target.within(0.15)
+            target = Target.within(0.07)
             powers = [[band_ratios(runs, spectrum, references[spectrum.key]).mean(0) for runs in pair]
                       for pair in pairs]
             spans = [(other / first)[judged_bands(spectrum)] for other, first in powers]

@@ -60,10 +60,10 @@ def halo_model(title: str, maps: tuple[str, str], ell_range: tuple[int, int], sh
 
 
 SPECTRA = [
-    halo_model("tSZ", ("tsz", "tsz"), (300, 1500), 0.2),
-    *(halo_model(f"CIB {ghz}", (f"cib_{ghz}", f"cib_{ghz}"), (300, 1500), 0.2) for ghz in CIB),
-    Spectrum("κ", ("kappa", "kappa"), "Halofit", modelled(MODEL.halofit_convergence), (100, 1000),
-             Target.within(0.15), WEBSKY_KAPPA),
+    halo_model("tSZ", ("tsz", "tsz"), (100, 1500), 0.07),
+    *(halo_model(f"CIB {ghz}", (f"cib_{ghz}", f"cib_{ghz}"), (100, 1500), 0.07) for ghz in CIB),
+    Spectrum("κ", ("kappa", "kappa"), "Halofit", modelled(MODEL.halofit_convergence), (100, 1500),
+             Target.within(0.07), WEBSKY_KAPPA),
     Spectrum("kSZ", ("ksz", "ksz"), "WebSky", lambda: np.array(WEBSKY_KSZ), (400, 1500), Target.within(0.35)),
     halo_model("tSZ × CIB 545", ("tsz", "cib_545"), (300, 1500), 0.25),
     halo_model("κ × CIB 545", ("kappa", "cib_545"), (100, 1000), 0.25),

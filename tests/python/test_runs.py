@@ -13,8 +13,6 @@ from astropy.io import fits
 import ppsky
 from support import BOX, CHEAP, CONE, SKY, SKY_FLAGS, assert_same_files, program
 
-pytestmark = pytest.mark.filterwarnings("ignore:sources_")
-
 
 def assert_same_table(rows, path):
     file = fits.getdata(path, 1)
@@ -135,3 +133,10 @@ def test_bad_input_gets_the_programs_message(options, flags):
 def test_bad_keywords(options, words):
     with pytest.raises(ValueError, match=words):
         ppsky.run(**options)
+
+
+def test_a_lines_cube_is_written_later_too():
+    sky = ppsky.run(**CONE, plugins={"co": {"band": [110, 115], "channels": 3}})
+    sky.write("later")
+    np.testing.assert_array_equal(hp.read_map("later/cube_co.fits", field=None), list(sky.maps.values()))
+    assert all(values.max() > 0 for values in sky.maps.values())
