@@ -28,6 +28,14 @@ double next_shell_edge(const Background& background, double edge) {
   return next;
 }
 
+/// A pixel's window for a mesh that is then read at the pixels' centres.
+double sampled_pixel_window(double k, double side) {
+  // A pixel's mean has no trace of a wave of its own size, which sampling would alias to the largest scales.
+  const double waves_in_pixel = k * side / (2 * kPi);
+  const double fade = std::cos(kPi / 2 * std::clamp((waves_in_pixel - 0.5) / 0.35, 0.0, 1.0));
+  return pixel_window(k, side) * fade * fade;
+}
+
 }  // namespace
 
 double Shell::longest_step() const { return std::min(kLongestStep, 2 * kPi / (0.89 * k_cut)); }
@@ -44,13 +52,6 @@ double Shell::mesh_window(double k) const {
 }
 
 double pixel_window(double k, double side) { return std::exp(-std::pow(k * kPixelSigma * side, 2) / 2); }
-
-double sampled_pixel_window(double k, double side) {
-  // A pixel's mean has no trace of a wave of its own size, which sampling would alias to the largest scales.
-  const double waves_in_pixel = k * side / (2 * kPi);
-  const double fade = std::cos(kPi / 2 * std::clamp((waves_in_pixel - 0.5) / 0.35, 0.0, 1.0));
-  return pixel_window(k, side) * fade * fade;
-}
 
 std::vector<float> inverse_linear_window(std::int64_t cells) {
   std::vector<float> inverse(cells / 2 + 1, 1);

@@ -32,8 +32,6 @@ struct Shell {
 double pixel_side(std::int64_t nside);
 /// The effect on a mode's amplitude of averaging over a pixel with this side.
 double pixel_window(double k, double side);
-/// The same for a field that is then read at the pixels' centres.
-double sampled_pixel_window(double k, double side);
 /// For each wavenumber along one axis of a mesh, what undoes linear weighting between its nodes.
 std::vector<float> inverse_linear_window(std::int64_t cells);
 /// The share of a mode's amplitude that meshes keep before the pixel window, for k in radians a cell. The
