@@ -5,6 +5,7 @@
 #include <cmath>
 #include <tuple>
 
+#include "libpp/core/lanes.hpp"
 #include "libpp/core/simd.hpp"
 #include "libpp/halos/filter_bank.hpp"
 
@@ -18,27 +19,20 @@ constexpr double kSmallestCoarseFilter = 1.75;
 /// A site is looked at from this share of the threshold, since the top lies between the sites.
 constexpr double kBelowTop = 0.85;
 
-constexpr int kLanes = 8;
-
-inline float higher(float a, float b) { return a > b ? a : b; }
-
-/// The sites of a row that pass a threshold and their four neighbours across it. Site z is in lane z %
-/// kLanes, as bit z / kLanes.
-using Ridges = std::array<std::uint32_t, kLanes>;
-
-inline Ridges ridges_in(const Cube& field, int x, int y, float least) {
+/// The sites of a row that pass a threshold and their six neighbours, or five in the first and last blocks.
+/// Site z is in lane z % kLanes, as bit z / kLanes.
+PP_LANE_FUNCTION Ints ridges_in(const Cube& field, int x, int y, float least) {
   const float* row = field.row(x, y);
   const std::array around{field.row((x - 1) & kMask, y), field.row((x + 1) & kMask, y),
                           field.row(x, (y - 1) & kMask), field.row(x, (y + 1) & kMask)};
-  Ridges ridges{};
-  for (int block = 0; block < kTileCells / kLanes; ++block) {
-#pragma omp simd
-    for (int lane = 0; lane < kLanes; ++lane) {
-      const int z = block * kLanes + lane;
-      const float bar =
-          higher(higher(higher(around[0][z], around[1][z]), higher(around[2][z], around[3][z])), least);
-      ridges[lane] |= row[z] > bar ? 1U << block : 0;
-    }
+  Ints ridges{};
+#pragma GCC unroll 16
+  for (int z = 0; z < kTileCells; z += kLanes) {
+    Floats bar = all_lanes(least);
+    for (const float* other : around) bar = higher(bar, load_lanes(other + z));
+    if (z > 0) bar = higher(bar, load_lanes(row + z - 1));
+    if (z + kLanes < kTileCells) bar = higher(bar, load_lanes(row + z + 1));
+    ridges |= (load_lanes(row + z) > bar) & (1 << z / kLanes);
   }
   return ridges;
 }
@@ -71,24 +65,22 @@ std::optional<Candidate> maximum_at(const Cube& field, const Index3& site, int f
   return candidate;
 }
 
-/// Returns the highest value in the rows that it looks at.
-PP_VECTORISED float add_maxima(const Cube& field, int filter, const Index3& first, const Index3& last,
+/// Looks in one plane, and returns the highest value in the rows that it looks at.
+PP_VECTORISED float add_maxima(const Cube& field, int x, int filter, const Index3& first, const Index3& last,
                                double threshold, std::vector<Candidate>& candidates) {
   const auto least = static_cast<float>(kBelowTop * threshold);
   float highest = 0;
-  for (int x = first[0]; x <= last[0]; ++x) {
-    for (int y = first[1]; y <= last[1]; ++y) {
-      const float top = highest_in(field.row(x, y));
-      highest = higher(highest, top);
-      if (top <= least) continue;
-      const Ridges ridges = ridges_in(field, x, y, least);
-      for (int lane = 0; lane < kLanes; ++lane) {
-        for (std::uint32_t bits = ridges[lane]; bits != 0; bits &= bits - 1) {
-          const int z = std::countr_zero(bits) * kLanes + lane;
-          const auto candidate =
-              z < first[2] || z > last[2] ? std::nullopt : maximum_at(field, {x, y, z}, filter);
-          if (candidate && candidate->height > threshold) candidates.push_back(*candidate);
-        }
+  for (int y = first[1]; y <= last[1]; ++y) {
+    const float top = highest_in(field.row(x, y));
+    highest = std::max(highest, top);
+    if (top <= least) continue;
+    const Ints ridges = ridges_in(field, x, y, least);
+    for (int lane = 0; lane < kLanes; ++lane) {
+      for (auto bits = static_cast<std::uint32_t>(ridges[lane]); bits != 0; bits &= bits - 1) {
+        const int z = std::countr_zero(bits) * kLanes + lane;
+        const auto candidate =
+            z < first[2] || z > last[2] ? std::nullopt : maximum_at(field, {x, y, z}, filter);
+        if (candidate && candidate->height > threshold) candidates.push_back(*candidate);
       }
     }
   }
@@ -123,14 +115,20 @@ std::vector<double> smooth_filter_radii(const PowerSpectrum& power, const HaloCo
 
 std::vector<Candidate> find_candidates(const Cube& potential, const LevelRule& rule, const Index3& first,
                                        const Index3& last, double epoch, Cube& scratch) {
-  const int skipped = std::max(0, std::min(first[0], kMask - last[0]) - 1);
+  const int margin = std::max(0, std::min({first[0], first[1], kMask - last[0], kMask - last[1]}) - 1);
+  const double threshold = rule.threshold * epoch;
   std::vector<Candidate> candidates;
   for (int filter = 0; filter < std::ssize(rule.filters); ++filter) {
-    scratch.backward(potential, {&rule.filters[filter].window}, skipped);
+    scratch.start_backward(potential, &rule.filters[filter].window, 0, margin);
+    float highest = 0;
+    for (int x = first[0] - 1; x <= last[0] + 1; ++x) {
+      if (x < first[0] - 1 + kTileCells) scratch.finish_plane(x & kMask);
+      if (x > first[0])
+        highest = std::max(highest, add_maxima(scratch, x - 1, filter, first, last, threshold, candidates));
+    }
     // A wider filter averages this one's field, which lowers a maximum by more than its top lies above a
     // site.
-    const double threshold = rule.threshold * epoch;
-    if (add_maxima(scratch, filter, first, last, threshold, candidates) < threshold) break;
+    if (highest < threshold) break;
   }
   std::ranges::sort(candidates, [](const Candidate& a, const Candidate& b) {
     return std::tie(a.site, b.filter) < std::tie(b.site, a.filter);
@@ -141,31 +139,25 @@ std::vector<Candidate> find_candidates(const Cube& potential, const LevelRule& r
 void CandidateSpheres::centre_on(const Potential& sharpened, const Candidate& candidate) {
   means_.centre_on(sharpened, candidate.centre);
   start_ = rule_->filters[candidate.filter].start;
-  for (Sphere& sphere : spheres_) sphere.summed = false;
-}
-
-CandidateSpheres::Sphere& CandidateSpheres::summed(int rung) {
-  Sphere& sphere = spheres_[rung];
-  if (!sphere.summed) sphere = {true, means_.strain(rung), {}, -1};
-  return sphere;
+  for (Sphere& sphere : spheres_) sphere.bound = sphere.collapse = -1;
 }
 
 const CandidateSpheres::Sphere& CandidateSpheres::solved(int rung) {
-  Sphere& sphere = summed(rung);
+  Sphere& sphere = spheres_[rung];
   if (sphere.collapse >= 0) return sphere;
   sphere.collapse = 0;
-  if (sphere.strain[0] + sphere.strain[1] + sphere.strain[2] > 0) {
-    sphere.shape = shape_of(sphere.strain);
+  const std::array<double, 6> strain = means_.strain(rung);
+  if (strain[0] + strain[1] + strain[2] > 0) {
+    sphere.shape = shape_of(strain);
     sphere.collapse = barrier_->collapse_epoch(sphere.shape);
   }
   return sphere;
 }
 
 bool CandidateSpheres::collapsed(int rung, double epoch) {
-  const std::array<double, 6>& strain = summed(rung).strain;
-  // Too low a density settles it without the eigenvalues.
-  return barrier_->earliest_epoch(strain[0] + strain[1] + strain[2]) >= epoch &&
-         solved(rung).collapse >= epoch;
+  double& bound = spheres_[rung].bound;
+  if (bound < 0) bound = std::max(0.0, barrier_->earliest_epoch(means_.density(rung)));
+  return bound >= epoch && solved(rung).collapse >= epoch;
 }
 
 std::optional<CandidateSpheres::Collapsed> CandidateSpheres::largest_collapsed(double epoch) {

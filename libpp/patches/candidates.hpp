@@ -69,14 +69,13 @@ class CandidateSpheres {
   std::optional<Collapsed> largest_collapsed(double epoch);
 
  private:
+  /// Its epochs are negative until they are needed.
   struct Sphere {
-    bool summed = false;
-    std::array<double, 6> strain;
+    double bound = -1;  // on the collapse, from the density alone, which settles most spheres
+    double collapse = -1;
     Shape shape;
-    double collapse = -1;  // the epoch; negative until it is needed
   };
 
-  Sphere& summed(int rung);
   const Sphere& solved(int rung);
   bool collapsed(int rung, double epoch);
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 
+#include "libpp/core/lanes.hpp"
 #include "libpp/core/simd.hpp"
 
 namespace pp {
@@ -14,8 +14,6 @@ constexpr double kSoft = 0.7;
 constexpr double kReach = 4.5 * kSoft;
 constexpr int kShellsPerCell = 16;
 constexpr int kMask = kTileCells - 1;
-
-using Moments __attribute__((vector_size(32), may_alias)) = float;
 
 /// A top hat of unit sum, convolved with the Gaussian.
 double blurred_ball(double r, double radius) {
@@ -29,7 +27,7 @@ double blurred_ball(double r, double radius) {
 /// For a kernel K(r), by shell: d_i K = slope x_i, and d_i d_j K = curve x_i x_j + slope delta_ij.
 struct BallKernel {
   explicit BallKernel(double radius)
-      : first(static_cast<int>(std::max(0.0, radius - kReach) * kShellsPerCell)),
+      : first(static_cast<int>(std::max(0.0, radius - kReach) * kShellsPerCell) / kLanes * kLanes),
         reach(static_cast<float>(radius + kReach)) {
     // Sharing a site between two shells blurs the kernel a little, which the second difference undoes.
     const auto unblurred = [](const auto& function, double r) {
@@ -49,11 +47,13 @@ struct BallKernel {
       slope.push_back(static_cast<float>(unblurred(slope_at, r)));
       curve.push_back(static_cast<float>(unblurred(over_r(slope_at), r)));
     }
+    for (std::vector<float>* values : {&slope, &curve})
+      values->resize((values->size() + kLanes) / kLanes * kLanes);
   }
 
   int first;  // nearer shells count for nothing
   float reach;
-  std::vector<float> slope, curve;
+  std::vector<float> slope, curve;  // with zeros to fill whole lanes
 };
 
 const BallKernel& kernel_of(int rung) {
@@ -87,104 +87,136 @@ struct Tangent {
   float value;
 };
 
-/// One row of the sites around a centre: their offsets, values above the tangent plane, and shells.
-struct SiteRun {
-  static constexpr int kBlock = 16;
-  static constexpr int kLongest = 48;
-
-  float dx, dy;
-  int count;
-  alignas(64) std::array<float, kLongest> dz, value, past_shell;
-  alignas(64) std::array<std::int32_t, kLongest> shell;
+/// The sites within a reach of a centre: their offsets, and their values above the tangent plane. Zeros fill
+/// the last lanes. One flat list spares the loops over it a branch for each short row.
+struct Sites {
+  int count = 0;
+  std::vector<float> dx, dy, dz, value;
+  std::vector<std::int32_t> shell;
+  std::vector<float> past_shell;
 };
 
-template <class Visit>
-inline void for_each_run(const Cube& cube, const Tangent& tangent, float reach, const Visit& visit) {
-  const auto span = [](float centre, float half) {
-    return std::pair(static_cast<int>(std::ceil(centre - half)), static_cast<int>(std::floor(centre + half)));
+/// Adds `count` sites of a row from `first`, and overwrites some after them.
+inline void add_row(const float* row, const Tangent& tangent, const Index3& first, int count, Sites& sites) {
+  const auto [x, y, z] = first;
+  const float base = tangent.value + tangent.slope[0] * x + tangent.slope[1] * y;
+  // Two blocks hold most rows.
+  for (int block = 0; block < 2 * kLanes || block < count; block += kLanes) {
+    const int from = (tangent.site[2] + z + block) & kMask;
+    Floats values = load_lanes(row + from);  // a row has spare room at its end
+    for (int i = kTileCells - from; i < kLanes; ++i) values[i] = row[from + i - kTileCells];
+    const Floats steps = static_cast<float>(z + block) + lane_numbers();
+    const int at = sites.count + block;
+    store_lanes(all_lanes(static_cast<float>(x) - tangent.past[0]), &sites.dx[at]);
+    store_lanes(all_lanes(static_cast<float>(y) - tangent.past[1]), &sites.dy[at]);
+    store_lanes(steps - tangent.past[2], &sites.dz[at]);
+    store_lanes(values - (base + tangent.slope[2] * steps), &sites.value[at]);
+  }
+  sites.count += count;
+}
+
+inline const Sites& sites_around(const Cube& cube, const Tangent& tangent, float reach) {
+  thread_local Sites list;
+  Sites& sites = list;
+  const auto most = static_cast<std::size_t>(4 * kPi / 3 * std::pow(reach + 1, 3)) + std::size_t{2} * kLanes;
+  if (sites.shell.size() < most) {
+    for (auto* values : {&sites.dx, &sites.dy, &sites.dz, &sites.value, &sites.past_shell}) values->resize(most);
+    sites.shell.resize(most);
+  }
+  const auto span = [&](int axis, float room) {
+    const float half = std::sqrt(std::max(0.F, room));
+    return std::pair(static_cast<int>(std::ceil(tangent.past[axis] - half)),
+                     static_cast<int>(std::floor(tangent.past[axis] + half)));
   };
-  SiteRun run;
-  const auto [first_x, last_x] = span(tangent.past[0], reach);
+  const auto squared = [&](int axis, int site) {
+    return (static_cast<float>(site) - tangent.past[axis]) * (static_cast<float>(site) - tangent.past[axis]);
+  };
+  sites.count = 0;
+  const auto [first_x, last_x] = span(0, reach * reach);
   for (int x = first_x; x <= last_x; ++x) {
-    run.dx = static_cast<float>(x) - tangent.past[0];
-    const auto [first_y, last_y] =
-        span(tangent.past[1], std::sqrt(std::max(0.F, reach * reach - run.dx * run.dx)));
+    const auto [first_y, last_y] = span(1, reach * reach - squared(0, x));
     for (int y = first_y; y <= last_y; ++y) {
-      run.dy = static_cast<float>(y) - tangent.past[1];
-      const float across = run.dx * run.dx + run.dy * run.dy;
-      const auto [first_z, last_z] = span(tangent.past[2], std::sqrt(std::max(0.F, reach * reach - across)));
-      run.count = last_z - first_z + 1;
-      const float* row = cube.row((tangent.site[0] + x) & kMask, (tangent.site[1] + y) & kMask);
-      const float base = tangent.value + tangent.slope[0] * x + tangent.slope[1] * y;
-      for (int block = 0; block < run.count; block += SiteRun::kBlock) {
-        const int z = first_z + block;
-        const int from = (tangent.site[2] + z) & kMask;
-        alignas(64) std::array<float, SiteRun::kBlock> values;
-        // A row has a block of spare room at its end.
-        std::memcpy(values.data(), row + from, sizeof values);
-        for (int i = kTileCells - from; i < SiteRun::kBlock; ++i) values[i] = row[from + i - kTileCells];
+      const auto [first_z, last_z] = span(2, reach * reach - squared(0, x) - squared(1, y));
+      add_row(cube.row((tangent.site[0] + x) & kMask, (tangent.site[1] + y) & kMask), tangent, {x, y, first_z},
+              last_z - first_z + 1, sites);
+    }
+  }
+  for (auto* values : {&sites.dx, &sites.dy, &sites.dz, &sites.value}) store_lanes(Floats{}, &(*values)[sites.count]);
+  const int count = sites.count = (sites.count + kLanes - 1) / kLanes * kLanes;
+  const float *dx = sites.dx.data(), *dy = sites.dy.data(), *dz = sites.dz.data();
+  std::int32_t* shells = sites.shell.data();
+  float* past = sites.past_shell.data();
 #pragma omp simd
-        for (int i = 0; i < SiteRun::kBlock; ++i) {
-          const float dz = static_cast<float>(z + i) - tangent.past[2];
-          const float shell = std::sqrt(across + dz * dz) * kShellsPerCell;
-          run.dz[block + i] = dz;
-          run.value[block + i] = values[i] - (base + tangent.slope[2] * static_cast<float>(z + i));
-          run.shell[block + i] = static_cast<std::int32_t>(shell);
-          run.past_shell[block + i] = shell - static_cast<float>(run.shell[block + i]);
-        }
-      }
-      visit(run);
-    }
+  for (int i = 0; i < count; ++i) {
+    const float shell = std::sqrt(dx[i] * dx[i] + dy[i] * dy[i] + dz[i] * dz[i]) * kShellsPerCell;
+    shells[i] = static_cast<std::int32_t>(shell);
+    past[i] = shell - static_cast<float>(shells[i]);
   }
+  return sites;
 }
 
-/// Adds each site's value times (xx, yy, zz, xy, xz, yz, 1, 0) to the shells on either side of it.
+/// Adds each site's value times (xx, yy, zz, xy, xz, yz, 1, rr) to the shells on either side of it.
 PP_VECTORISED void sum_moments(const Cube& cube, const Tangent& tangent, float reach, float* sums) {
-  Moments* shells = reinterpret_cast<Moments*>(sums);  // auto would drop the alias's alignment
-  for_each_run(cube, tangent, reach, [&](const SiteRun& run) {
-    const Moments constant{run.dx * run.dx, run.dy * run.dy, 0, run.dx * run.dy, 0, 0, 1, 0};
-    const Moments linear{0, 0, 0, 0, run.dx, run.dy, 0, 0};
-    const Moments square{0, 0, 1, 0, 0, 0, 0, 0};
-    for (int i = 0; i < run.count; ++i) {
-      const Moments moments = run.value[i] * (constant + run.dz[i] * (linear + run.dz[i] * square));
-      const Moments outer = run.past_shell[i] * moments;
-      shells[run.shell[i]] += moments - outer;
-      shells[run.shell[i] + 1] += outer;
+  Floats* shells = reinterpret_cast<Floats*>(sums);  // auto would drop the alias's alignment
+  const Sites& sites = sites_around(cube, tangent, reach);
+  const float *dx = sites.dx.data(), *dy = sites.dy.data(), *dz = sites.dz.data(), *values = sites.value.data();
+  const float* past = sites.past_shell.data();
+  const std::int32_t* shell = sites.shell.data();
+  for (int first = 0, count = sites.count; first < count; first += kLanes) {
+    const Floats x = load_lanes(dx + first), y = load_lanes(dy + first), z = load_lanes(dz + first);
+    const Floats v = load_lanes(values + first), xx = v * x * x, yy = v * y * y, zz = v * z * z;
+    const LaneSquare by_site = LaneSquare{{xx, yy, zz, v * x * y, v * x * z, v * y * z, v, xx + yy + zz}}.transposed();
+#pragma GCC unroll 8
+    for (int i = 0; i < kLanes; ++i) {
+      Floats* inner = shells + shell[first + i];
+      const Floats outer = past[first + i] * by_site.rows[i];
+      inner[0] += by_site.rows[i] - outer;
+      inner[1] += outer;
     }
-  });
+  }
 }
 
-PP_VECTORISED std::array<double, 6> weigh_moments(const float* sums, const BallKernel& kernel) {
-  const Moments* shells = reinterpret_cast<const Moments*>(sums);
-  Moments curved{};
-  float isotropic = 0;
-  for (std::size_t shell = kernel.first; shell < kernel.curve.size(); ++shell) {
-    curved += kernel.curve[shell] * shells[shell];
-    isotropic += kernel.slope[shell] * shells[shell][6];
+/// Returns the sum of a * b from `first` on.
+PP_LANE_FUNCTION Floats dot_lanes(const std::vector<float>& a, const std::vector<float>& b, std::size_t first) {
+  Floats sums{};
+  for (std::size_t i = first; i < a.size(); i += kLanes) sums += load_lanes(&a[i]) * load_lanes(&b[i]);
+  return sums;
+}
+
+PP_VECTORISED float weigh_trace(const std::vector<float>& values, const std::vector<float>& squares,
+                                const BallKernel& kernel) {
+  return -sum_of_lanes(dot_lanes(kernel.curve, squares, kernel.first) +
+                       3 * dot_lanes(kernel.slope, values, kernel.first));
+}
+
+PP_VECTORISED std::array<double, 6> weigh_moments(const float* sums, const std::vector<float>& values,
+                                                  const BallKernel& kernel) {
+  const Floats* shells = reinterpret_cast<const Floats*>(sums);
+  // Several sums, so that none waits for its last term.
+  LaneSquare parts{};
+  for (std::size_t shell = kernel.first; shell < kernel.curve.size(); shell += kLanes) {
+#pragma GCC unroll 8
+    for (int i = 0; i < kLanes; ++i) parts.rows[i] += kernel.curve[shell + i] * shells[shell + i];
   }
-  return {-curved[0] - isotropic,
-          -curved[1] - isotropic,
-          -curved[2] - isotropic,
-          -curved[3],
-          -curved[4],
-          -curved[5]};
+  Floats curved{};
+  for (const Floats& part : parts.rows) curved -= part;
+  const float isotropic = sum_of_lanes(dot_lanes(kernel.slope, values, kernel.first));
+  return {curved[0] - isotropic, curved[1] - isotropic, curved[2] - isotropic, curved[3], curved[4], curved[5]};
 }
 
 PP_VECTORISED Vec3f sum_gradient(const Cube& cube, const Tangent& tangent, const BallKernel& kernel) {
-  Vec3f gradient = tangent.slope;
-  const float* slope = kernel.slope.data();
-  for_each_run(cube, tangent, kernel.reach, [&](const SiteRun& run) {
-    float sum = 0;
-    float along_z = 0;
-    for (int i = 0; i < run.count; ++i) {
-      const float* at = slope + run.shell[i];
-      const float term = run.value[i] * (at[0] + run.past_shell[i] * (at[1] - at[0]));
-      sum += term;
-      along_z += term * run.dz[i];
-    }
-    gradient = {gradient[0] - sum * run.dx, gradient[1] - sum * run.dy, gradient[2] - along_z};
-  });
-  return gradient;
+  const Sites& sites = sites_around(cube, tangent, kernel.reach);
+  Floats x{}, y{}, z{};
+  for (int first = 0; first < sites.count; first += kLanes) {
+    const PairLanes slopes(kernel.slope.data(), &sites.shell[first]);
+    const Floats terms = load_lanes(&sites.value[first]) *
+                         between(slopes.first, slopes.second, load_lanes(&sites.past_shell[first]));
+    x += terms * load_lanes(&sites.dx[first]);
+    y += terms * load_lanes(&sites.dy[first]);
+    z += terms * load_lanes(&sites.dz[first]);
+  }
+  return {tangent.slope[0] - sum_of_lanes(x), tangent.slope[1] - sum_of_lanes(y),
+          tangent.slope[2] - sum_of_lanes(z)};
 }
 
 }  // namespace
@@ -201,17 +233,30 @@ void SphereMeans::centre_on(const Potential& sharpened, const Vec3& centre) {
   summed_rung_ = -1;
 }
 
-std::array<double, 6> SphereMeans::strain(int rung) {
-  if (rung > summed_rung_) {
-    // A search that turns outward is likely to go on.
-    constexpr int kRungsAhead = 4;
-    summed_rung_ = summed_rung_ < 0 ? rung : std::min(rung + kRungsAhead, kRungs - 1);
-    const BallKernel& widest = kernel_of(summed_rung_);
-    moments_.assign(widest.curve.size() + 1, {});
-    sum_moments(potential_->cube, Tangent(potential_->cube, centre_), widest.reach,
-                moments_[0].values.data());
+void SphereMeans::sum_out_to(int rung) {
+  if (rung <= summed_rung_) return;
+  // A search that turns outward is likely to go on.
+  constexpr int kRungsAhead = 4;
+  summed_rung_ = summed_rung_ < 0 ? rung : std::min(rung + kRungsAhead, kRungs - 1);
+  const BallKernel& widest = kernel_of(summed_rung_);
+  moments_.assign(widest.curve.size(), {});
+  sum_moments(potential_->cube, Tangent(potential_->cube, centre_), widest.reach, moments_[0].values.data());
+  values_.resize(moments_.size());
+  squares_.resize(moments_.size());
+  for (std::size_t shell = 0; shell < moments_.size(); ++shell) {
+    values_[shell] = moments_[shell].values[6];
+    squares_[shell] = moments_[shell].values[7];
   }
-  return weigh_moments(moments_[0].values.data(), kernel_of(rung));
+}
+
+double SphereMeans::density(int rung) {
+  sum_out_to(rung);
+  return weigh_trace(values_, squares_, kernel_of(rung));
+}
+
+std::array<double, 6> SphereMeans::strain(int rung) {
+  sum_out_to(rung);
+  return weigh_moments(moments_[0].values.data(), values_, kernel_of(rung));
 }
 
 Vec3 SphereMeans::gradient(const Potential& sharpened, const Vec3& centre, int rung) {

@@ -24,6 +24,8 @@ class SphereMeans {
   static void sharpen(Potential& potential);
 
   void centre_on(const Potential& sharpened, const Vec3& centre);
+  /// The strain's trace, at a fraction of its cost.
+  double density(int rung);
   /// The components xx, yy, zz, xy, xz, yz.
   std::array<double, 6> strain(int rung);
   static Vec3 gradient(const Potential& sharpened, const Vec3& centre, int rung);
@@ -34,10 +36,13 @@ class SphereMeans {
     std::array<float, 8> values;
   };
 
+  void sum_out_to(int rung);
+
   const Potential* potential_ = nullptr;
   Vec3 centre_{};
   int summed_rung_ = -1;
   std::vector<ShellSums> moments_;
+  std::vector<float> values_, squares_;  // the two of them that the density needs, by shell
 };
 
 }  // namespace pp

@@ -45,6 +45,22 @@ std::int64_t site_near(const LatticeConfig& config, double observer, double cell
   return std::llround((observer - config.cell_size() / 2) / cell);
 }
 
+/// The sites of a crop, along y or z, that lie side by side in one square.
+struct Stretch {
+  int first, count;     // in the crop
+  int square, within;  // where they start in the box
+};
+
+std::vector<Stretch> stretches_from(std::int64_t start, std::int64_t cells, int square) {
+  std::vector<Stretch> stretches;
+  for (int done = 0; done < kCropCells; done += stretches.back().count) {
+    const auto site = static_cast<int>(wrap_index(start + done, cells));
+    const int count = std::min({kCropCells - done, square - site % square, static_cast<int>(cells) - site});
+    stretches.push_back({done, count, site / square, site % square});
+  }
+  return stretches;
+}
+
 }  // namespace
 
 BoxTiles::BoxTiles(const Lattice& lattice, const Vec3& observer)
@@ -137,15 +153,11 @@ void BoxTiles::prepare(int level, std::span<const Index3> tiles) {
   std::set<Index3> needed;
   for (const Index3& tile : tiles) {
     const Index3 start = crop_start(level, tile);
-    std::array<std::set<std::int32_t>, 3> along;
-    for (int axis = 0; axis < 3; ++axis) {
-      for (int i = 0; i < kCropCells; ++i)
-        along[axis].insert(
-            static_cast<std::int32_t>(wrap_index(start[axis] + i, cells) / (axis ? kSquare : 1)));
-    }
-    for (const std::int32_t x : along[0]) {
-      for (const std::int32_t y : along[1]) {
-        for (const std::int32_t z : along[2]) needed.insert({x, y, z});
+    const std::vector<Stretch> pieces = stretches_from(start[2], cells, kSquare);
+    for (const Stretch& line : stretches_from(start[1], cells, kSquare)) {
+      for (int x = 0; x < std::min<std::int64_t>(kCropCells, cells); ++x) {
+        for (const Stretch& piece : pieces)
+          needed.insert({static_cast<std::int32_t>(wrap_index(start[0] + x, cells)), line.square, piece.square});
       }
     }
   }
@@ -185,25 +197,32 @@ void BoxTiles::fetch(const std::vector<Index3>& keys) {
 void BoxTiles::cut(int level, const Index3& tile, int which, Potential& potential) const {
   const std::int64_t cells = potentials_[0].cells();
   const Index3 start = crop_start(level, tile);
-  // make_periodic() holds a few rows at once.
-  constexpr int kRowsHeld = kTileCells;
+  const std::vector<Stretch> lines = stretches_from(start[1], cells, kSquare);
+  const std::vector<Stretch> pieces = stretches_from(start[2], cells, kSquare);
+  std::vector<const float*> corners;  // by plane, stretch of y and stretch of z
+  for (int x = 0; x < kCropCells; ++x) {
+    const auto plane = static_cast<std::int32_t>(wrap_index(start[0] + x, cells));
+    for (const Stretch& line : lines) {
+      for (const Stretch& piece : pieces) {
+        const Square& square = squares_.at({plane, line.square, piece.square});
+        corners.push_back(&square[which][std::int64_t{line.within} * kSquare + piece.within]);
+      }
+    }
+  }
+  // make_periodic() holds five rows at once.
+  constexpr int kRowsHeld = 8;
   std::vector<std::array<float, kCropCells>> rows(kRowsHeld);
   std::size_t next = 0;
   const auto row = [&](int x, int y) {
-    const auto plane = static_cast<std::int32_t>(wrap_index(start[0] + kOverhang + x, cells));
-    const auto line = static_cast<std::int32_t>(wrap_index(start[1] + kOverhang + y, cells));
+    const auto line = std::ranges::upper_bound(lines, y + kOverhang, {}, &Stretch::first) - 1;
+    const float* const* corner =
+        &corners[((x + kOverhang) * lines.size() + (line - lines.begin())) * pieces.size()];
     float* values = rows[next++ % kRowsHeld].data();
-    for (std::int64_t done = 0; done < kCropCells;) {
-      const std::int64_t z = wrap_index(start[2] + done, cells);
-      const std::int64_t count = std::min({kCropCells - done, kSquare - z % kSquare, cells - z});
-      const Square& square = squares_.at({plane, line / kSquare, static_cast<std::int32_t>(z / kSquare)});
-      std::copy_n(&square[which][std::int64_t{line % kSquare} * kSquare + z % kSquare], count, values + done);
-      done += count;
-    }
+    for (const Stretch& piece : pieces)
+      std::copy_n(*corner++ + std::int64_t{y + kOverhang - line->first} * kSquare, piece.count, values + piece.first);
     return values + kOverhang;
   };
   potential.tilt = make_periodic({row, kOverhang}, 1, potential.cube);
-  potential.cube.forward();
 }
 
 void BoxTiles::make(int level, const Index3& tile, SecondOrder order, TileField& field) const {
@@ -212,7 +231,7 @@ void BoxTiles::make(int level, const Index3& tile, SecondOrder order, TileField&
     if (!potentials_.empty() && (which == 0 || order != SecondOrder::kNone)) {
       cut(level, tile, which, potential);
     } else {
-      potential.cube.clear();
+      potential.cube.clear_modes();
       potential.tilt = {};
     }
   }

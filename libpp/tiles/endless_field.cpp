@@ -18,6 +18,7 @@ constexpr int kOverhang = 6;  // of a child's crop, in the parent's cells
 /// counts whole after kSourceRamp more.
 constexpr int kSourceFrom = 7;
 constexpr float kSourceRamp = 4;
+static_assert(kSourceFrom < 8, "a wider margin would leave rows unfinished");
 
 std::vector<float> octave_of(const Cosmology& cosmology, int level) {
   const double cell = std::ldexp(1.0, level);
@@ -28,56 +29,64 @@ std::vector<float> octave_of(const Cosmology& cosmology, int level) {
   });
 }
 
-template <class Update>
-PP_VECTORISED void update_inside(const Update update) {
-  for (int x = kSourceFrom; x < kTileCells - kSourceFrom; ++x) {
-    for (int y = 0; y < kTileCells; ++y) update(x, y);
-  }
-}
-
-/// Leaves the sum over i > j of e_ii e_jj - e_ij^2, less the source of field.second, in field.spare.
-void find_unsolved_source(TileField& field) {
-  static const std::vector<float> laplacian = Cube::radial(kTileCells, [](double k) { return -k * k; });
-  Cube& sum = field.spare;
-  sum.backward(field.second.cube, {&laplacian}, kSourceFrom);
-  const auto add_square = [&](const ModeFactor& factor, float weight) {
-    field.scratch.backward(field.first.cube, factor, kSourceFrom);
-    update_inside([&](int x, int y) {
-      const float* __restrict values = field.scratch.row(x, y);
-      float* __restrict sums = sum.row(x, y);
-      for (int z = 0; z < kTileCells; ++z) sums[z] += weight * values[z] * values[z];
-    });
-  };
-  add_square({&laplacian}, 0.5);
-  for (int i = 0; i < 3; ++i) {
-    for (int j = 0; j <= i; ++j) {
-      ModeFactor strain;
-      ++strain.derivatives[i];
-      ++strain.derivatives[j];
-      add_square(strain, i == j ? -0.5 : -1);
-    }
-  }
-}
-
-/// As in a multigrid solver, the tile solves only for the part of the source that its parent has not.
-void complete_second_order(TileField& field) {
-  static const std::vector<float> inverse =
-      Cube::radial(kTileCells, [](double k) { return k > 0 ? level_window(k) / (k * k) : 0; });
-  find_unsolved_source(field);
-  std::array<float, kTileCells> inside{};
+/// Fades the source out towards the faces.
+std::array<float, kTileCells> source_weights() {
+  std::array<float, kTileCells> weights{};
   for (int i = 0; i < kTileCells; ++i) {
     const auto depth = static_cast<float>(std::min(i, kTileCells - 1 - i) + 1 - kSourceFrom);
-    inside[i] = std::clamp(depth / kSourceRamp, 0.F, 1.F);
+    weights[i] = std::clamp(depth / kSourceRamp, 0.F, 1.F);
   }
+  return weights;
+}
+
+/// Sets each value of a plane to update(value, y, z, its place in any plane).
+template <class Update>
+PP_VECTORISED void update_plane(float* __restrict plane, const Update update) {
+  for (std::int64_t y = 0; y < kTileCells; ++y) {
+    const std::int64_t start = 2 * Cube::row_stride(kTileCells) * y;
+#pragma omp simd
+    for (std::int64_t z = 0; z < kTileCells; ++z) plane[start + z] = update(plane[start + z], y, z, start + z);
+  }
+}
+
+/// As in a multigrid solver, the tile solves only for the part of the source that its parent has not. The
+/// source is the sum over i > j of e_ii e_jj - e_ij^2. The parent's modes must be in field.half too.
+void complete_second_order(TileField& field) {
+  static const std::vector<float> laplacian = Cube::radial(kTileCells, [](double k) { return -k * k; });
+  static const std::vector<float> inverse =
+      Cube::radial(kTileCells, [](double k) { return k > 0 ? level_window(k) / (k * k) : 0; });
+  static const std::array<float, kTileCells> inside = source_weights();
+  Cube &source = field.second.cube, &across = field.scratch, &along = field.spare;
+  source.start_backward(source, &laplacian, 0, kSourceFrom);
+  across.start_backward(field.first.cube, nullptr, 0, kSourceFrom);
+  along.start_backward(field.first.cube, nullptr, 2, kSourceFrom);
+  // The planes in the margin are free to hold a strain each.
+  const auto strain = [&](const Cube& from, int x, int along_y, int along_z, int room) {
+    from.finish_plane(x, along_y, along_z, across.row(room, 0));
+    return across.row(room, 0);
+  };
+  for (int x = kSourceFrom; x < kTileCells - kSourceFrom; ++x) {
+    source.finish_plane(x);
+    update_plane(source.row(x, 0), [xx = strain(along, x, 0, 0, 0), yy = strain(across, x, 2, 0, 1),
+                                    zz = strain(across, x, 0, 2, 2),
+                                    yz = strain(across, x, 1, 1, 3)](float sum, auto, auto, auto i) {
+      return sum + xx[i] * (yy[i] + zz[i]) + yy[i] * zz[i] - yz[i] * yz[i];
+    });
+  }
+  along.start_backward(field.first.cube, nullptr, 1, kSourceFrom);
   for (int x = 0; x < kTileCells; ++x) {
-    for (int y = 0; y < kTileCells; ++y) {
-      float* source = field.spare.row(x, y);
-      const float weight = inside[x] * inside[y];
-      for (int z = 0; z < kTileCells; ++z) source[z] = weight > 0 ? source[z] * weight * inside[z] : 0;
+    if (inside[x] == 0) {
+      std::fill_n(source.modes(x, 0), Cube::plane_stride(kTileCells), Mode{});
+      continue;
     }
+    update_plane(source.row(x, 0), [xy = strain(along, x, 1, 0, 0), xz = strain(along, x, 0, 1, 1),
+                                    weight = inside[x]](float sum, auto y, auto z, auto i) {
+      return weight * inside[y] * inside[z] * (sum - xy[i] * xy[i] - xz[i] * xz[i]);
+    });
+    source.forward_plane(x, &inverse);
   }
-  field.spare.forward(&inverse);
-  field.second.cube.add_modes(field.spare);
+  source.finish_forward(&inverse);
+  source.add_modes(field.half);
 }
 
 }  // namespace
@@ -136,7 +145,7 @@ void EndlessField::prepare_level(int level, std::span<const Index3> tiles) {
 void EndlessField::inherit(int level, const Index3& tile, Potential Ancestor::*which, Cube& half,
                            Potential& child) const {
   child.tilt = {};
-  if (level >= kTopLevel) return;
+  if (level >= kTopLevel) return half.clear_modes();
   const Index3 above = grid(level).parent(tile);
   const Potential& parent = (*levels_.at(level + 1).ancestors.at(above)).*which;
   Index3 start;
@@ -145,7 +154,6 @@ void EndlessField::inherit(int level, const Index3& tile, Potential Ancestor::*w
   const auto row = [&](int x, int y) { return parent.cube.row(start[0] + x, start[1] + y) + start[2]; };
   // Halving the cell doubles a displacement's value, and quadruples a potential's.
   const Tilt local = make_periodic({row, kOverhang}, 4, half);
-  half.forward();
   child.cube.add_modes(half);
   constexpr double kToMiddle = kTileCells / 4.0;
   child.tilt = {local.slope + 2 * parent.tilt.slope,
@@ -155,16 +163,18 @@ void EndlessField::inherit(int level, const Index3& tile, Potential Ancestor::*w
 void EndlessField::make(int level, const Index3& tile, SecondOrder order, TileField& field) const {
   const Index3 first = grid(level).first_site(tile);
   Cube& noise = field.first.cube;
+  const std::vector<float>& octave = levels_.at(level).octave;
   for (int x = 0; x < kTileCells; ++x) {
     for (int y = 0; y < kTileCells; y += kNoiseRows) {
       fill_site_noise(seed(), level, {first[0] + x, first[1] + y, first[2]},
                       {noise.row(x, y), noise.row(x, y + 1), noise.row(x, y + 2), noise.row(x, y + 3)},
                       kTileCells);
     }
+    noise.forward_plane(x, &octave);
   }
-  noise.forward(&levels_.at(level).octave);
+  noise.finish_forward(&octave);
   inherit(level, tile, &Ancestor::first, field.half, field.first);
-  field.second.cube.clear();
+  field.second.cube.clear_modes();
   field.second.tilt = {};
   if (order != SecondOrder::kNone) inherit(level, tile, &Ancestor::second, field.half, field.second);
   if (order == SecondOrder::kWhole) complete_second_order(field);

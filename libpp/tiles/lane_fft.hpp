@@ -5,13 +5,12 @@
 #include <complex>
 #include <numbers>
 
+#include "libpp/core/lanes.hpp"
+
 // Eight Fourier transforms side by side, one to a vector lane. A tile's cube fits the cache, so what counts
 // is that filtering, skipping the empty modes and the transform are one pass over it, which FFTW cannot do.
 
 namespace pp {
-
-inline constexpr int kLanes = 8;
-using Floats __attribute__((vector_size(4 * kLanes), may_alias)) = float;
 
 /// Eight complex numbers, which fill a cache line.
 struct alignas(64) Lanes {
@@ -33,29 +32,6 @@ struct alignas(64) Lanes {
     return {re * factor.real() - im * factor.imag(), re * factor.imag() + im * factor.real()};
   }
 };
-
-/// Transposes the square of floats whose rows are from(i) into the rows to(i).
-template <class From, class To>
-inline void transpose_lanes(const From& from, const To& to) {
-  Floats pairs[kLanes];  // NOLINT(*-avoid-c-arrays): std::array would drop the attributes
-  Floats fours[kLanes];  // NOLINT(*-avoid-c-arrays)
-#pragma GCC unroll 4
-  for (int i = 0; i < kLanes; i += 2) {
-    pairs[i] = __builtin_shufflevector(from(i), from(i + 1), 0, 8, 1, 9, 4, 12, 5, 13);
-    pairs[i + 1] = __builtin_shufflevector(from(i), from(i + 1), 2, 10, 3, 11, 6, 14, 7, 15);
-  }
-#pragma GCC unroll 4
-  for (int i = 0; i < kLanes; i += 2) {
-    const int first = i / 4 * 4 + i / 2 % 2;
-    fours[i] = __builtin_shufflevector(pairs[first], pairs[first + 2], 0, 1, 8, 9, 4, 5, 12, 13);
-    fours[i + 1] = __builtin_shufflevector(pairs[first], pairs[first + 2], 2, 3, 10, 11, 6, 7, 14, 15);
-  }
-#pragma GCC unroll 4
-  for (int i = 0; i < kLanes / 2; ++i) {
-    to(i) = __builtin_shufflevector(fours[i], fours[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
-    to(i + 4) = __builtin_shufflevector(fours[i], fours[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
-  }
-}
 
 /// Transforms of length 64 or 128, without normalisation. load(n) gives each input once, and all of them are
 /// read before store(k, value) takes the first output.

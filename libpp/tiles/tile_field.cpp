@@ -46,10 +46,28 @@ std::vector<float> fade_weights(int cells, int overhang) {
   return weights;
 }
 
-PP_VECTORISED void add_faded(const float* __restrict from, const float* __restrict weights, int count,
-                             float weight, float start, float slope, float* __restrict to) {
-  for (int z = 0; z < count; ++z)
-    to[z] += weight * weights[z] * (from[z] - (start + slope * static_cast<float>(z)));
+/// Adds one plane of a crop, less its tilt, to a plane of the cube.
+PP_VECTORISED void add_faded(const Crop& crop, int x, const Tilt& tilt, const std::vector<float>& weights,
+                             double scale, Cube& cube) {
+  const int cells = cube.cells();
+  const int overhang = crop.overhang;
+  const auto slope = static_cast<float>(tilt.slope[2]);
+  for (int y = -overhang; y < cells + overhang; ++y) {
+    const float* from = crop.row(x, y);
+    float* to = cube.row(x & (cells - 1), y & (cells - 1));
+    const auto weight = static_cast<float>(scale * weights[x + overhang] * weights[y + overhang]);
+    const auto start =
+        static_cast<float>(tilt.centre + dot(tilt.slope, {x - cells / 2.0, y - cells / 2.0, -cells / 2.0}));
+    const auto faded = [&, along_z = &weights[overhang]](int z) {
+      return weight * along_z[z] * (from[z] - (start + slope * static_cast<float>(z)));
+    };
+#pragma omp simd
+    for (int z = 0; z < cells; ++z) to[z] += faded(z);
+    for (int z = 0; z < overhang; ++z) {
+      to[z] += faded(cells + z);
+      to[cells - 1 - z] += faded(-1 - z);
+    }
+  }
 }
 
 }  // namespace
@@ -64,21 +82,28 @@ Tilt make_periodic(const Crop& crop, double scale, Cube& cube) {
   const int overhang = crop.overhang;
   const Tilt plane = plane_of(crop, cells);
   const std::vector<float> weights = fade_weights(cells, overhang);
-  cube.clear();
-  for (int x = -overhang; x < cells + overhang; ++x) {
-    for (int y = -overhang; y < cells + overhang; ++y) {
-      const float* from = crop.row(x, y);
-      float* to = cube.row(x & (cells - 1), y & (cells - 1));
-      const auto weight = static_cast<float>(scale * weights[x + overhang] * weights[y + overhang]);
-      for (const auto& [z, count] : {std::pair{-overhang, overhang}, {0, cells}, {cells, overhang}}) {
-        const double start =
-            plane.centre + dot(plane.slope, {x - cells / 2.0, y - cells / 2.0, z - cells / 2.0});
-        add_faded(from + z, &weights[z + overhang], count, weight, static_cast<float>(start),
-                  static_cast<float>(plane.slope[2]), to + (z & (cells - 1)));
-      }
+  for (int x = 0; x < cells; ++x) {
+    std::fill_n(cube.modes(x, 0), Cube::plane_stride(cells), Mode{});
+    for (const int image : {x - cells, x, x + cells}) {
+      if (image >= -overhang && image < cells + overhang) add_faded(crop, image, plane, weights, scale, cube);
     }
+    cube.forward_plane(x);
   }
+  cube.finish_forward();
   return {scale * cells / kTileCells * plane.slope, scale * plane.centre};
+}
+
+void draw_fixed_modes(std::uint64_t seed, const std::vector<float>& amplitudes, Cube& cube) {
+  const Noise noise{cube.cells(), seed, true};
+  cube.clear();
+  cube.for_each_mode_row([&](int nx, int ny, int count) {
+    Mode* modes = cube.modes(nx, ny);
+    noise.fill_row(nx, ny, modes);
+    for (int nz = 0; nz < count; ++nz) {
+      const std::size_t square = nx * nx + ny * ny + nz * nz;
+      modes[nz] *= square < amplitudes.size() ? amplitudes[square] : 0;
+    }
+  });
 }
 
 SampleTiles::SampleTiles(const Cosmology& cosmology, double cell)
@@ -88,13 +113,8 @@ SampleTiles::SampleTiles(const Cosmology& cosmology, double cell)
       })) {}
 
 void SampleTiles::make(int serial, Potential& potential) const {
-  const Noise noise{kTileCells, kFirstSampleSeed + serial, true};
   potential.tilt = {};
-  potential.cube.for_each_mode_row([&](int nx, int ny, int count) {
-    Mode* modes = potential.cube.modes(nx, ny);
-    noise.fill_row(nx, ny, modes);
-    for (int nz = 0; nz < count; ++nz) modes[nz] *= amplitude_[nx * nx + ny * ny + nz * nz];
-  });
+  draw_fixed_modes(kFirstSampleSeed + serial, amplitude_, potential.cube);
 }
 
 }  // namespace pp

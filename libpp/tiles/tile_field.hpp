@@ -46,9 +46,12 @@ struct Crop {
   int overhang;
 };
 
-/// Makes a cube of a crop's values times `scale`, cross-faded over opposite faces so that it is periodic.
-/// Returns the plane that it took out first, for a tile of the same extent.
+/// Gives a cube the modes of a crop's values times `scale`, cross-faded over opposite faces so that they are
+/// periodic. Returns the plane that it took out first, for a tile of the same extent.
 Tilt make_periodic(const Crop& crop, double scale, Cube& cube);
+
+/// Gives a cube modes with random phases and the amplitudes of a Cube::radial().
+void draw_fixed_modes(std::uint64_t seed, const std::vector<float>& amplitudes, Cube& cube);
 
 /// The linear potential of a periodic box the size of a tile, with modes of fixed amplitude. It depends on no
 /// seed, and so stands for any part of any universe with this cosmology.

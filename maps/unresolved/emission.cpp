@@ -89,10 +89,14 @@ Emissivity Emission::at(double distance, std::size_t output) const {
           std::lerp(near.totals[output].resolved, far.totals[output].resolved, past)};
 }
 
-std::vector<FaintKind> Emission::faint_at(double distance) const {
-  const Blend blend = blend_at(distance);
+std::vector<FaintKind> Emission::faint_in(const Interval& distances, int steps) const {
+  std::vector<std::pair<const Layer*, double>> parts;
+  for (int step = 0; step < steps; ++step) {
+    const Blend blend = blend_at(distances.low + distances.length() * (step + 0.5) / steps);
+    parts.insert(parts.end(), {{&blend.near, (1 - blend.past) / steps}, {&blend.far, blend.past / steps}});
+  }
   std::vector<FaintKind> kinds(FaintKind::kCount, {0, 0, std::vector<FaintKind::Signal>(outputs_)});
-  for (const auto& [layer, weight] : {std::pair{&blend.near, 1 - blend.past}, {&blend.far, blend.past}}) {
+  for (const auto& [layer, weight] : parts) {
     for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
       const FaintKind& from = layer->faint[kind];
       kinds[kind].count += weight * from.count;

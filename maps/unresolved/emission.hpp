@@ -39,10 +39,11 @@ class Emission {
   Emission(const Plugin& plugin, const std::vector<CensusLayer>& census, std::optional<double> pixel);
 
   std::size_t outputs() const { return outputs_; }
-  /// Both are interpolated between the layers' middles.
+  /// It is interpolated between the layers' middles.
   Emissivity at(double distance, std::size_t output) const;
-  /// By kind. The counts are the same for every plugin, down to the decade that holds its lightest halos.
-  std::vector<FaintKind> faint_at(double distance) const;
+  /// By kind, the mean at the middles of this many equal steps. The counts are the same for every plugin, down
+  /// to the decade that holds its lightest halos.
+  std::vector<FaintKind> faint_in(const Interval& distances, int steps) const;
 
  private:
   struct Layer {

@@ -1,49 +1,18 @@
 #pragma once
 
 #include <array>
-#include <bitset>
 #include <cstdint>
-#include <optional>
 #include <span>
 #include <vector>
 
-#include "libpp/core/random.hpp"
 #include "maps/unresolved/emission.hpp"
-#include "maps/unresolved/tracers.hpp"
+#include "maps/unresolved/faint_sample.hpp"
 
 namespace pp {
 
-/// The random numbers of a strip's faint halos, through one shell of one tile. Each block of pixels and each
-/// decade of mass has its own, so they depend on neither the cone nor the plugins.
-class FaintStreams {
- public:
-  static constexpr int kDecades = (MassBins::kCount + MassBins::kInDecade - 1) / MassBins::kInDecade;
-
-  struct Stream {
-    Random random;
-    float gap;  // to the next halo, in expected halos
-  };
-
-  /// Comes first, for each strip. `family` tells apart the sets of steps through one shell.
-  void start(std::uint64_t seed, const Shell& shell, const Index3& tile, const StripPlace& place,
-             std::uint32_t family);
-
-  Stream& at(int block, int decade);
-  double pixel_area() const { return pixel_area_; }
-
- private:
-  static constexpr int kBlocks = Strip::kLongest / Strip::kBlock;
-
-  std::uint64_t seed_ = 0, first_block_ = 0;
-  std::uint32_t tag_ = 0;
-  double pixel_area_ = 0;
-  std::bitset<std::size_t{kDecades} * kBlocks> started_;
-  std::array<std::optional<Stream>, std::size_t{kDecades} * kBlocks> streams_;
-};
-
-/// One step's faint halos. They are a Poisson sample of the tracers in each pixel, with lognormal scatter.
-/// Where a pixel would hold many of one kind, fewer and brighter ones give their variance, and a smooth part
-/// the rest of their mean. So nothing is ever taken away from a pixel.
+/// The faint halos of some steps. They are a Poisson sample of the tracers in each pixel, with lognormal
+/// scatter. Where a pixel would hold many of one kind, fewer and brighter ones give their variance, and a
+/// smooth part the rest of their mean. So nothing is ever taken away from a pixel.
 class FaintHalos {
  public:
   /// Some outputs of one plugin.
@@ -51,56 +20,38 @@ class FaintHalos {
     std::vector<FaintKind> kinds;
     std::vector<std::size_t> outputs;
   };
-  /// What an output gains for each unit of each tracer's density.
+  struct Sampling {
+    std::uint64_t seed;
+    double start;    // of the steps, in Mpc
+    bool for_lines;  // which have halos of their own
+    double step;     // the length of one
+    double most;     // the largest number of one kind, for each Mpc and steradian, that is sampled
+  };
+  /// What an output gains for each unit of each tracer's density in a step.
   struct Smooth {
     std::array<float, TracerSample::kCount> at_rest{}, per_velocity{};
-  };
-  struct Halo {
-    int pixel, kind;
-    float normal;  // its scatter
-    float depth;   // in the step, from 0 to 1
-    float weight;  // turns its signals into the pixel's
-  };
-  /// That of one halo.
-  struct Signal {
-    float median = 0, log_scatter = 0, scatter = 0, per_velocity = 0;
-
-    float of(const Halo& halo, float velocity) const {
-      const float factor = log_scatter > 0 ? std::exp(log_scatter * halo.normal) : 1;
-      return halo.weight * (median * factor + scatter * halo.normal + per_velocity * velocity);
-    }
+    bool moves = false;
   };
 
   FaintHalos() = default;
-  /// The sources' outputs are numbered in turn. `most` is the largest number of one kind, for each Mpc and
-  /// steradian, that is sampled.
-  FaintHalos(std::span<const Source> sources, const Tracers& tracers, double length, double most);
+  /// The sources' outputs are numbered in turn.
+  FaintHalos(std::span<const Source> sources, const Tracers& tracers, const Sampling& sampling);
 
   std::span<const Smooth> smooth() const { return smooth_; }
-  const Signal& signal(int kind, std::size_t output) const {
-    return signals_[kind * smooth_.size() + output];
-  }
-  /// Replaces `halos` with those in the sample's blocks.
-  void draw(const Strip& strip, const StripSample& sample, const TracerSample& tracers, FaintStreams& streams,
-            std::vector<Halo>& halos) const;
-
-  static constexpr int kKindsInDecade = MassBins::kInDecade / 2;
-  struct Decade {
-    int index;
-    std::array<float, TracerSample::kCount> rates;  // for each steradian and unit of each tracer's density
-    /// By tracer, the share of its halos up to each kind.
-    std::array<std::array<float, kKindsInDecade>, TracerSample::kCount> below;
-  };
+  /// Replaces the sample's halos. `tracers` are summed over the steps.
+  void draw(const Index3& tile, const StripPlace& place, const Strip& strip, const TracerSample& tracers,
+            FaintSample& sample) const;
+  /// Sets what each of them adds to its pixel of one output.
+  void find_signals(std::size_t output, FaintSample& sample) const { sample.find_signals(signals_[output]); }
 
  private:
-  void add_output(const Source& source, std::size_t output, const Tracers& tracers, double length,
-                  double most, std::size_t index);
-  void add_decade(std::span<const FaintKind> kinds, int index, const Tracers& tracers, double length,
-                  double most);
+  void add_output(const Source& source, std::size_t output, const Tracers& tracers);
+  void add_decade(std::span<const FaintKind> kinds, int index, const Tracers& tracers);
 
+  Sampling sampling_{};
   std::vector<Smooth> smooth_;
-  std::vector<Signal> signals_;  // [kind][output]
-  std::vector<Decade> decades_;
+  std::vector<FaintSignals> signals_;  // by output
+  std::vector<FaintDecade> decades_;
 };
 
 }  // namespace pp

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "libpp/core/random.hpp"
-#include "libpp/lattice/noise.hpp"
 #include "maps/unresolved/shells.hpp"
 #include "maps/unresolved/site_weight.hpp"
 
@@ -54,11 +53,12 @@ Vec3 FineChart::step_from(const Vec3& position, const Vec3& cells) const {
   const double distance = std::max(norm(position), 1e-9);
   const Vec3 radial = 1 / distance * position;
   const Vec3f direction = narrow(radial);
-  const Facing at = facing(direction[0], direction[1], direction[2]);
+  const Facing<float> at = facing(direction[0], direction[1], direction[2]);
+  const auto axis = static_cast<int>(at.axis);
   // A face's axes, carried from its pole along a great circle.
-  const Vec3 between = radial + std::copysign(1.0, at.pole) * widen(turn[at.axis]);
-  const Vec3 sideways = cells[1] * widen(turn[(at.axis + 1) % 3]) +
-                        cells[2] * widen(turn[(at.axis + 2) % 3]) -
+  const Vec3 between = radial + std::copysign(1.0, at.pole) * widen(turn[axis]);
+  const Vec3 sideways = cells[1] * widen(turn[(axis + 1) % 3]) +
+                        cells[2] * widen(turn[(axis + 2) % 3]) -
                         (cells[1] * at.u + cells[2] * at.v) / (1 + std::abs(at.pole)) * between;
   return cells[0] / per_mpc * radial + distance / scale(at) * sideways;
 }
@@ -76,16 +76,11 @@ FineField::FineField(const TileSource& source, int level)
   // Fixed amplitudes, since the few longest waves are used over and over.
   Random random(source.seed(), Purpose::kSmallScales, 0, level & 255);
   const std::uint64_t high = random.bits();
-  const Noise noise{kCells, high << 32 | random.bits(), true};
-  std::vector<double> variances(amplitudes.size());
+  draw_fixed_modes(high << 32 | random.bits(), amplitudes, modes_);
+  std::vector<double> variances(kCells * kCells / 4);
   modes_.for_each_mode_row([&](int nx, int ny, int count) {
-    Mode* modes = modes_.modes(nx, ny);
-    noise.fill_row(nx, ny, modes);
-    for (int nz = 0; nz < count; ++nz) {
-      const int square = nx * nx + ny * ny + nz * nz;
-      modes[nz] *= amplitudes[square];
-      variances[square] += (nz > 0 ? 2 : 1) * std::pow(amplitudes[square], 2);
-    }
+    for (int nz = 0; nz < count; ++nz)
+      variances[nx * nx + ny * ny + nz * nz] += (nz > 0 ? 2.0 : 1.0) * std::norm(modes_.modes(nx, ny)[nz]);
   });
 
   for (int rung = 0; rung < kRungs; ++rung) {

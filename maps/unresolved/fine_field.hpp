@@ -5,6 +5,7 @@
 #include <mutex>
 #include <vector>
 
+#include "libpp/core/lanes.hpp"
 #include "libpp/tiles/cube.hpp"
 #include "libpp/tiles/tile_source.hpp"
 #include "maps/unresolved/interval.hpp"
@@ -15,42 +16,40 @@ namespace pp {
 /// stereographic charts, and the field's third axis runs along the sight lines. Seams therefore fall
 /// elsewhere in every stretch, and no two stretches repeat each other.
 struct FineChart {
-  /// A direction on its face of the cube.
+  /// A direction on its face of the cube. A Number is a float, or Floats for eight directions.
+  template <class Number>
   struct Facing {
-    int axis;
-    float pole, u, v;
+    Number axis, pole, u, v;
   };
-  Facing facing(float x, float y, float z) const {
-    const auto turned = [&](int row) { return turn[row][0] * x + turn[row][1] * y + turn[row][2] * z; };
-    const float a = turned(0);
-    const float b = turned(1);
-    const float c = turned(2);
-    const bool first = std::abs(a) >= std::max(std::abs(b), std::abs(c));
-    const bool second = std::abs(b) > std::abs(c);
-    return {first    ? 0
-            : second ? 1
-                     : 2,
-            first    ? a
-            : second ? b
-                     : c,
-            first    ? b
-            : second ? c
-                     : a,
-            first    ? c
-            : second ? a
-                     : b};
+  template <class Number>
+  [[gnu::always_inline]] Facing<Number> facing(const Number& x, const Number& y, const Number& z) const {
+    const Number a = turn[0][0] * x + turn[0][1] * y + turn[0][2] * z;
+    const Number b = turn[1][0] * x + turn[1][1] * y + turn[1][2] * z;
+    const Number c = turn[2][0] * x + turn[2][1] * y + turn[2][2] * z;
+    const Facing<Number> other = chosen(b * b > c * c, {Number{} + 1, b, c, a}, Facing<Number>{Number{} + 2, c, a, b});
+    return chosen(a * a >= other.pole * other.pole, {Number{}, a, b, c}, other);
   }
   /// The field's cells to a radian.
-  float scale(const Facing& at) const {
+  template <class Number>
+  [[gnu::always_inline]] Number scale(const Facing<Number>& at) const {
     // A chart stretches by 1 to 1.27 across its face; this is the mean.
     constexpr float kMeanStretch = 1.1F;
-    return per_radian * (2 / kMeanStretch) / (1 + std::abs(at.pole));
+    return per_radian * (2 / kMeanStretch) / (1 + (at.pole < 0 ? -at.pole : at.pole));
   }
   /// A direction's place across the field, in its cells.
-  std::array<float, 2> across(float x, float y, float z) const {
-    const Facing at = facing(x, y, z);
-    const float aside = at.pole < 0 ? 59 : 0;  // so that opposite faces differ
+  template <class Number>
+  struct Place {
+    Number u, v;
+  };
+  template <class Number>
+  [[gnu::always_inline]] Place<Number> across(const Number& x, const Number& y, const Number& z) const {
+    const Facing<Number> at = facing(x, y, z);
+    const Number aside = at.pole < 0 ? Number{} + 59 : Number{};  // so that opposite faces differ
     return {shift[0] + aside + scale(at) * at.u, shift[1] + aside + scale(at) * at.v};
+  }
+  template <class Flag, class Number>
+  [[gnu::always_inline]] static Facing<Number> chosen(const Flag& first, const Facing<Number>& a, const Facing<Number>& b) {
+    return {first ? a.axis : b.axis, first ? a.pole : b.pole, first ? a.u : b.u, first ? a.v : b.v};
   }
   /// A short step from a point, from the field's cells (in depth, u and v) into Mpc.
   Vec3 step_from(const Vec3& position, const Vec3& cells) const;

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
-#include <utility>
 
 #include "libpp/core/simd.hpp"
 #include "libpp/lattice/slab.hpp"
@@ -15,58 +13,69 @@ namespace {
 constexpr int kCells = FineField::kCells;
 constexpr int kMask = kCells - 1;
 constexpr std::int32_t kStride = kCells + 1;
-constexpr std::int64_t kValues = FineSlab::kLaws + 1;
 constexpr std::int64_t kPlane = std::int64_t{kCells} * kCells;
 
-PP_VECTORISED void place_strip(const FineChart chart, const Strip& strip, StripChart& placed) {
+/// Where a strip's sight lines pass through a chart: the node before each, and the shares of the four around.
+struct Crossings {
+  alignas(64) std::array<std::int32_t, Strip::kLongest> node;
+  alignas(64) std::array<Strip::Values, 4> shares;
+};
+
+PP_VECTORISED void cross_chart(const FineChart& chart, const Strip& strip, const Blocks blocks, Crossings& crossings) {
   const auto height = static_cast<float>(strip.z);
-#pragma omp simd
-  for (int i = 0; i < strip.count; ++i) {
-    const std::array<float, 2> at = chart.across(strip.x[i], strip.y[i], height + strip.rise[i]);
-    placed.past_u[i] = at[0] - std::floor(at[0]);
-    placed.past_v[i] = at[1] - std::floor(at[1]);
-    placed.node[i] = (static_cast<std::int32_t>(std::floor(at[0])) & kMask) * kStride +
-                     (static_cast<std::int32_t>(std::floor(at[1])) & kMask);
+  for (int i = blocks.begin; i < blocks.end; i += kLanes) {
+    const auto [u, v] =
+        chart.across(load_lanes(&strip.x[i]), load_lanes(&strip.y[i]), height + load_lanes(&strip.rise[i]));
+    const Ints below_u = rounded_down(u), below_v = rounded_down(v);
+    const Floats past_u = u - to_floats(below_u), past_v = v - to_floats(below_v);
+    store_lanes((below_u & kMask) * kStride + (below_v & kMask), &crossings.node[i]);
+    for (int c = 0; c < 4; ++c)
+      store_lanes((c >> 1 ? past_u : 1 - past_u) * (c & 1 ? past_v : 1 - past_v), &crossings.shares[c][i]);
   }
 }
 
-/// Words of two values, for the two rows of nodes around each pixel of a block: [row][pixel][node][word].
-using Words = std::array<std::array<std::int32_t, kValues * Strip::kBlock>, 2>;
-
-template <int Value>
-inline void blend(const Words& words, const float* past_u, const float* past_v, float unit,
-                  float* __restrict values) {
-#pragma omp simd
-  for (std::int64_t i = 0; i < Strip::kBlock; ++i) {
-    const auto corner = [&](int u, int v) {
-      const std::int32_t word = words[u][kValues * i + 2L * v + Value / 2];
-      return static_cast<float>(Value % 2 == 0 ? word << 16 >> 16 : word >> 16);
-    };
-    const auto along_v = [&](int u) { return corner(u, 0) + past_v[i] * (corner(u, 1) - corner(u, 0)); };
-    values[i] = unit * (along_v(0) + past_u[i] * (along_v(1) - along_v(0)));
+PP_VECTORISED void interpolate(const FineSlabs::Table& table, const Crossings& crossings, const Blocks blocks,
+                               FineSample::Values& values) {
+  const FineSlabs::Table::Node* nodes = table.nodes.data();
+  // All the loads are asked for first, so that their waits overlap.
+  for (int i = blocks.begin; i < blocks.end; ++i) {
+    for (const int corner : {0, 1, kStride, kStride + 1}) __builtin_prefetch(nodes + crossings.node[i] + corner);
   }
-}
-
-PP_VECTORISED void interpolate(const std::int16_t* nodes, const std::array<float, kValues> units,
-                               const StripChart& chart, int begin, int end, bool with_velocity,
-                               FineSlab::Values& values) {
-  // All the loads come first, so that their waits overlap.
-  alignas(64) std::array<Words, Strip::kLongest / Strip::kBlock> blocks;
-  for (int first = begin; first < end; first += Strip::kBlock) {
-    for (std::int64_t i = 0; i < Strip::kBlock; ++i) {
-      for (std::int64_t u = 0; u < 2; ++u) {
-        std::memcpy(&blocks[first / Strip::kBlock][u][kValues * i],
-                    nodes + kValues * (chart.node[first + i] + u * kStride), 2 * kValues * sizeof *nodes);
+  for (int first = blocks.begin; first < blocks.end; first += kLanes) {
+    std::array<LaneSquare, 2> halves;
+#pragma GCC unroll 8
+    for (int i = 0; i < kLanes; ++i) {
+      Floats low{}, high{};
+#pragma GCC unroll 4
+      for (int c = 0; c < 4; ++c) {
+        const Ints words = load_lanes(nodes[crossings.node[first + i] + (c >> 1) * kStride + (c & 1)].words.data());
+        low += crossings.shares[c][first + i] * to_floats(words << 16);
+        high += crossings.shares[c][first + i] * to_floats(words & ~0xffff);
       }
+      halves[0].rows[i] = low;
+      halves[1].rows[i] = high;
+    }
+#pragma GCC unroll 2
+    for (int half = 0; half < 2; ++half) {
+      const LaneSquare by_value = halves[half].transposed();
+#pragma GCC unroll 8
+      for (int i = 0; i < kLanes; ++i)
+        store_lanes(table.units[half * kLanes + i] * by_value.rows[i], &values[half * kLanes + i][first]);
     }
   }
-  for (int first = begin; first < end; first += Strip::kBlock) {
-    const Words& words = blocks[first / Strip::kBlock];
-    blend<0>(words, &chart.past_u[first], &chart.past_v[first], units[0], &values[0][first]);
-    blend<1>(words, &chart.past_u[first], &chart.past_v[first], units[1], &values[1][first]);
-    blend<2>(words, &chart.past_u[first], &chart.past_v[first], units[2], &values[2][first]);
-    if (with_velocity)
-      blend<3>(words, &chart.past_u[first], &chart.past_v[first], units[3], &values[3][first]);
+}
+
+/// Stores at(u, v), which is at most `largest` in size, as one of a table's values.
+template <class At>
+void store(int value, float largest, const At& at, FineSlabs::Table& table) {
+  constexpr float kSteps = 32767;
+  table.nodes.resize(std::size_t{kStride} * kStride);
+  table.units[value] = largest / kSteps * 0x1p-16F;
+  for (int u = 0; u < kStride; ++u) {
+    for (int v = 0; v < kStride; ++v) {
+      const auto steps = static_cast<std::int32_t>(std::floor(at(u & kMask, v & kMask) * (kSteps / largest) + 0.5F));
+      table.nodes[u * kStride + v].words[value % kLanes] |= value < kLanes ? steps & 0xffff : steps << 16;
+    }
   }
 }
 
@@ -145,10 +154,6 @@ void filter_weights(const std::vector<float>& filter, PlaneFft& fft, Plane& plan
 
 }  // namespace
 
-void StripChart::place(const FineChart& chart, const Strip& strip) {
-  if (std::exchange(start, chart.range.low) != chart.range.low) place_strip(chart, strip, *this);
-}
-
 MovedFine::MovedFine(const FineChart& chart, const Interval& range,
                      const std::array<FineField::Law, kLaws>& laws)
     : chart_(&chart),
@@ -180,35 +185,33 @@ void MovedFine::average(int law, const Interval& part, Plane& plane) const {
   }
 }
 
-FineSlab::FineSlab(const MovedFine& fine, const Interval& range, double pixel)
-    : nodes_(kValues * kStride * kStride) {
-  const auto store = [&](int value, const auto& at) {
-    for (int u = 0; u < kStride; ++u) {
-      for (int v = 0; v < kStride; ++v)
-        nodes_[kValues * (u * kStride + v) + value] = at(u & kMask, v & kMask);
-    }
-  };
+FineSlabs::FineSlabs(const MovedFine& fine, std::span<const Interval> steps, double pixel, bool with_velocity) {
   const std::vector<float> filter = pixel_filter(pixel * fine.chart().per_radian);
   Plane plane(kCells);
   PlaneFft fft(kCells);
-  for (int law = 0; law < kLaws; ++law) {
-    fine.average(law, range, plane);
-    filter_weights(filter, fft, plane);
-    float largest = 1;
-    for (int u = 0; u < kCells; ++u)
-      largest = std::max(largest, std::ranges::max(std::span(plane.row(u), kCells)));
-    units_[law] = largest / 32767;
-    store(law,
-          [&](int u, int v) { return static_cast<std::int16_t>(std::lrint(plane.row(u)[v] / units_[law])); });
+  for (int step = 0; step < std::ssize(steps); ++step) {
+    for (int law = 0; law < MovedFine::kLaws; ++law) {
+      fine.average(law, steps[step], plane);
+      filter_weights(filter, fft, plane);
+      float largest = 1;
+      for (int u = 0; u < kCells; ++u)
+        largest = std::max(largest, std::ranges::max(std::span(plane.row(u), kCells)));
+      store(MovedFine::kLaws * step + law, largest, [&](int u, int v) { return plane.row(u)[v]; }, densities_);
+    }
+    if (!with_velocity) continue;
+    const FineField::Law& matter = fine.matter();
+    const std::int8_t* moves =
+        matter.moves[0] + (static_cast<int>(fine.chart().depth(steps[step].middle())) & kMask) * kPlane;
+    store(step, std::max(128 * std::abs(matter.speed_per_move), 1.F),
+          [&](int u, int v) { return matter.speed_per_move * moves[u * kCells + v]; }, velocities_);
   }
-  const std::int8_t* velocities =
-      fine.matter().moves[0] + (static_cast<int>(fine.chart().depth(range.middle())) & kMask) * kPlane;
-  units_[kLaws] = fine.matter().speed_per_move;
-  store(kLaws, [&](int u, int v) { return static_cast<std::int16_t>(+velocities[u * kCells + v]); });
 }
 
-void FineSlab::sample(const StripChart& chart, int begin, int end, bool with_velocity, Values& values) const {
-  interpolate(nodes_.data(), units_, chart, begin, end, with_velocity, values);
+void FineSlabs::sample(const FineChart& chart, const Strip& strip, const Blocks& blocks, FineSample& sample) const {
+  Crossings crossings;
+  cross_chart(chart, strip, blocks, crossings);
+  interpolate(densities_, crossings, blocks, sample.densities);
+  if (!velocities_.nodes.empty()) interpolate(velocities_, crossings, blocks, sample.velocities);
 }
 
 }  // namespace pp

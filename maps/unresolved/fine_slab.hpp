@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "libpp/lattice/plane_fft.hpp"
@@ -9,19 +10,6 @@
 #include "maps/unresolved/sight_lines.hpp"
 
 namespace pp {
-
-/// Where a strip's sight lines pass through the fine field, in one chart.
-struct StripChart {
-  /// It does nothing if that is the chart of the last call.
-  void place(const FineChart& chart, const Strip& strip);
-  /// Before it is used for another strip.
-  void forget() { start = -1; }
-
-  double start = -1;  // of the chart
-  alignas(64) std::array<std::int32_t, Strip::kLongest> node;
-  alignas(64) Strip::Values past_u;
-  alignas(64) Strip::Values past_v;
-};
 
 /// The fine field's sites in a range of distance, moved and shared out on planes across the sight lines.
 class MovedFine {
@@ -43,23 +31,45 @@ class MovedFine {
   std::array<std::vector<float>, kLaws> densities_;
 };
 
-/// The fine field through one step of the sight lines, as a pixel sees it.
-class FineSlab {
+/// The fine field along a strip, in some steps.
+struct FineSample {
+  /// Each law's mean density along a step, and the radial velocity at its middle in km/s.
+  struct Step {
+    const Strip::Values* densities;
+    const Strip::Values& velocity;
+  };
+  Step of_step(std::size_t step) const { return {&densities[MovedFine::kLaws * step], velocities[step]}; }
+
+  static constexpr int kValues = 2 * kLanes;
+  using Values = std::array<Strip::Values, kValues>;
+  alignas(64) Values densities;
+  alignas(64) Values velocities;
+};
+
+/// The fine field through some steps of one chart, as a pixel sees it. A sight line meets the same nodes in
+/// all of them, so a node's values for all steps are read together.
+class FineSlabs {
  public:
-  static constexpr int kLaws = MovedFine::kLaws;
-  /// Each law's mean density along the step, and then the radial velocity at its middle in km/s.
-  using Values = std::array<Strip::Values, kLaws + 1>;
+  static constexpr int kSteps = FineSample::kValues / MovedFine::kLaws;
 
-  FineSlab() = default;
-  /// `pixel` is its side in radians.
-  FineSlab(const MovedFine& fine, const Interval& range, double pixel);
+  FineSlabs() = default;
+  /// For at most kSteps steps. `pixel` is its side in radians.
+  FineSlabs(const MovedFine& fine, std::span<const Interval> steps, double pixel, bool with_velocity);
 
-  /// Sets whole blocks, from `begin` to `end`.
-  void sample(const StripChart& chart, int begin, int end, bool with_velocity, Values& values) const;
+  void sample(const FineChart& chart, const Strip& strip, const Blocks& blocks, FineSample& sample) const;
+
+  /// Values of 16 bits. Value i is the low half of a node's word i, and value kLanes + i the high half.
+  struct Table {
+    struct alignas(32) Node {
+      std::array<std::int32_t, kLanes> words;
+    };
+
+    std::array<float, FineSample::kValues> units{};
+    std::vector<Node> nodes;  // [u][v], with the first row and column again at the end
+  };
 
  private:
-  std::array<float, kLaws + 1> units_{};
-  std::vector<std::int16_t> nodes_;  // [u][v][value], with the first row and column again at the end
+  Table densities_, velocities_;
 };
 
 }  // namespace pp

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 
 #include "libpp/core/simd.hpp"
 #include "maps/unresolved/shells.hpp"
@@ -17,6 +16,13 @@ constexpr int kMovesFrom = 6;
 constexpr float kRamp = 5;
 
 using Row = std::array<float, kTileCells>;
+
+Row trust_by_site() {
+  Row trust;
+  for (int i = 0; i < kTileCells; ++i)
+    trust[i] = std::clamp(static_cast<float>(std::min(i, kMask - i) + 1 - kMovesFrom) / kRamp, 0.F, 1.F);
+  return trust;
+}
 
 /// A function of distance across one tile, as the quartic through five Chebyshev nodes.
 struct Quartic {
@@ -58,8 +64,9 @@ struct Shares {
   alignas(64) Row velocities;
 };
 
-inline void find_shares(const Motion& motion, int x, int y, std::int32_t x_stride, std::int32_t y_stride,
-                        Shares& __restrict shares) {
+inline void find_shares(const Motion& motion, int x, int y, Shares& __restrict shares) {
+  constexpr auto kAlongX = static_cast<std::int32_t>(2 * Cube::plane_stride(kTileCells));
+  constexpr auto kAlongY = static_cast<std::int32_t>(2 * Cube::row_stride(kTileCells));
   static const Row still{};
   const float trust = motion.trust[x] * motion.trust[y];
   const auto row = [&](int axis) { return trust > 0 ? motion.displacements[axis]->row(x, y) : still.data(); };
@@ -94,7 +101,7 @@ inline void find_shares(const Motion& motion, int x, int y, std::int32_t x_strid
     for (int c = 0; c < 4; ++c) {
       const float share = (c >> 1 ? px : 1 - px) * (c & 1 ? py : 1 - py);
       shares.offsets[c][z] =
-          ((ix + (c >> 1)) & kMask) * x_stride + ((iy + (c & 1)) & kMask) * y_stride + (iz & kMask);
+          ((ix + (c >> 1)) & kMask) * kAlongX + ((iy + (c & 1)) & kMask) * kAlongY + (iz & kMask);
       shares.masses[c][2L * z] = share * (mass - upper);
       shares.masses[c][2L * z + 1] = share * upper;
     }
@@ -102,7 +109,7 @@ inline void find_shares(const Motion& motion, int x, int y, std::int32_t x_strid
   }
 }
 
-PP_VECTORISED void deposit_sites(const Motion& motion, Cube& mass, Cube* momentum) {
+PP_VECTORISED void deposit_plane(const Motion& motion, int x, Cube& mass, Cube* momentum) {
   using Pair __attribute__((vector_size(8), aligned(4), may_alias)) = float;
   const auto pair = [](float* at) -> Pair& { return *reinterpret_cast<Pair*>(at); };
   // Neighbours' pairs overlap by half, and would wait for each other's stores.
@@ -110,10 +117,8 @@ PP_VECTORISED void deposit_sites(const Motion& motion, Cube& mass, Cube* momentu
   float* masses = mass.row(0, 0);
   float* momenta = momentum != nullptr ? momentum->row(0, 0) : nullptr;
   Shares shares;
-  for (int row = 0; row < kTileCells * kTileCells; ++row) {
-    find_shares(motion, row / kTileCells, row % kTileCells,
-                static_cast<std::int32_t>(mass.row(1, 0) - masses),
-                static_cast<std::int32_t>(mass.row(0, 1) - masses), shares);
+  for (int y = 0; y < kTileCells; ++y) {
+    find_shares(motion, x, y, shares);
     for (int first = 0; first < kApart; ++first) {
       for (std::int64_t z = first; z < kTileCells; z += kApart) {
         for (int c = 0; c < 4; ++c) pair(masses + shares.offsets[c][z]) += pair(&shares.masses[c][2 * z]);
@@ -137,10 +142,12 @@ PP_VECTORISED void sharpen_modes(Cube& cube) {
 }
 
 void to_sharp_modes(Cube& mesh) {
+  static const std::vector<float> kept = Cube::radial(kTileCells, [](double k) { return mesh_taper(k) > 0; });
   for (int x = 0; x < kTileCells; ++x) {
     for (int y = 0; y < kTileCells; ++y) mesh.row(x, y)[0] += mesh.row(x, y)[kTileCells];
+    mesh.forward_plane(x, &kept);
   }
-  mesh.forward();
+  mesh.finish_forward(&kept);
   sharpen_modes(mesh);
 }
 
@@ -161,54 +168,52 @@ const Cube& MovedTile::linear_density(const std::vector<float>& window) {
   return field_.scratch;
 }
 
-void MovedTile::move() {
+void MovedTile::move(Meshes meshes) {
+  meshes_ = meshes;
   // One potential serves both orders, in the proportion that they have at the tile's centre.
   const LptFactors middle = lpt(norm(grid_.centre(index_)));
   const double second = middle.d2 / middle.d1;
   Cube& sum = field_.first.cube;
   sum.add_modes(field_.second.cube, static_cast<float>(second));
   uniform_ = field_.first.tilt.slope + second * field_.second.tilt.slope;
-  field_.scratch.backward(sum, {nullptr, {1, 0, 0}}, kMovesFrom);
-  field_.spare.backward(sum, {nullptr, {0, 1, 0}}, kMovesFrom);
-  field_.second.cube.backward(sum, {nullptr, {0, 0, 1}}, kMovesFrom);
-}
+  const int margin = meshes == Meshes::kNone ? kTileMargin - 1 : kMovesFrom;
+  field_.scratch.start_backward(sum, nullptr, 1, margin);
+  field_.spare.start_backward(sum, nullptr, 0, margin);
 
-Vec3 MovedTile::displacement_at(const Vec3& point) const {
-  const Index3 below{static_cast<int>(point[0]), static_cast<int>(point[1]), static_cast<int>(point[2])};
-  const Vec3 past = point - widen(below);
-  Vec3 move = uniform_;
-  for (int column = 0; column < 4; ++column) {
-    const double share = (column >> 1 ? past[0] : 1 - past[0]) * (column & 1 ? past[1] : 1 - past[1]);
-    for (int axis = 0; axis < 3; ++axis) {
-      const float* pair =
-          displacements()[axis]->row(below[0] + (column >> 1), below[1] + (column & 1)) + below[2];
-      move[axis] += share * (pair[0] + past[2] * (pair[1] - pair[0]));
-    }
-  }
-  return grid_.cell * move;
-}
-
-std::array<const Cube*, 2> MovedTile::deposit(bool with_momentum) {
   const double cell = grid_.cell;
   std::array<double, 2> range = grid_.distances(index_, kTileMargin);
   for (double& distance : range) distance /= cell;
-  Motion motion{displacements(),
-                narrow(uniform_),
-                narrow(1 / cell * grid_.origin(index_)),
-                {range, [&](double cells) { return lpt(cell * cells).d1; }},
-                {range, [&](double cells) { return lpt(cell * cells).v1 * cell; }},
-                {}};
-  for (int i = 0; i < kTileCells; ++i)
-    motion.trust[i] =
-        std::clamp(static_cast<float>(std::min(i, kMask - i) + 1 - kMovesFrom) / kRamp, 0.F, 1.F);
+  const Motion motion{displacements(),
+                      narrow(uniform_),
+                      narrow(1 / cell * grid_.origin(index_)),
+                      {range, [&](double cells) { return lpt(cell * cells).d1; }},
+                      {range, [&](double cells) { return lpt(cell * cells).v1 * cell; }},
+                      trust_by_site()};
+  Cube* momentum = meshes == Meshes::kDensityAndMomentum ? &momentum_ : nullptr;
+  if (meshes != Meshes::kNone) sum.clear();
+  if (momentum != nullptr) momentum->clear();
+  for (int x = 0; x < kTileCells; ++x) {
+    if (x >= margin && x < kTileCells - margin) {
+      field_.scratch.finish_plane(x);
+      field_.spare.finish_plane(x, 1, 0, field_.second.cube.row(x, 0));
+      field_.spare.finish_plane(x, 0, 1, field_.spare.row(x, 0));
+    }
+    if (meshes != Meshes::kNone) deposit_plane(motion, x, sum, momentum);
+  }
+}
+
+Vec3 MovedTile::displacement_at(const Vec3& point) const {
+  const auto [x, y, z] = displacements();
+  return grid_.cell * (uniform_ + Vec3{x->value_at(point), y->value_at(point), z->value_at(point)});
+}
+
+std::array<const Cube*, 2> MovedTile::mesh_modes() {
   Cube& mass = field_.first.cube;
-  mass.clear();
-  if (with_momentum) momentum_.clear();
-  deposit_sites(motion, mass, with_momentum ? &momentum_ : nullptr);
   to_sharp_modes(mass);
   mass.modes(0, 0)[0] -= 1;
-  if (with_momentum) to_sharp_modes(momentum_);
-  return {&mass, with_momentum ? &momentum_ : nullptr};
+  if (meshes_ != Meshes::kDensityAndMomentum) return {&mass, nullptr};
+  to_sharp_modes(momentum_);
+  return {&mass, &momentum_};
 }
 
 }  // namespace pp

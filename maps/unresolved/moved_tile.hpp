@@ -21,23 +21,24 @@ class MovedTile {
   /// The linear overdensity at z = 0 in the core, under a window from Cube::radial() that includes k^2.
   const Cube& linear_density(const std::vector<float>& window);
 
-  /// Step 2: finds the displacements.
-  void move();
+  enum class Meshes { kNone, kDensity, kDensityAndMomentum };
+  /// Step 2: finds the displacements, and shares each site among the eight nearest nodes of these meshes.
+  void move(Meshes meshes);
   /// In Mpc, for a growth factor of 1, of a point of the core in cells from the first site.
   Vec3 displacement_at(const Vec3& point) const;
 
   /// Node i of a mesh lies this many cells before site i. A lattice that has barely moved is then aliased in
   /// quadrature, so its power is that of one which is well stirred.
   static constexpr double kNodeShift = 0.25;
-  /// Step 3: shares each site among the eight nearest nodes. Gives the modes of the overdensity and, if
-  /// asked, of (1 + delta) v_r in km/s, both sharpened to be read by linear interpolation.
-  std::array<const Cube*, 2> deposit(bool with_momentum);
+  /// Step 3: the modes of the overdensity and, if there is one, of (1 + delta) v_r in km/s. They are those that
+  /// mesh_taper() keeps, sharpened to be read by linear interpolation.
+  std::array<const Cube*, 2> mesh_modes();
   /// After that, these are free.
   std::array<Cube*, 2> spare_cubes() { return {&field_.scratch, &field_.spare}; }
 
  private:
   std::array<const Cube*, 3> displacements() const {
-    return {&field_.scratch, &field_.spare, &field_.second.cube};
+    return {&field_.scratch, &field_.second.cube, &field_.spare};
   }
   LptFactors lpt(double distance) const { return timeline_->lpt(distance_.value_or(distance)); }
 
@@ -47,6 +48,7 @@ class MovedTile {
   std::optional<double> distance_;
   TileField field_;
   Vec3 uniform_{};  // the part of the displacement that the cubes lack
+  Meshes meshes_ = Meshes::kNone;
   Cube momentum_{kTileCells};
 };
 

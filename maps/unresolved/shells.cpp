@@ -10,7 +10,8 @@ namespace pp {
 namespace {
 
 constexpr double kEdgeStep = 64;  // Mpc
-constexpr double kLongestStep = 32;
+/// In Mpc. Cells of 16 Mpc then take one leg through each chart of the fine field, as all smaller ones do.
+constexpr double kLongestStep = 52;
 constexpr double kFirstShellEdge = 128;
 /// A shell's survey of densities is rescaled by linear growth, which is good while D changes by this much.
 constexpr double kLogGrowthPerShell = 0.14;

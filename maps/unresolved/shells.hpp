@@ -24,8 +24,6 @@ struct Shell {
   double mesh_pixel_mpc() const;
   /// All that the meshes do to a mode's amplitude.
   double mesh_window(double k) const;
-  /// Keys random numbers, so that runs over different ranges of redshift do not share them. Below 2^22.
-  std::uint64_t tag() const { return static_cast<std::uint64_t>(range.low * 64); }
 };
 
 /// In radians, of a square with a pixel's area.

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
-#include <cstring>
 
 #include "libpp/core/simd.hpp"
 #include "maps/unresolved/moved_tile.hpp"
@@ -12,6 +11,9 @@ namespace pp {
 namespace {
 
 constexpr int kBlock = Strip::kBlock;
+/// From a node of a mesh to the next.
+constexpr auto kAlongX = static_cast<std::int32_t>(2 * Cube::plane_stride(kTileCells));
+constexpr auto kAlongY = static_cast<std::int32_t>(2 * Cube::row_stride(kTileCells));
 
 Interval negated(const Interval& range) { return {-range.high, -range.low}; }
 
@@ -20,78 +22,69 @@ struct Placement {
   float radius, x0, y0;
   std::int32_t first_x, first_y, z;
   float past_z;
-  std::int32_t x_stride, y_stride;
 };
 
-/// The node below each point of a block, and how far past it the point is.
+/// The node below each point of a strip, and how far past it the point is.
 struct Corners {
-  alignas(64) std::array<std::int32_t, kBlock> node;
-  alignas(64) std::array<float, kBlock> past_x, past_y, past_z;
+  alignas(64) std::array<std::int32_t, Strip::kLongest> node;
+  alignas(64) Strip::Values past_x, past_y, past_z;
 };
 
-inline void find_corners(const float* xs, const float* ys, const Placement at, Corners& corners,
+/// The nodes below some places along one axis, counted from the tile's first. Those outside the core are
+/// replaced by its first, and struck from `inside`.
+PP_LANE_FUNCTION Ints nodes_below(const Floats& places, std::int32_t first, float* past, Ints& inside) {
+  const Ints below = rounded_down(places);
+  store_lanes(places - to_floats(below), past);
+  const Ints in_core = below - (first + kTileMargin);
+  const Ints is_own = (in_core >= 0) & (in_core < kTileCore);
+  inside &= is_own;
+  return kTileMargin + (in_core & is_own);
+}
+
+inline void find_corners(const Strip& strip, const Placement at, const Blocks blocks, Corners& corners,
                          float* inside) {
-#pragma omp simd
-  for (int i = 0; i < kBlock; ++i) {
-    const float x = at.x0 + at.radius * xs[i];
-    const float y = at.y0 + at.radius * ys[i];
-    corners.past_x[i] = x - std::floor(x);
-    corners.past_y[i] = y - std::floor(y);
-    corners.past_z[i] = at.past_z;
-    const std::int32_t ix = static_cast<std::int32_t>(std::floor(x)) - at.first_x;
-    const std::int32_t iy = static_cast<std::int32_t>(std::floor(y)) - at.first_y;
-    const std::int32_t core_x = std::min(std::max(ix, kTileMargin), kTileMargin + kTileCore - 1);
-    const std::int32_t core_y = std::min(std::max(iy, kTileMargin), kTileMargin + kTileCore - 1);
-    inside[i] = ((core_x ^ ix) | (core_y ^ iy)) == 0 ? 1 : 0;
-    corners.node[i] = core_x * at.x_stride + core_y * at.y_stride + at.z;
+  for (int i = blocks.begin; i < blocks.end; i += kLanes) {
+    Ints is_own = ~Ints{};
+    Ints nodes =
+        kAlongX * nodes_below(at.x0 + at.radius * load_lanes(&strip.x[i]), at.first_x, &corners.past_x[i], is_own) +
+        kAlongY * nodes_below(at.y0 + at.radius * load_lanes(&strip.y[i]), at.first_y, &corners.past_y[i], is_own);
+    if (strip.largest_rise > 0) {
+      // Bent sight lines leave the height of their ring.
+      nodes += nodes_below(at.past_z + at.radius * load_lanes(&strip.rise[i]), -at.z, &corners.past_z[i], is_own);
+    } else {
+      nodes += at.z;
+      store_lanes(all_lanes(at.past_z), &corners.past_z[i]);
+    }
+    store_lanes(nodes, &corners.node[i]);
+    store_lanes(to_floats(-is_own), inside + i);
   }
 }
 
-/// Bent sight lines leave the height of their ring.
-inline void raise_corners(const float* rises, const Placement at, Corners& corners, float* inside) {
-#pragma omp simd
-  for (int i = 0; i < kBlock; ++i) {
-    const float z = at.past_z + at.radius * rises[i];
-    corners.past_z[i] = z - std::floor(z);
-    const std::int32_t iz = at.z + static_cast<std::int32_t>(std::floor(z));
-    const std::int32_t core_z = std::min(std::max(iz, kTileMargin), kTileMargin + kTileCore - 1);
-    inside[i] *= core_z == iz ? 1 : 0;
-    corners.node[i] += core_z - at.z;
-  }
+/// Along z, from the nodes of eight points.
+PP_LANE_FUNCTION Floats column_at(const float* mesh, const Corners& corners, int i) {
+  const PairLanes ends(mesh, &corners.node[i]);
+  return between(ends.first, ends.second, load_lanes(&corners.past_z[i]));
 }
 
-inline void interpolate(const float* mesh, const Corners& corners, const Placement at, const float* inside,
-                        float* __restrict values) {
-  // A node and the next along z make one word. Gather instructions are slower than these plain copies.
-  alignas(64) std::array<std::array<float, std::size_t{2} * kBlock>, 4> pairs;
-  const std::array columns{mesh, mesh + at.y_stride, mesh + at.x_stride, mesh + at.x_stride + at.y_stride};
-  for (std::int64_t i = 0; i < kBlock; ++i) {
-    for (int c = 0; c < 4; ++c)
-      std::memcpy(&pairs[c][2 * i], columns[c] + corners.node[i], 2 * sizeof(float));
-  }
-#pragma omp simd
-  for (std::int64_t i = 0; i < kBlock; ++i) {
-    const auto column = [&](int c) {
-      return pairs[c][2 * i] + corners.past_z[i] * (pairs[c][2 * i + 1] - pairs[c][2 * i]);
-    };
-    const float near = column(0) + corners.past_y[i] * (column(1) - column(0));
-    const float far = column(2) + corners.past_y[i] * (column(3) - column(2));
-    values[i] = inside[i] * (near + corners.past_x[i] * (far - near));
+inline void interpolate(const float* mesh, const Corners& corners, const Blocks blocks, const float* inside,
+                        float* values) {
+  for (int i = blocks.begin; i < blocks.end; i += kLanes) {
+    const Floats past_y = load_lanes(&corners.past_y[i]);
+    const Floats near = between(column_at(mesh, corners, i), column_at(mesh + kAlongY, corners, i), past_y);
+    const Floats far =
+        between(column_at(mesh + kAlongX, corners, i), column_at(mesh + kAlongX + kAlongY, corners, i), past_y);
+    store_lanes(load_lanes(inside + i) * between(near, far, load_lanes(&corners.past_x[i])), values + i);
   }
 }
 
 PP_VECTORISED void sample_blocks(const TileMeshes& meshes, const Strip& strip, const Placement at,
                                  StripSample& sample) {
-  std::array<Corners, Strip::kLongest / kBlock> corners;
-  for (int i = sample.begin; i < sample.end; i += kBlock)
-    find_corners(&strip.x[i], &strip.y[i], at, corners[i / kBlock], &sample.inside[i]);
-  for (int i = sample.begin; i < sample.end && strip.largest_rise > 0; i += kBlock)
-    raise_corners(&strip.rise[i], at, corners[i / kBlock], &sample.inside[i]);
+  Corners corners;
+  find_corners(strip, at, sample.blocks, corners, sample.inside.data());
   for (const auto& [mesh, values] : {std::pair{meshes.density, &sample.density},
                                      {meshes.momentum, &sample.momentum},
                                      {meshes.potential, &sample.potential}}) {
-    for (int i = sample.begin; i < sample.end && mesh != nullptr; i += kBlock)
-      interpolate(mesh->row(0, 0), corners[i / kBlock], at, &sample.inside[i], &(*values)[i]);
+    if (mesh != nullptr) interpolate(mesh->row(0, 0), corners, sample.blocks, sample.inside.data(), values->data());
   }
 }
 
@@ -190,12 +183,13 @@ std::vector<StripPlace> TileMeshes::strips_of(std::span<const PixelRun> runs,
   return strips;
 }
 
-bool TileMeshes::sample(const Strip& strip, double distance, StripSample& sample) const {
+void TileMeshes::sample(const Strip& strip, double distance, StripSample& sample) const {
+  auto& [begin, end] = sample.blocks = {};
   const double radius = distance / cell_;
   const double height = observer_[2] + radius * strip.z;
   const auto z = static_cast<std::int32_t>(std::floor(height)) - first_[2];
   const auto slack = static_cast<std::int32_t>(std::ceil(radius * strip.largest_rise));
-  if (z + slack < kTileMargin || z - slack >= kTileMargin + kTileCore) return false;
+  if (z + slack < kTileMargin || z - slack >= kTileMargin + kTileCore) return;
   const auto misses = [&](int block) {
     const auto apart = [&](const Strip::Values& along, const Interval& core) {
       const auto [least, most] = std::minmax(along[block], along[block + kBlock - 1]);
@@ -203,19 +197,13 @@ bool TileMeshes::sample(const Strip& strip, double distance, StripSample& sample
     };
     return apart(strip.x, core_[0]) || apart(strip.y, core_[1]);
   };
-  for (sample.begin = 0; sample.begin < strip.count && misses(sample.begin);) sample.begin += kBlock;
-  for (sample.end = strip.count; sample.end > sample.begin && misses(sample.end - kBlock);)
-    sample.end -= kBlock;
-  if (sample.begin == sample.end) return false;
-  const float* node = density->row(0, 0);
-  sample_blocks(
-      *this, strip,
-      {static_cast<float>(radius), static_cast<float>(observer_[0]), static_cast<float>(observer_[1]),
-       first_[0], first_[1], z, static_cast<float>(height - std::floor(height)),
-       static_cast<std::int32_t>(density->row(1, 0) - node),
-       static_cast<std::int32_t>(density->row(0, 1) - node)},
-      sample);
-  return true;
+  while (begin < strip.count && misses(begin)) begin += kBlock;
+  for (end = strip.count; end > begin && misses(end - kBlock);) end -= kBlock;
+  if (begin == end) return;
+  sample_blocks(*this, strip,
+                {static_cast<float>(radius), static_cast<float>(observer_[0]), static_cast<float>(observer_[1]),
+                 first_[0], first_[1], z, static_cast<float>(height - std::floor(height))},
+                sample);
 }
 
 }  // namespace pp

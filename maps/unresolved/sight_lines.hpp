@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "libpp/core/lanes.hpp"
 #include "libpp/tiles/cube.hpp"
 #include "libpp/tiles/grid.hpp"
 #include "maps/pixels/foreground_lens.hpp"
@@ -48,16 +49,25 @@ struct Strip {
   std::optional<Values> magnification;
 };
 
-/// A tile's meshes along a strip at one distance. Only the blocks from `begin` to `end` are set.
+/// The pixels of some whole blocks of a strip.
+struct Blocks {
+  int begin = 0, end = 0;
+
+  bool empty() const { return begin == end; }
+  bool holds(int pixel) const { return pixel >= begin && pixel < end; }
+  Blocks joined(const Blocks& other) const {
+    if (empty() || other.empty()) return empty() ? other : *this;
+    return {std::min(begin, other.begin), std::max(end, other.end)};
+  }
+};
+
+/// A tile's meshes along a strip at one distance. Only its blocks are set.
 struct StripSample {
-  int begin, end;
+  Blocks blocks;
   alignas(64) Strip::Values inside;     // 1 where the tile owns the point; elsewhere all is 0
   alignas(64) Strip::Values density;    // delta
   alignas(64) Strip::Values momentum;   // (1 + delta) v_r in km/s
   alignas(64) Strip::Values potential;  // delta / k^2 at z = 0, in Mpc^2
-
-  /// Turns momentum into velocity. The filtered density can fall below nothing, so voids have a floor.
-  float velocity(int i) const { return momentum[i] / std::max(1 + density[i], 0.3F); }
 };
 
 /// The meshes of one tile, which own the points of its core. Every point has exactly one owner on a level.
@@ -68,8 +78,8 @@ class TileMeshes {
 
   /// The strips of these runs whose sight lines may cross the core within a range of distance.
   std::vector<StripPlace> strips_of(std::span<const PixelRun> runs, const Interval& distances) const;
-  /// Returns false if the core holds none of the points.
-  bool sample(const Strip& strip, double distance, StripSample& sample) const;
+  /// The sample has no blocks if the core holds none of the points.
+  void sample(const Strip& strip, double distance, StripSample& sample) const;
 
   /// Null where one is not wanted.
   const Cube* density = nullptr;

@@ -69,7 +69,7 @@ TilePass::TilePass(TileSource& source, const Timeline& timeline, int lpt_order, 
   std::set<int> levels;
   for (const Shell& shell : shells) {
     ShellProjection projection(source, shell, sources);
-    if (projection.empty()) continue;
+    if (projection.legs().empty()) continue;
     shells_[shell.level].push_back(std::move(projection));
     levels.insert(shell.level);
   }
@@ -90,7 +90,9 @@ std::span<const ShellProjection> TilePass::shells_of(int level, const Interval& 
 std::vector<std::uint32_t> TilePass::maps_of(std::span<const ShellProjection> shells,
                                              const Interval& distances) const {
   std::vector<bool> reached(map_count_);
-  for (const ShellProjection& shell : shells) shell.mark_maps(distances, reached);
+  for (const ShellProjection& shell : shells) {
+    for (const Leg& leg : shell.legs()) leg.mark_maps(distances, reached);
+  }
   std::vector<std::uint32_t> maps;
   for (std::uint32_t map = 0; map < map_count_; ++map) {
     if (reached[map]) maps.push_back(map);
@@ -178,7 +180,7 @@ void TilePass::project(std::span<const ShellProjection> shells, std::span<const 
   }
   parcel.values.resize(size);
 
-  const std::array<const Cube*, 2> modes = tile.deposit(needs_of(shells).momentum);
+  const std::array<const Cube*, 2> modes = tile.mesh_modes();
   const std::array<Cube*, 2> filtered = tile.spare_cubes();
   meshes.density = filtered[0];
   meshes.momentum = modes[1] != nullptr ? filtered[1] : nullptr;
@@ -215,7 +217,7 @@ void TilePass::add_strips(std::span<const ShellProjection> shells, StripWork wor
     // Within a shell a bent sight line is straight, so each of its points still has one tile.
     for (std::size_t i = 0; i < strips.size() && lens_ != nullptr; ++i)
       strips[i] = Strip(work.places[i], *lens_, shell.shell().range.middle());
-    shell.add(work);
+    for (const Leg& leg : shell.legs()) leg.add(work, shell.needs().momentum);
   }
 }
 
@@ -238,7 +240,9 @@ Parcel TilePass::work_on(const Piece& piece, double density_rms, Workspace& work
     fill_potential(tile, workspace.potential);
     meshes.potential = &workspace.potential;
   }
-  tile.move();
+  using Meshes = MovedTile::Meshes;
+  const Meshes needed = needs_of(shells).momentum ? Meshes::kDensityAndMomentum : Meshes::kDensity;
+  tile.move(strips.empty() ? Meshes::kNone : needed);
   if (piece.halos) parcel.halos = drawn_->draw(tile, workspace.densities, *piece.halos);
   if (!strips.empty()) project(shells, strips, distances, tile, meshes, parcel);
   return parcel;

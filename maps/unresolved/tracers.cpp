@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 
 #include "libpp/core/random.hpp"
 #include "libpp/core/simd.hpp"
@@ -16,16 +15,6 @@ constexpr int kNodes = DensitySurvey::kNodes;
 constexpr double kHighestBias = 10;
 constexpr double kLightestEmitter = 1e9;  // Msun
 
-double read_between(const Cube& mesh, const Index3& node, const Vec3f& past) {
-  double value = 0;
-  for (int column = 0; column < 4; ++column) {
-    const float* pair = mesh.row(node[0] + (column >> 1), node[1] + (column & 1)) + node[2];
-    value += (column >> 1 ? past[0] : 1 - past[0]) * (column & 1 ? past[1] : 1 - past[1]) *
-             (pair[0] + past[2] * (pair[1] - pair[0]));
-  }
-  return value;
-}
-
 /// The overdensity and its long waves, at a point in every eighth cell of the core, about the core's means.
 std::vector<std::array<double, 2>> read_points(const Cube& density, const Cube& waves) {
   constexpr int kSide = kTileCore / 2;
@@ -35,8 +24,8 @@ std::vector<std::array<double, 2>> read_points(const Cube& density, const Cube& 
   for (int i = 0; i < std::ssize(points); ++i) {
     const Index3 node{kTileMargin + 2 * (i / kSide / kSide), kTileMargin + 2 * (i / kSide % kSide),
                       kTileMargin + 2 * (i % kSide)};
-    const Vec3f past = narrow({random.uniform(), random.uniform(), random.uniform()});
-    points[i] = {read_between(density, node, past), read_between(waves, node, past)};
+    const Vec3 point = widen(node) + Vec3{random.uniform(), random.uniform(), random.uniform()};
+    points[i] = {density.value_at(point), waves.value_at(point)};
     for (int which = 0; which < 2; ++which) means[which] += points[i][which] / std::pow(kSide, 3);
   }
   for (auto& [own, wave] : points)
@@ -89,57 +78,43 @@ class Densities {
   double mass = 0, rms = 0, matter_score = 0;
 };
 
-PP_VECTORISED void weigh(const Tracers::Table& table, const FineSlab::Values& fine, bool with_momentum,
+/// The weights of one kind of halo, by the nodes of its table.
+PP_LANE_FUNCTION Floats weights_at(const float* nodes, const std::int32_t* below, const Floats& past) {
+  const PairLanes ends(nodes, below);
+  return higher(between(ends.first, ends.second, past), Floats{});
+}
+
+PP_VECTORISED void weigh(const Tracers::Table& table, const FineSample::Step fine, bool with_momentum,
                          StripSample& matter, TracerSample& tracers) {
-  constexpr int kBlock = Strip::kBlock;
-  const float low = table.low;
-  const float per_density = table.per_density;
-  const float matter_scale = table.matter_scale;
-  for (int first = matter.begin; first < matter.end; first += kBlock) {
-    alignas(64) std::array<std::int32_t, kBlock> node;
-    alignas(64) std::array<float, kBlock> past;
-#pragma omp simd
-    for (int i = 0; i < kBlock; ++i) {
-      const float place = (matter.density[first + i] - low) * per_density;
-      node[i] = static_cast<std::int32_t>(std::min(std::max(place, 0.F), kNodes - 1.5F));
-      past[i] = place - static_cast<float>(node[i]);
-    }
-    alignas(64) std::array<float, std::size_t{4} * kBlock> pairs;
-    for (std::int64_t i = 0; i < kBlock; ++i)
-      std::memcpy(&pairs[4 * i], &table.nodes[node[i]], 4 * sizeof(float));
-#pragma omp simd
-    for (std::int64_t i = 0; i < kBlock; ++i) {
-      const std::int64_t at = first + i;
-      const auto coarse = [&](int kind) {
-        return std::max(0.F, pairs[4 * i + kind] + past[i] * (pairs[4 * i + 2 + kind] - pairs[4 * i + kind]));
-      };
-      tracers.densities[0][at] = matter.inside[at];
-      tracers.densities[2][at] = matter.inside[at] * coarse(0) * fine[1][at];
-      tracers.densities[3][at] = matter.inside[at] * coarse(1) * fine[2][at];
-    }
-    if (table.rarest.empty()) continue;
-    for (std::int64_t i = 0; i < kBlock; ++i)
-      std::memcpy(&pairs[2 * i], &table.rarest[node[i]], 2 * sizeof(float));
-#pragma omp simd
-    for (std::int64_t i = 0; i < kBlock; ++i) {
-      tracers.densities[0][first + i] *=
-          std::max(0.F, pairs[2 * i] + past[i] * (pairs[2 * i + 1] - pairs[2 * i])) * fine[2][first + i];
-    }
+  const float low = table.low, per_density = table.per_density, matter_scale = table.matter_scale;
+  const auto [begin, end] = tracers.blocks = matter.blocks;
+  alignas(64) std::array<std::int32_t, Strip::kLongest> below;
+  alignas(64) Strip::Values past;
+  for (int i = begin; i < end; i += kLanes) {
+    const Floats inside = load_lanes(&matter.inside[i]), density = load_lanes(&matter.density[i]);
+    const Floats place = (density - low) * per_density;
+    const Ints nodes = truncated(lower(higher(place, Floats{}), all_lanes(kNodes - 1.5F)));
+    store_lanes(nodes, &below[i]);
+    store_lanes(place - to_floats(nodes), &past[i]);
+    const Floats mass = higher(inside + density, Floats{}), fine_matter = load_lanes(&fine.densities[0][i]);
+    store_lanes(inside, &tracers.densities[0][i]);
+    store_lanes(matter_scale * mass * fine_matter, &tracers.densities[1][i]);
+    store_lanes(density + mass * (fine_matter - 1), &matter.density[i]);
+    if (!with_momentum) continue;
+    // The filtered density can fall below nothing, so voids have a floor.
+    const Floats momentum = load_lanes(&matter.momentum[i]);
+    const Floats velocity = momentum / higher(1 + density, all_lanes(0.3F)) + load_lanes(&fine.velocity[i]);
+    store_lanes(velocity, &tracers.velocity[i]);
+    // The fine flow by itself cancels along a sight line, which steps this long would not show.
+    store_lanes(momentum + mass * (fine_matter - 1) * velocity, &matter.momentum[i]);
   }
-  if (with_momentum) {
-#pragma omp simd
-    for (int i = matter.begin; i < matter.end; ++i) {
-      tracers.velocity[i] = matter.velocity(i) + fine[FineSlab::kLaws][i];
-      // The fine flow by itself cancels along a sight line, which steps this long would not show.
-      matter.momentum[i] +=
-          std::max(0.F, matter.inside[i] + matter.density[i]) * (fine[0][i] - 1) * tracers.velocity[i];
+  for (const auto& [tracer, law] : {std::pair{0, 2}, {2, 1}, {3, 2}}) {
+    const float* nodes = table.nodes[tracer].data();
+    for (int i = table.nodes[tracer].empty() ? end : begin; i < end; i += kLanes) {
+      store_lanes(load_lanes(&matter.inside[i]) * weights_at(nodes, &below[i], load_lanes(&past[i])) *
+                      load_lanes(&fine.densities[law][i]),
+                  &tracers.densities[tracer][i]);
     }
-  }
-#pragma omp simd
-  for (int i = matter.begin; i < matter.end; ++i) {
-    const float mass = std::max(0.F, matter.inside[i] + matter.density[i]);
-    tracers.densities[1][i] = matter_scale * mass * fine[0][i];
-    matter.density[i] += mass * (fine[0][i] - 1);
   }
 }
 
@@ -152,8 +127,8 @@ DensitySurvey::DensitySurvey(const Shell& shell, MovedTile& tile) {
       Cube::radial(kTileCells, [&](double k) { return shell.mesh_window(k / cell); });
   const std::vector<float> long_window = Cube::radial(
       kTileCells, [&](double k) { return std::exp(-std::pow(k / cell / (kLongWaves * shell.k_cut), 2)); });
-  tile.move();
-  const Cube& modes = *tile.deposit(false)[0];
+  tile.move(MovedTile::Meshes::kDensity);
+  const Cube& modes = *tile.mesh_modes()[0];
   const auto [density, long_waves] = tile.spare_cubes();
   density->backward(modes, {&window}, kTileMargin - 1);
   long_waves->backward(modes, {&long_window}, kTileMargin - 1);
@@ -189,9 +164,9 @@ TracerKinds TracerKinds::of(const Cosmology& cosmology, const FineField& fine, c
 }
 
 Tracers::Tracers(const Cosmology& cosmology, const Shell& shell, const DensitySurvey& survey,
-                 const TracerKinds& kinds, const Interval& range)
-    : biases_(kinds.biases), slab_(kinds.fine, range, shell.pixel_mpc / shell.range.middle()) {
-  const double z = cosmology.redshift_at(range.middle());
+                 const TracerKinds& kinds, double distance)
+    : biases_(kinds.biases) {
+  const double z = cosmology.redshift_at(distance);
   const Densities densities(survey, cosmology.growth(z) / cosmology.growth(shell.z));
   const auto tabulate = [&](int kind) {
     const double rms = cosmology.sigma(kinds.masses[kind]) * cosmology.growth(z);
@@ -208,10 +183,7 @@ Tracers::Tracers(const Cosmology& cosmology, const Shell& shell, const DensitySu
   table_ = {static_cast<float>(densities.range.low),
             static_cast<float>((kNodes - 1) / densities.range.length()),
             static_cast<float>(1 / densities.mass),
-            {},
-            biases_[0] > 0 ? tabulate(0) : std::vector<float>()};
-  const std::array own{tabulate(2), tabulate(3)};
-  for (int i = 0; i < kNodes; ++i) table_.nodes.push_back({own[0][i], own[1][i]});
+            {biases_[0] > 0 ? tabulate(0) : std::vector<float>(), {}, tabulate(2), tabulate(3)}};
 }
 
 Tracers::Mixture Tracers::mixture_of(double bias) const {
@@ -225,10 +197,8 @@ Tracers::Mixture Tracers::mixture_of(double bias) const {
   return mixture;
 }
 
-void Tracers::sample(const StripChart& chart, bool with_momentum, StripSample& matter,
+void Tracers::sample(const FineSample::Step& fine, bool with_momentum, StripSample& matter,
                      TracerSample& tracers) const {
-  alignas(64) FineSlab::Values fine;
-  slab_.sample(chart, matter.begin, matter.end, with_momentum, fine);
   weigh(table_, fine, with_momentum, matter, tracers);
 }
 

@@ -23,10 +23,11 @@ struct DensitySurvey {
   std::array<double, kNodes> waves{};   // the same, each point weighted by the long waves' overdensity
 };
 
-/// The densities of the tracers along a strip, over their means.
+/// The densities of the tracers along a strip, over their means. Only its blocks are set.
 struct TracerSample {
-  static constexpr int kCount = FineSlab::kLaws + 1;
+  static constexpr int kCount = MovedFine::kLaws + 1;
 
+  Blocks blocks;
   alignas(64) std::array<Strip::Values, kCount> densities;
   alignas(64) Strip::Values velocity;  // radial, in km/s
 };
@@ -52,24 +53,22 @@ class Tracers {
 
   Tracers() = default;
   Tracers(const Cosmology& cosmology, const Shell& shell, const DensitySurvey& survey,
-          const TracerKinds& kinds, const Interval& range);
+          const TracerKinds& kinds, double distance);
 
   Mixture mixture_of(double bias) const;
   /// It also adds the fine field to the sample's matter.
-  void sample(const StripChart& chart, bool with_momentum, StripSample& matter, TracerSample& tracers) const;
+  void sample(const FineSample::Step& fine, bool with_momentum, StripSample& matter, TracerSample& tracers) const;
 
   /// The kinds of halo on the meshes' scales, as even nodes in the overdensity.
   struct Table {
     float low = 0, per_density = 0;
     float matter_scale = 1;  // allows for the overdensities below -1, which count as that
-    std::vector<std::array<float, 2>> nodes;
-    std::vector<float> rarest;  // empty where the first tracer is uniform
+    std::array<std::vector<float>, TracerSample::kCount> nodes;  // empty for matter, and for a uniform tracer
   };
 
  private:
   Mixture biases_{};
   Table table_;
-  FineSlab slab_;
 };
 
 }  // namespace pp

@@ -48,9 +48,9 @@ TEST(MovedTile, EarlyMatterFollowsTheLinearField) {
       Cube::radial(kTileCells, [&](double k) { return cosmology.growth(20) * k * k * smooth(k); });
   Cube linear(kTileCells);
   linear.backward(tile.potential().cube, {&to_density});
-  tile.move();
+  tile.move(MovedTile::Meshes::kDensity);
   Cube& moved = *tile.spare_cubes()[0];
-  moved.backward(*tile.deposit(false)[0], {&window});
+  moved.backward(*tile.mesh_modes()[0], {&window});
   Mismatch found;
   for_each_site(2 * kTileMargin, kTileCore, [&](int x, int y, int z) {
     const float here = linear.row(x, y)[z];
@@ -91,9 +91,9 @@ TEST(TileMeshes, OwnEachSightLinesPointOnceAndInterpolateIt) {
           [&](const Index3& tile, const TileMeshes& meshes, const StripPlace& place, std::int64_t first) {
             const Strip strip(place);
             StripSample sample;
-            if (!meshes.sample(strip, distance, sample)) return;
-            for (int i = std::max(sample.begin, place.skipped);
-                 i < std::min(sample.end, place.skipped + place.kept); ++i) {
+            meshes.sample(strip, distance, sample);
+            for (int i = std::max(sample.blocks.begin, place.skipped);
+                 i < std::min(sample.blocks.end, place.skipped + place.kept); ++i) {
               owners[first + i] += sample.inside[i];
               const double phi =
                   place.run->phi0 + static_cast<double>(first + i - place.run->offset) * place.run->dphi;

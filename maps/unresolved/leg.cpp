@@ -1,0 +1,185 @@
+#include "maps/unresolved/leg.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "libpp/core/simd.hpp"
+#include "maps/host/lines.hpp"
+
+namespace pp {
+namespace {
+
+constexpr double kFastestFlow = 5000;  // km/s
+constexpr int kTracers = TracerSample::kCount;
+
+bool holds(const Interval& range, double distance) { return distance >= range.low && distance <= range.high; }
+
+double doppler_factor(float velocity) {
+  return 1 / (1 + std::clamp<double>(velocity, -0.999 * kFastestFlow, 0.999 * kFastestFlow) / kSpeedOfLight);
+}
+
+inline void add_scaled(float weight, const Strip::Values& values, const Blocks& blocks, float* to) {
+  for (int i = blocks.begin; i < blocks.end && weight != 0; i += kLanes)
+    store_lanes(load_lanes(to + i) + weight * load_lanes(&values[i]), to + i);
+}
+
+PP_VECTORISED void add_matter(std::span<const Leg::Term> terms, const StripSample& sample,
+                              std::span<float* const> sums) {
+  for (const Leg::Term& term : terms) {
+    add_scaled(term.density, sample.density, sample.blocks, sums[term.map]);
+    add_scaled(term.momentum, sample.momentum, sample.blocks, sums[term.map]);
+    add_scaled(term.potential, sample.potential, sample.blocks, sums[term.map]);
+  }
+}
+
+PP_VECTORISED void sum_steps(std::span<const TracerSample> steps, TracerSample& sum) {
+  sum.blocks = {};
+  for (const TracerSample& step : steps) sum.blocks = sum.blocks.joined(step.blocks);
+  for (int tracer = 0; tracer < kTracers; ++tracer) {
+    for (int i = 0; i < Strip::kLongest; i += kLanes) store_lanes(Floats{}, &sum.densities[tracer][i]);
+    for (const TracerSample& step : steps)
+      add_scaled(1, step.densities[tracer], step.blocks, sum.densities[tracer].data());
+  }
+}
+
+/// With `velocity`, each pixel's sum is multiplied by it.
+PP_VECTORISED void add_mixture(const std::array<float, kTracers> weights, const TracerSample& tracers,
+                               const float* velocity, float* to) {
+  for (int i = tracers.blocks.begin, end = tracers.blocks.end; i < end; i += kLanes) {
+    Floats sum{};
+    for (int tracer = 0; tracer < kTracers; ++tracer)
+      sum += weights[tracer] * load_lanes(&tracers.densities[tracer][i]);
+    if (velocity != nullptr) sum *= load_lanes(velocity + i);
+    store_lanes(load_lanes(to + i) + sum, to + i);
+  }
+}
+
+/// One thread's room to sum a leg along one strip after another.
+class Walker {
+ public:
+  void walk(const Leg& leg, const StripWork& work, std::size_t strip, bool with_momentum) {
+    const Blocks blocks = sample_meshes(leg, work, work.strips[strip]);
+    if (blocks.empty()) return;
+    leg.fine.sample(leg.chart, work.strips[strip], blocks, fine_);
+    const std::size_t maps = work.sums.size() / work.strips.size();
+    sums_ = work.sums.subspan(strip * maps, maps);
+    for (const Leg::Stage& stage : leg.stages) {
+      for (int i = stage.first; i < stage.first + stage.count; ++i) {
+        leg.steps[i].tracers.sample(fine_.of_step(i), with_momentum, matter_[i], tracers_[i]);
+        if (!leg.steps[i].terms.empty()) add_matter(leg.steps[i].terms, matter_[i], sums_);
+      }
+      if (stage.targets.empty()) continue;
+      const auto steps = std::span(tracers_).subspan(stage.first, stage.count);
+      sum_steps(steps, total_);
+      if (total_.blocks.empty()) continue;
+      stage.faint.draw(work.tile, work.places[strip], work.strips[strip], total_, halos_);
+      if (with_momentum) halos_.find_velocities(steps);
+      for (std::size_t target = 0; target < stage.targets.size(); ++target) {
+        stage.faint.find_signals(target, halos_);
+        leg.has_lines ? add_line(stage, target) : add_continuum(stage, target);
+      }
+    }
+  }
+
+ private:
+  /// Returns the blocks that the tile owns in any step.
+  Blocks sample_meshes(const Leg& leg, const StripWork& work, const Strip& strip) {
+    Blocks blocks;
+    for (const Leg::Stage& stage : leg.stages) {
+      for (int i = stage.first; i < stage.first + stage.count; ++i) {
+        const double distance = leg.steps[i].range.middle();
+        matter_[i].blocks = {};
+        if (holds(work.distances, distance)) work.meshes.sample(strip, distance, matter_[i]);
+        blocks = blocks.joined(matter_[i].blocks);
+      }
+    }
+    return blocks;
+  }
+
+  void add_continuum(const Leg::Stage& stage, std::size_t target) {
+    float* to = sums_[stage.targets[target].map];
+    const FaintHalos::Smooth& smooth = stage.faint.smooth()[target];
+    add_mixture(smooth.at_rest, total_, nullptr, to);
+    for (const TracerSample& step : std::span(tracers_).subspan(stage.first, stage.count)) {
+      if (smooth.moves) add_mixture(smooth.per_velocity, step, step.velocity.data(), to);
+    }
+    for (int i = 0; i < halos_.count; ++i) to[halos_.pixel[i]] += halos_.signal[i];
+  }
+
+  void add_line(const Leg::Stage& stage, std::size_t target) {
+    const Leg::Target& line = stage.targets[target];
+    const std::vector<MapInfo>& channels = line.source->plugin().maps();
+    const std::span<float* const> sums = sums_.subspan(line.map);
+    for (int i = 0; i < halos_.count; ++i) {
+      const double doppler = doppler_factor(halos_.velocity[i]);
+      // Brightness temperature is intensity over frequency squared.
+      const double flux = halos_.signal[i] * line.brightness / (doppler * doppler);
+      spread_line(channels, doppler * std::lerp(line.band.high, line.band.low, halos_.depth[i]),
+                  stage.widths[halos_.kind[i]], [&](std::size_t c, double per_ghz) {
+                    sums[c][halos_.pixel[i]] += static_cast<float>(flux * per_ghz);
+                  });
+    }
+
+    alignas(64) Strip::Values smooth{};
+    add_mixture(stage.faint.smooth()[target].at_rest, total_, nullptr, smooth.data());
+    std::size_t first =
+        std::ranges::upper_bound(channels, line.band.low, {}, &MapInfo::high_ghz) - channels.begin();
+    for (int i = total_.blocks.begin; i < total_.blocks.end; ++i) {
+      if (smooth[i] == 0) continue;
+      const double doppler = doppler_factor(tracers_[stage.first].velocity[i]);
+      const Interval band{line.band.low * doppler, line.band.high * doppler};
+      const double brightness = smooth[i] * line.brightness / (doppler * doppler * band.length());
+      while (first > 0 && channels[first - 1].high_ghz > band.low) --first;
+      while (first < channels.size() && channels[first].high_ghz <= band.low) ++first;
+      for (std::size_t c = first; c < channels.size() && channels[c].low_ghz < band.high; ++c) {
+        const Interval channel{channels[c].low_ghz, channels[c].high_ghz};
+        sums[c][i] += static_cast<float>(brightness * band.overlap(channel).length() / channel.length());
+      }
+    }
+  }
+
+  std::array<StripSample, FineSlabs::kSteps> matter_;
+  std::array<TracerSample, FineSlabs::kSteps> tracers_;
+  TracerSample total_;  // of a stage's steps, without a velocity
+  FineSample fine_;
+  FaintSample halos_;
+  std::span<float* const> sums_;
+};
+
+}  // namespace
+
+Interval Leg::Stage::reach_of(const Interval& band) const {
+  const double flow = kFastestFlow / kSpeedOfLight;
+  const double width = kLineCut * widths.back();
+  return {band.low / (1 + flow) * (1 - width), band.high / (1 - flow) * (1 + width)};
+}
+
+void Leg::mark_maps(const Interval& distances, std::vector<bool>& reached) const {
+  for (const Stage& stage : stages) {
+    bool is_met = false;
+    for (const Step& step : std::span(steps).subspan(stage.first, stage.count)) {
+      if (!holds(distances, step.range.middle())) continue;
+      is_met = true;
+      for (const Term& term : step.terms) reached[term.map] = true;
+    }
+    for (const Target& target : is_met ? std::span(stage.targets) : std::span<const Target>()) {
+      if (!has_lines) {
+        reached[target.map] = true;
+        continue;
+      }
+      const std::vector<MapInfo>& channels = target.source->plugin().maps();
+      const Interval shifted = stage.reach_of(target.band);
+      auto channel = std::ranges::lower_bound(channels, shifted.low, {}, &MapInfo::high_ghz);
+      for (; channel != channels.end() && channel->low_ghz <= shifted.high; ++channel)
+        reached[target.map + (channel - channels.begin())] = true;
+    }
+  }
+}
+
+void Leg::add(const StripWork& work, bool with_momentum) const {
+  if (work.distances.overlap({steps.front().range.low, steps.back().range.high}).length() == 0) return;
+  Walker walker;
+  for (std::size_t strip = 0; strip < work.strips.size(); ++strip) walker.walk(*this, work, strip, with_momentum);
+}
+
+}  // namespace pp
