@@ -26,10 +26,19 @@ PP_LANE_FUNCTION Ints load_lanes(const std::int32_t* from) {
   __builtin_memcpy(&values, from, sizeof values);
   return values;
 }
-PP_LANE_FUNCTION void store_lanes(const Floats& values, float* to) { __builtin_memcpy(to, &values, sizeof values); }
+PP_LANE_FUNCTION void store_lanes(const Floats& values, float* to) {
+  __builtin_memcpy(to, &values, sizeof values);
+}
 PP_LANE_FUNCTION void store_lanes(const Ints& values, std::int32_t* to) {
   __builtin_memcpy(to, &values, sizeof values);
 }
+/// Stores each lane's two values side by side.
+PP_LANE_FUNCTION void store_pairs(const Floats& first, const Floats& second, float* to) {
+  store_lanes(__builtin_shufflevector(first, second, 0, 8, 1, 9, 2, 10, 3, 11), to);
+  store_lanes(__builtin_shufflevector(first, second, 4, 12, 5, 13, 6, 14, 7, 15), to + kLanes);
+}
+using FloatPair __attribute__((vector_size(8), aligned(4), may_alias)) = float;
+inline FloatPair& pair_at(float* first) { return *reinterpret_cast<FloatPair*>(first); }
 
 PP_LANE_FUNCTION Floats all_lanes(float value) { return value - Floats{}; }
 PP_LANE_FUNCTION Floats lane_numbers() { return Floats{0, 1, 2, 3, 4, 5, 6, 7}; }
@@ -38,6 +47,12 @@ PP_LANE_FUNCTION Ints truncated(const Floats& values) { return __builtin_convert
 PP_LANE_FUNCTION Ints rounded_down(const Floats& values) {
   const Ints whole = truncated(values);
   return whole + (to_floats(whole) > values);
+}
+PP_LANE_FUNCTION Floats sqrt_lanes(const Floats& values) {
+  Floats roots;
+#pragma omp simd
+  for (int lane = 0; lane < kLanes; ++lane) roots[lane] = __builtin_sqrtf(values[lane]);
+  return roots;
 }
 PP_LANE_FUNCTION Floats higher(const Floats& a, const Floats& b) { return a > b ? a : b; }
 PP_LANE_FUNCTION Floats lower(const Floats& a, const Floats& b) { return a < b ? a : b; }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "libpp/core/lanes.hpp"
 #include "libpp/core/simd.hpp"
@@ -14,6 +15,8 @@ constexpr double kSoft = 0.7;
 constexpr double kReach = 4.5 * kSoft;
 constexpr int kShellsPerCell = 16;
 constexpr int kMask = kTileCells - 1;
+/// A sharpened row has this many of its first values again at its end.
+constexpr int kRowEnd = 2 * kLanes;
 
 /// A top hat of unit sum, convolved with the Gaussian.
 double blurred_ball(double r, double radius) {
@@ -90,67 +93,103 @@ struct Tangent {
 /// The sites within a reach of a centre: their offsets, and their values above the tangent plane. Zeros fill
 /// the last lanes. One flat list spares the loops over it a branch for each short row.
 struct Sites {
-  int count = 0;
-  std::vector<float> dx, dy, dz, value;
-  std::vector<std::int32_t> shell;
-  std::vector<float> past_shell;
+  int count;
+  float *dx, *dy, *dz, *value, *past_shell;
+  std::int32_t* shell;
 };
 
-/// Adds `count` sites of a row from `first`, and overwrites some after them.
-inline void add_row(const float* row, const Tangent& tangent, const Index3& first, int count, Sites& sites) {
-  const auto [x, y, z] = first;
-  const float base = tangent.value + tangent.slope[0] * x + tangent.slope[1] * y;
-  // Two blocks hold most rows.
-  for (int block = 0; block < 2 * kLanes || block < count; block += kLanes) {
-    const int from = (tangent.site[2] + z + block) & kMask;
-    Floats values = load_lanes(row + from);  // a row has spare room at its end
-    for (int i = kTileCells - from; i < kLanes; ++i) values[i] = row[from + i - kTileCells];
-    const Floats steps = static_cast<float>(z + block) + lane_numbers();
-    const int at = sites.count + block;
-    store_lanes(all_lanes(static_cast<float>(x) - tangent.past[0]), &sites.dx[at]);
-    store_lanes(all_lanes(static_cast<float>(y) - tangent.past[1]), &sites.dy[at]);
-    store_lanes(steps - tangent.past[2], &sites.dz[at]);
-    store_lanes(values - (base + tangent.slope[2] * steps), &sites.value[at]);
+/// The rows along z that pass within a reach of a centre.
+struct Rows {
+  static constexpr int kMost = 48 * 48;
+
+  int count = 0;
+  std::array<std::int32_t, kMost> start, length;  // the first within the cube
+  std::array<float, kMost> dx, dy, dz, base;      // of that site; and the tangent plane there
+};
+
+inline void find_rows(const Tangent& tangent, float reach, Rows& rows) {
+  const auto [site, past, slope, value] = tangent;
+  const auto span = [](float centre, float half) {
+    return std::pair(static_cast<int>(std::ceil(centre - half)), static_cast<int>(std::floor(centre + half)));
+  };
+  int count = 0;
+  const auto [first_x, last_x] = span(past[0], reach);
+  for (int x = first_x; x <= last_x; ++x) {
+    const float dx = static_cast<float>(x) - past[0];
+    const auto [first_y, last_y] = span(past[1], std::sqrt(std::max(0.F, reach * reach - dx * dx)));
+    for (int block = first_y; block <= last_y; block += kLanes) {
+      const Ints y = block + truncated(lane_numbers());
+      const Floats dy = to_floats(y) - past[1];
+      const Floats half = sqrt_lanes(higher(reach * reach - dx * dx - dy * dy, Floats{}));
+      const Ints z = -rounded_down(half - past[2]);
+      const int at = count + block - first_y;
+      store_lanes(((site[0] + x) & kMask) * kTileAlongX + ((site[1] + y) & kMask) * kTileAlongY +
+                      ((site[2] + z) & kMask),
+                  &rows.start[at]);
+      store_lanes(rounded_down(past[2] + half) + 1 - z, &rows.length[at]);
+      store_lanes(all_lanes(dx), &rows.dx[at]);
+      store_lanes(dy, &rows.dy[at]);
+      store_lanes(to_floats(z) - past[2], &rows.dz[at]);
+      store_lanes(
+          value + slope[0] * static_cast<float>(x) + slope[1] * to_floats(y) + slope[2] * to_floats(z),
+          &rows.base[at]);
+    }
+    count += last_y + 1 - first_y;
   }
-  sites.count += count;
+  rows.count = count;
 }
 
-inline const Sites& sites_around(const Cube& cube, const Tangent& tangent, float reach) {
-  thread_local Sites list;
-  Sites& sites = list;
-  const auto most = static_cast<std::size_t>(4 * kPi / 3 * std::pow(reach + 1, 3)) + std::size_t{2} * kLanes;
-  if (sites.shell.size() < most) {
-    for (auto* values : {&sites.dx, &sites.dy, &sites.dz, &sites.value, &sites.past_shell}) values->resize(most);
-    sites.shell.resize(most);
+/// Room that lasts until this thread asks again.
+Sites room_for_sites(float reach) {
+  thread_local std::vector<float> floats;
+  thread_local std::vector<std::int32_t> shells;
+  const auto most = static_cast<std::size_t>(4.2F * (reach + 1) * (reach + 1) * (reach + 1)) + 2 * kRowEnd;
+  if (shells.size() < most) {
+    floats.resize(5 * most);
+    shells.resize(most);
   }
-  const auto span = [&](int axis, float room) {
-    const float half = std::sqrt(std::max(0.F, room));
-    return std::pair(static_cast<int>(std::ceil(tangent.past[axis] - half)),
-                     static_cast<int>(std::floor(tangent.past[axis] + half)));
-  };
-  const auto squared = [&](int axis, int site) {
-    return (static_cast<float>(site) - tangent.past[axis]) * (static_cast<float>(site) - tangent.past[axis]);
-  };
-  sites.count = 0;
-  const auto [first_x, last_x] = span(0, reach * reach);
-  for (int x = first_x; x <= last_x; ++x) {
-    const auto [first_y, last_y] = span(1, reach * reach - squared(0, x));
-    for (int y = first_y; y <= last_y; ++y) {
-      const auto [first_z, last_z] = span(2, reach * reach - squared(0, x) - squared(1, y));
-      add_row(cube.row((tangent.site[0] + x) & kMask, (tangent.site[1] + y) & kMask), tangent, {x, y, first_z},
-              last_z - first_z + 1, sites);
+  return {0,
+          floats.data(),
+          &floats[most],
+          &floats[2 * most],
+          &floats[3 * most],
+          &floats[4 * most],
+          shells.data()};
+}
+
+inline Sites sites_around(const Cube& cube, const Tangent& tangent, float reach) {
+  Rows rows;
+  find_rows(tangent, reach, rows);
+  const float* values = cube.row(0, 0);
+  for (int row = 0; row < rows.count; ++row) {
+    __builtin_prefetch(values + rows.start[row]);
+    __builtin_prefetch(values + rows.start[row] + kRowEnd - 1);
+  }
+  Sites sites = room_for_sites(reach);
+  const float slope = tangent.slope[2];
+  for (int row = 0, count = rows.count; row < count; sites.count += rows.length[row++]) {
+    const int first = rows.start[row] % kTileAlongX % kTileAlongY;
+    // Most rows take one turn. The next overwrites what is too much.
+    for (int done = 0; done == 0 || done < rows.length[row]; done += kRowEnd) {
+      const float* from = values + rows.start[row] + (done == 0 ? 0 : ((first + done) & kMask) - first);
+#pragma GCC unroll 2
+      for (int block = 0; block < kRowEnd; block += kLanes) {
+        const Floats steps = static_cast<float>(done + block) + lane_numbers();
+        const int at = sites.count + done + block;
+        store_lanes(all_lanes(rows.dx[row]), sites.dx + at);
+        store_lanes(all_lanes(rows.dy[row]), sites.dy + at);
+        store_lanes(rows.dz[row] + steps, sites.dz + at);
+        store_lanes(load_lanes(from + block) - (rows.base[row] + slope * steps), sites.value + at);
+      }
     }
   }
-  for (auto* values : {&sites.dx, &sites.dy, &sites.dz, &sites.value}) store_lanes(Floats{}, &(*values)[sites.count]);
-  const int count = sites.count = (sites.count + kLanes - 1) / kLanes * kLanes;
-  const float *dx = sites.dx.data(), *dy = sites.dy.data(), *dz = sites.dz.data();
-  std::int32_t* shells = sites.shell.data();
-  float* past = sites.past_shell.data();
-#pragma omp simd
-  for (int i = 0; i < count; ++i) {
-    const float shell = std::sqrt(dx[i] * dx[i] + dy[i] * dy[i] + dz[i] * dz[i]) * kShellsPerCell;
-    shells[i] = static_cast<std::int32_t>(shell);
-    past[i] = shell - static_cast<float>(shells[i]);
+  for (float* column : {sites.dx, sites.dy, sites.dz, sites.value})
+    store_lanes(Floats{}, column + sites.count);
+  for (int i = 0; i < sites.count; i += kLanes) {
+    const Floats x = load_lanes(sites.dx + i), y = load_lanes(sites.dy + i), z = load_lanes(sites.dz + i);
+    const Floats shells = kShellsPerCell * sqrt_lanes(x * x + y * y + z * z);
+    store_lanes(truncated(shells), sites.shell + i);
+    store_lanes(shells - to_floats(truncated(shells)), sites.past_shell + i);
   }
   return sites;
 }
@@ -158,14 +197,12 @@ inline const Sites& sites_around(const Cube& cube, const Tangent& tangent, float
 /// Adds each site's value times (xx, yy, zz, xy, xz, yz, 1, rr) to the shells on either side of it.
 PP_VECTORISED void sum_moments(const Cube& cube, const Tangent& tangent, float reach, float* sums) {
   Floats* shells = reinterpret_cast<Floats*>(sums);  // auto would drop the alias's alignment
-  const Sites& sites = sites_around(cube, tangent, reach);
-  const float *dx = sites.dx.data(), *dy = sites.dy.data(), *dz = sites.dz.data(), *values = sites.value.data();
-  const float* past = sites.past_shell.data();
-  const std::int32_t* shell = sites.shell.data();
-  for (int first = 0, count = sites.count; first < count; first += kLanes) {
+  const auto [count, dx, dy, dz, values, past, shell] = sites_around(cube, tangent, reach);
+  for (int first = 0; first < count; first += kLanes) {
     const Floats x = load_lanes(dx + first), y = load_lanes(dy + first), z = load_lanes(dz + first);
     const Floats v = load_lanes(values + first), xx = v * x * x, yy = v * y * y, zz = v * z * z;
-    const LaneSquare by_site = LaneSquare{{xx, yy, zz, v * x * y, v * x * z, v * y * z, v, xx + yy + zz}}.transposed();
+    const LaneSquare by_site =
+        LaneSquare{{xx, yy, zz, v * x * y, v * x * z, v * y * z, v, xx + yy + zz}}.transposed();
 #pragma GCC unroll 8
     for (int i = 0; i < kLanes; ++i) {
       Floats* inner = shells + shell[first + i];
@@ -177,7 +214,8 @@ PP_VECTORISED void sum_moments(const Cube& cube, const Tangent& tangent, float r
 }
 
 /// Returns the sum of a * b from `first` on.
-PP_LANE_FUNCTION Floats dot_lanes(const std::vector<float>& a, const std::vector<float>& b, std::size_t first) {
+PP_LANE_FUNCTION Floats dot_lanes(const std::vector<float>& a, const std::vector<float>& b,
+                                  std::size_t first) {
   Floats sums{};
   for (std::size_t i = first; i < a.size(); i += kLanes) sums += load_lanes(&a[i]) * load_lanes(&b[i]);
   return sums;
@@ -201,11 +239,12 @@ PP_VECTORISED std::array<double, 6> weigh_moments(const float* sums, const std::
   Floats curved{};
   for (const Floats& part : parts.rows) curved -= part;
   const float isotropic = sum_of_lanes(dot_lanes(kernel.slope, values, kernel.first));
-  return {curved[0] - isotropic, curved[1] - isotropic, curved[2] - isotropic, curved[3], curved[4], curved[5]};
+  return {
+      curved[0] - isotropic, curved[1] - isotropic, curved[2] - isotropic, curved[3], curved[4], curved[5]};
 }
 
 PP_VECTORISED Vec3f sum_gradient(const Cube& cube, const Tangent& tangent, const BallKernel& kernel) {
-  const Sites& sites = sites_around(cube, tangent, kernel.reach);
+  const Sites sites = sites_around(cube, tangent, kernel.reach);
   Floats x{}, y{}, z{};
   for (int first = 0; first < sites.count; first += kLanes) {
     const PairLanes slopes(kernel.slope.data(), &sites.shell[first]);
@@ -224,7 +263,13 @@ PP_VECTORISED Vec3f sum_gradient(const Cube& cube, const Tangent& tangent, const
 void SphereMeans::sharpen(Potential& potential) {
   static const std::vector<float> inverse_gaussian =
       Cube::radial(kTileCells, [](double k) { return std::exp(k * k * kSoft * kSoft / 2); });
-  potential.cube.backward(potential.cube, {&inverse_gaussian});
+  Cube& cube = potential.cube;
+  cube.start_backward(cube, &inverse_gaussian, 0, 0);
+  for (int x = 0; x < kTileCells; ++x) {
+    cube.finish_plane(x);
+    for (int y = 0; y < kTileCells; ++y)
+      std::memcpy(cube.row(x, y) + kTileCells, cube.row(x, y), kRowEnd * sizeof(float));
+  }
 }
 
 void SphereMeans::centre_on(const Potential& sharpened, const Vec3& centre) {

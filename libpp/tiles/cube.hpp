@@ -72,13 +72,14 @@ class Cube {
   void clear_modes() { band_ = 0; }
   /// To modes whose sum gives the values back, times `radial` if that is given.
   void forward(const std::vector<float>* radial = nullptr);
-  /// Becomes the values of a filtered `spectrum`, which may be this cube. The first and last `margin` of x and
-  /// of y are left unfinished.
+  /// Becomes the values of a filtered `spectrum`, which may be this cube. The first and last `margin` of x
+  /// and of y are left unfinished.
   void backward(const Cube& spectrum, const ModeFactor& factor = {}, int margin = 0);
   /// In Fourier space: adds the modes of a cube that is no larger.
   void add_modes(const Cube& other, float weight = 1);
 
-  // Cubes overflow the cache. So the transforms also come plane by plane, for work on a plane while it is there.
+  // Cubes overflow the cache. So the transforms also come plane by plane, for work on a plane while it is
+  // there.
 
   /// Call the first for each plane, and then the second, with the same `radial`.
   void forward_plane(int x, const std::vector<float>* radial = nullptr);
@@ -107,5 +108,9 @@ class Cube {
   int band_ = band_of(nullptr);  // the modes from this squared wavenumber up are zero, whatever is stored
   Halfway halfway_{};
 };
+
+/// From a value of a tile's cube to the next.
+inline constexpr auto kTileAlongX = static_cast<std::int32_t>(2 * Cube::plane_stride(kTileCells));
+inline constexpr auto kTileAlongY = static_cast<std::int32_t>(2 * Cube::row_stride(kTileCells));
 
 }  // namespace pp

@@ -43,9 +43,10 @@ std::array<float, kTileCells> source_weights() {
 template <class Update>
 PP_VECTORISED void update_plane(float* __restrict plane, const Update update) {
   for (std::int64_t y = 0; y < kTileCells; ++y) {
-    const std::int64_t start = 2 * Cube::row_stride(kTileCells) * y;
+    const std::int64_t start = kTileAlongY * y;
 #pragma omp simd
-    for (std::int64_t z = 0; z < kTileCells; ++z) plane[start + z] = update(plane[start + z], y, z, start + z);
+    for (std::int64_t z = 0; z < kTileCells; ++z)
+      plane[start + z] = update(plane[start + z], y, z, start + z);
   }
 }
 

@@ -21,7 +21,8 @@ struct Crossings {
   alignas(64) std::array<Strip::Values, 4> shares;
 };
 
-PP_VECTORISED void cross_chart(const FineChart& chart, const Strip& strip, const Blocks blocks, Crossings& crossings) {
+PP_VECTORISED void cross_chart(const FineChart& chart, const Strip& strip, const Blocks blocks,
+                               Crossings& crossings) {
   const auto height = static_cast<float>(strip.z);
   for (int i = blocks.begin; i < blocks.end; i += kLanes) {
     const auto [u, v] =
@@ -39,7 +40,8 @@ PP_VECTORISED void interpolate(const FineSlabs::Table& table, const Crossings& c
   const FineSlabs::Table::Node* nodes = table.nodes.data();
   // All the loads are asked for first, so that their waits overlap.
   for (int i = blocks.begin; i < blocks.end; ++i) {
-    for (const int corner : {0, 1, kStride, kStride + 1}) __builtin_prefetch(nodes + crossings.node[i] + corner);
+    for (const int corner : {0, 1, kStride, kStride + 1})
+      __builtin_prefetch(nodes + crossings.node[i] + corner);
   }
   for (int first = blocks.begin; first < blocks.end; first += kLanes) {
     std::array<LaneSquare, 2> halves;
@@ -48,7 +50,8 @@ PP_VECTORISED void interpolate(const FineSlabs::Table& table, const Crossings& c
       Floats low{}, high{};
 #pragma GCC unroll 4
       for (int c = 0; c < 4; ++c) {
-        const Ints words = load_lanes(nodes[crossings.node[first + i] + (c >> 1) * kStride + (c & 1)].words.data());
+        const Ints words =
+            load_lanes(nodes[crossings.node[first + i] + (c >> 1) * kStride + (c & 1)].words.data());
         low += crossings.shares[c][first + i] * to_floats(words << 16);
         high += crossings.shares[c][first + i] * to_floats(words & ~0xffff);
       }
@@ -73,7 +76,8 @@ void store(int value, float largest, const At& at, FineSlabs::Table& table) {
   table.units[value] = largest / kSteps * 0x1p-16F;
   for (int u = 0; u < kStride; ++u) {
     for (int v = 0; v < kStride; ++v) {
-      const auto steps = static_cast<std::int32_t>(std::floor(at(u & kMask, v & kMask) * (kSteps / largest) + 0.5F));
+      const auto steps =
+          static_cast<std::int32_t>(std::floor(at(u & kMask, v & kMask) * (kSteps / largest) + 0.5F));
       table.nodes[u * kStride + v].words[value % kLanes] |= value < kLanes ? steps & 0xffff : steps << 16;
     }
   }
@@ -83,7 +87,6 @@ void store(int value, float largest, const At& at, FineSlabs::Table& table) {
 /// leaves them goes to the first two and the last two.
 PP_VECTORISED void deposit_plane(const FineField::Law& law, std::int64_t first_site, float depth, int planes,
                                  float* densities) {
-  using Pair __attribute__((vector_size(8), aligned(4), may_alias)) = float;
   const float cells = law.cells_per_move;
   for (int u = 0; u < kCells; ++u, first_site += kCells) {
     alignas(64) std::array<std::int32_t, kCells> nodes;
@@ -112,8 +115,8 @@ PP_VECTORISED void deposit_plane(const FineField::Law& law, std::int64_t first_s
     for (std::int64_t i = 0; i < kCells; ++i) {
       const std::int64_t v = i % (kCells / 4) * 4 + i / (kCells / 4);
       for (std::int64_t c = 0; c < 4; ++c) {
-        *reinterpret_cast<Pair*>(densities + nodes[v] + ((c >> 1) * kStride + (c & 1)) * kStride) +=
-            *reinterpret_cast<const Pair*>(&shares[c][2 * v]);
+        pair_at(densities + nodes[v] + ((c >> 1) * kStride + (c & 1)) * kStride) +=
+            pair_at(&shares[c][2 * v]);
       }
     }
   }
@@ -185,7 +188,8 @@ void MovedFine::average(int law, const Interval& part, Plane& plane) const {
   }
 }
 
-FineSlabs::FineSlabs(const MovedFine& fine, std::span<const Interval> steps, double pixel, bool with_velocity) {
+FineSlabs::FineSlabs(const MovedFine& fine, std::span<const Interval> steps, double pixel,
+                     bool with_velocity) {
   const std::vector<float> filter = pixel_filter(pixel * fine.chart().per_radian);
   Plane plane(kCells);
   PlaneFft fft(kCells);
@@ -196,18 +200,21 @@ FineSlabs::FineSlabs(const MovedFine& fine, std::span<const Interval> steps, dou
       float largest = 1;
       for (int u = 0; u < kCells; ++u)
         largest = std::max(largest, std::ranges::max(std::span(plane.row(u), kCells)));
-      store(MovedFine::kLaws * step + law, largest, [&](int u, int v) { return plane.row(u)[v]; }, densities_);
+      store(
+          MovedFine::kLaws * step + law, largest, [&](int u, int v) { return plane.row(u)[v]; }, densities_);
     }
     if (!with_velocity) continue;
     const FineField::Law& matter = fine.matter();
     const std::int8_t* moves =
         matter.moves[0] + (static_cast<int>(fine.chart().depth(steps[step].middle())) & kMask) * kPlane;
-    store(step, std::max(128 * std::abs(matter.speed_per_move), 1.F),
-          [&](int u, int v) { return matter.speed_per_move * moves[u * kCells + v]; }, velocities_);
+    store(
+        step, std::max(128 * std::abs(matter.speed_per_move), 1.F),
+        [&](int u, int v) { return matter.speed_per_move * moves[u * kCells + v]; }, velocities_);
   }
 }
 
-void FineSlabs::sample(const FineChart& chart, const Strip& strip, const Blocks& blocks, FineSample& sample) const {
+void FineSlabs::sample(const FineChart& chart, const Strip& strip, const Blocks& blocks,
+                       FineSample& sample) const {
   Crossings crossings;
   cross_chart(chart, strip, blocks, crossings);
   interpolate(densities_, crossings, blocks, sample.densities);

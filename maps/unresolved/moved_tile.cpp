@@ -1,8 +1,11 @@
 #include "maps/unresolved/moved_tile.hpp"
 
+#include <gsl/gsl_poly.h>
+
 #include <algorithm>
 #include <cmath>
 
+#include "libpp/core/lanes.hpp"
 #include "libpp/core/simd.hpp"
 #include "maps/unresolved/shells.hpp"
 
@@ -10,10 +13,13 @@ namespace pp {
 namespace {
 
 constexpr int kMask = kTileCells - 1;
-/// A tile's field is false near its faces. Its own displacement counts from this many cells inside, and
-/// counts whole after kRamp more.
+/// A tile's field is false near its faces. Its sites count from this many cells inside, and count whole after
+/// kRamp more. Even matter stands for the rest.
 constexpr int kMovesFrom = 6;
 constexpr float kRamp = 5;
+/// The sites of a row that count, in whole lanes.
+constexpr int kFirstInRow = 4;
+constexpr int kInRow = kTileCells - 2 * kFirstInRow;
 
 using Row = std::array<float, kTileCells>;
 
@@ -27,26 +33,26 @@ Row trust_by_site() {
 /// A function of distance across one tile, as the quartic through five Chebyshev nodes.
 struct Quartic {
   template <class Function>
-  Quartic(const std::array<double, 2>& range, const Function& function) {
-    std::array<double, 5> values{};
+  Quartic(const std::array<double, 2>& range, const Function& function)
+      : middle(static_cast<float>((range[0] + range[1]) / 2)) {
+    std::array<double, 5> nodes{}, values{};
     for (int i = 0; i < 5; ++i) {
-      nodes[i] = static_cast<float>(std::lerp(range[0], range[1], (1 - std::cos(kPi * (i + 0.5) / 5)) / 2));
-      values[i] = function(nodes[i]);
+      nodes[i] = std::lerp(range[0], range[1], (1 - std::cos(kPi * (i + 0.5) / 5)) / 2) - middle;
+      values[i] = function(nodes[i] + middle);
     }
-    for (int order = 1; order < 5; ++order) {
-      for (int i = 4; i >= order; --i)
-        values[i] = (values[i] - values[i - 1]) / (nodes[i] - nodes[i - order]);
-    }
-    std::ranges::copy(values, differences.begin());
+    gsl_poly_dd_init(values.data(), nodes.data(), std::array(values).data(), 5);
+    std::array<double, 5> taylor{}, room{};
+    gsl_poly_dd_taylor(taylor.data(), 0, values.data(), nodes.data(), 5, room.data());
+    std::ranges::copy(taylor, powers.begin());
   }
 
-  float operator()(float x) const {
-    float value = differences[4];
-    for (int i = 3; i >= 0; --i) value = differences[i] + (x - nodes[i]) * value;
-    return value;
+  float operator()(float distance) const {
+    const float x = distance - middle;
+    return powers[0] + x * powers[1] + x * x * (powers[2] + x * powers[3] + x * x * powers[4]);
   }
 
-  std::array<float, 5> nodes{}, differences{};
+  float middle;
+  std::array<float, 5> powers{};
 };
 
 /// All in cells, but for the velocity.
@@ -59,80 +65,94 @@ struct Motion {
 
 /// A row of sites: for each of four columns of nodes, where a site's pair of them is and what each gets.
 struct Shares {
-  alignas(64) std::array<std::array<std::int32_t, kTileCells>, 4> offsets;
-  alignas(64) std::array<std::array<float, std::size_t{2} * kTileCells>, 4> masses;
-  alignas(64) Row velocities;
+  alignas(64) std::array<std::array<std::int32_t, kInRow>, 4> offsets;
+  alignas(64) std::array<std::array<float, std::size_t{2} * kInRow>, 4> masses;
+  alignas(64) std::array<float, kInRow> velocities;
 };
 
+/// In three short loops, since one long one would spend its time waiting for its own results.
 inline void find_shares(const Motion& motion, int x, int y, Shares& __restrict shares) {
-  constexpr auto kAlongX = static_cast<std::int32_t>(2 * Cube::plane_stride(kTileCells));
-  constexpr auto kAlongY = static_cast<std::int32_t>(2 * Cube::row_stride(kTileCells));
-  static const Row still{};
-  const float trust = motion.trust[x] * motion.trust[y];
-  const auto row = [&](int axis) { return trust > 0 ? motion.displacements[axis]->row(x, y) : still.data(); };
+  const Vec3f q{motion.origin[0] + static_cast<float>(x), motion.origin[1] + static_cast<float>(y),
+                motion.origin[2] + kFirstInRow};
+  alignas(64) std::array<float, kInRow> growths, rates, ux, uy, uz, masses;
+  const Quartic growth = motion.growth, speed = motion.speed;
+#pragma omp simd
+  for (int z = 0; z < kInRow; ++z) {
+    const float qz = q[2] + static_cast<float>(z);
+    const float distance = std::sqrt(q[0] * q[0] + q[1] * q[1] + qz * qz);
+    growths[z] = growth(distance);
+    rates[z] = speed(distance) / std::max(distance, 0.5F);
+  }
+  const auto row = [&](int axis) { return motion.displacements[axis]->row(x, y) + kFirstInRow; };
   const std::array own{row(0), row(1), row(2)};
-  const float qx = motion.origin[0] + static_cast<float>(x);
-  const float qy = motion.origin[1] + static_cast<float>(y);
+  const Vec3f uniform = motion.uniform;
+  const float trust = motion.trust[x] * motion.trust[y];
   // Past a whole period, truncation rounds down.
   constexpr float kStart = kTileCells + MovedTile::kNodeShift;
-  const Motion local = motion;
 #pragma omp simd
-  for (int z = 0; z < kTileCells; ++z) {
-    const float weight = trust * local.trust[z];
-    const float sx = local.uniform[0] + weight * own[0][z];
-    const float sy = local.uniform[1] + weight * own[1][z];
-    const float sz = local.uniform[2] + weight * own[2][z];
-    const float qz = local.origin[2] + static_cast<float>(z);
-    const float distance = std::sqrt(qx * qx + qy * qy + qz * qz);
-    const float growth = local.growth(distance);
-    const float velocity = local.speed(distance) * (sx * qx + sy * qy + sz * qz) / std::max(distance, 0.5F);
-    const float ux = kStart + static_cast<float>(x) + growth * sx;
-    const float uy = kStart + static_cast<float>(y) + growth * sy;
-    const float uz = kStart + static_cast<float>(z) + growth * sz;
-    const auto ix = static_cast<std::int32_t>(ux);
-    const auto iy = static_cast<std::int32_t>(uy);
-    const auto iz = static_cast<std::int32_t>(uz);
+  for (int z = 0; z < kInRow; ++z) {
+    const float sx = uniform[0] + own[0][z], sy = uniform[1] + own[1][z], sz = uniform[2] + own[2][z];
+    shares.velocities[z] = rates[z] * (sx * q[0] + sy * q[1] + sz * (q[2] + static_cast<float>(z)));
+    ux[z] = kStart + static_cast<float>(x) + growths[z] * sx;
+    uy[z] = kStart + static_cast<float>(y) + growths[z] * sy;
+    uz[z] = kStart + static_cast<float>(z + kFirstInRow) + growths[z] * sz;
     // A lightcone meets more of what recedes, which the density in its own frame must not show.
-    const float mass = 1 - velocity * static_cast<float>(1 / kSpeedOfLight);
-    const float px = ux - static_cast<float>(ix);
-    const float py = uy - static_cast<float>(iy);
-    const float upper = mass * (uz - static_cast<float>(iz));
+    masses[z] = trust * motion.trust[z + kFirstInRow] *
+                (1 - shares.velocities[z] * static_cast<float>(1 / kSpeedOfLight));
+  }
+  for (int z = 0; z < kInRow; z += kLanes) {
+    const Ints ix = truncated(load_lanes(&ux[z])), iy = truncated(load_lanes(&uy[z])),
+               iz = truncated(load_lanes(&uz[z]));
+    const Floats px = load_lanes(&ux[z]) - to_floats(ix), py = load_lanes(&uy[z]) - to_floats(iy);
+    const Floats upper = load_lanes(&masses[z]) * (load_lanes(&uz[z]) - to_floats(iz));
+    const Floats lower = load_lanes(&masses[z]) - upper;
 #pragma GCC unroll 4
     for (int c = 0; c < 4; ++c) {
-      const float share = (c >> 1 ? px : 1 - px) * (c & 1 ? py : 1 - py);
-      shares.offsets[c][z] =
-          ((ix + (c >> 1)) & kMask) * kAlongX + ((iy + (c & 1)) & kMask) * kAlongY + (iz & kMask);
-      shares.masses[c][2L * z] = share * (mass - upper);
-      shares.masses[c][2L * z + 1] = share * upper;
+      const Floats share = (c >> 1 ? px : 1 - px) * (c & 1 ? py : 1 - py);
+      store_lanes(
+          ((ix + (c >> 1)) & kMask) * kTileAlongX + ((iy + (c & 1)) & kMask) * kTileAlongY + (iz & kMask),
+          &shares.offsets[c][z]);
+      store_pairs(share * lower, share * upper, &shares.masses[c][2L * z]);
     }
-    shares.velocities[z] = velocity;
   }
 }
 
 PP_VECTORISED void deposit_plane(const Motion& motion, int x, Cube& mass, Cube* momentum) {
-  using Pair __attribute__((vector_size(8), aligned(4), may_alias)) = float;
-  const auto pair = [](float* at) -> Pair& { return *reinterpret_cast<Pair*>(at); };
   // Neighbours' pairs overlap by half, and would wait for each other's stores.
   constexpr int kApart = 4;
   float* masses = mass.row(0, 0);
   float* momenta = momentum != nullptr ? momentum->row(0, 0) : nullptr;
   Shares shares;
-  for (int y = 0; y < kTileCells; ++y) {
+  for (int y = kMovesFrom; y < kTileCells - kMovesFrom; ++y) {
     find_shares(motion, x, y, shares);
     for (int first = 0; first < kApart; ++first) {
-      for (std::int64_t z = first; z < kTileCells; z += kApart) {
-        for (int c = 0; c < 4; ++c) pair(masses + shares.offsets[c][z]) += pair(&shares.masses[c][2 * z]);
-      }
-      for (std::int64_t z = first; z < kTileCells && momenta != nullptr; z += kApart) {
+      for (std::int64_t z = kMovesFrom - kFirstInRow + first; z < kInRow + kFirstInRow - kMovesFrom;
+           z += kApart) {
         for (int c = 0; c < 4; ++c)
-          pair(momenta + shares.offsets[c][z]) += shares.velocities[z] * pair(&shares.masses[c][2 * z]);
+          pair_at(masses + shares.offsets[c][z]) += pair_at(&shares.masses[c][2 * z]);
+        for (int c = 0; c < 4 && momenta != nullptr; ++c)
+          pair_at(momenta + shares.offsets[c][z]) += shares.velocities[z] * pair_at(&shares.masses[c][2 * z]);
       }
     }
   }
 }
 
+/// By axis, what the sites that count would give each node if they moved by no more than the tile's mean.
+std::array<Row, 3> even_shares(const Row& trust, const Vec3& move) {
+  std::array<Row, 3> shares{};
+  for (int axis = 0; axis < 3; ++axis) {
+    const double shift = MovedTile::kNodeShift + move[axis];
+    const auto whole = static_cast<int>(std::floor(shift));
+    for (int i = 0; i < kTileCells; ++i) {
+      shares[axis][(i + whole) & kMask] += static_cast<float>(trust[i] * (whole + 1 - shift));
+      shares[axis][(i + whole + 1) & kMask] += static_cast<float>(trust[i] * (shift - whole));
+    }
+  }
+  return shares;
+}
+
 /// Once for the deposit, and once for the interpolation to come.
-PP_VECTORISED void sharpen_modes(Cube& cube) {
+inline void sharpen_modes(Cube& cube) {
   static const std::vector<float> undo = inverse_linear_window(kTileCells);
   cube.for_each_mode_row([&](int nx, int ny, int count) {
     const float across = undo[std::abs(nx)] * undo[std::abs(ny)];
@@ -141,10 +161,16 @@ PP_VECTORISED void sharpen_modes(Cube& cube) {
   });
 }
 
-void to_sharp_modes(Cube& mesh) {
+/// First takes the product of `less` along the three axes from each node.
+PP_VECTORISED void to_sharp_modes(Cube& mesh, const std::array<Row, 3>& less) {
   static const std::vector<float> kept = Cube::radial(kTileCells, [](double k) { return mesh_taper(k) > 0; });
   for (int x = 0; x < kTileCells; ++x) {
-    for (int y = 0; y < kTileCells; ++y) mesh.row(x, y)[0] += mesh.row(x, y)[kTileCells];
+    for (int y = 0; y < kTileCells; ++y) {
+      float* __restrict row = mesh.row(x, y);
+      const float across = less[0][x] * less[1][y];
+      for (int z = 0; z < kTileCells; ++z) row[z] -= across * less[2][z];
+      row[0] += row[kTileCells];
+    }
     mesh.forward_plane(x, &kept);
   }
   mesh.finish_forward(&kept);
@@ -192,12 +218,10 @@ void MovedTile::move(Meshes meshes) {
   Cube* momentum = meshes == Meshes::kDensityAndMomentum ? &momentum_ : nullptr;
   if (meshes != Meshes::kNone) sum.clear();
   if (momentum != nullptr) momentum->clear();
-  for (int x = 0; x < kTileCells; ++x) {
-    if (x >= margin && x < kTileCells - margin) {
-      field_.scratch.finish_plane(x);
-      field_.spare.finish_plane(x, 1, 0, field_.second.cube.row(x, 0));
-      field_.spare.finish_plane(x, 0, 1, field_.spare.row(x, 0));
-    }
+  for (int x = margin; x < kTileCells - margin; ++x) {
+    field_.scratch.finish_plane(x);
+    field_.spare.finish_plane(x, 1, 0, field_.second.cube.row(x, 0));
+    field_.spare.finish_plane(x, 0, 1, field_.spare.row(x, 0));
     if (meshes != Meshes::kNone) deposit_plane(motion, x, sum, momentum);
   }
 }
@@ -209,10 +233,9 @@ Vec3 MovedTile::displacement_at(const Vec3& point) const {
 
 std::array<const Cube*, 2> MovedTile::mesh_modes() {
   Cube& mass = field_.first.cube;
-  to_sharp_modes(mass);
-  mass.modes(0, 0)[0] -= 1;
+  to_sharp_modes(mass, even_shares(trust_by_site(), lpt(norm(grid_.centre(index_))).d1 * uniform_));
   if (meshes_ != Meshes::kDensityAndMomentum) return {&mass, nullptr};
-  to_sharp_modes(momentum_);
+  to_sharp_modes(momentum_, {});
   return {&mass, &momentum_};
 }
 

@@ -11,9 +11,6 @@ namespace pp {
 namespace {
 
 constexpr int kBlock = Strip::kBlock;
-/// From a node of a mesh to the next.
-constexpr auto kAlongX = static_cast<std::int32_t>(2 * Cube::plane_stride(kTileCells));
-constexpr auto kAlongY = static_cast<std::int32_t>(2 * Cube::row_stride(kTileCells));
 
 Interval negated(const Interval& range) { return {-range.high, -range.low}; }
 
@@ -45,12 +42,14 @@ inline void find_corners(const Strip& strip, const Placement at, const Blocks bl
                          float* inside) {
   for (int i = blocks.begin; i < blocks.end; i += kLanes) {
     Ints is_own = ~Ints{};
-    Ints nodes =
-        kAlongX * nodes_below(at.x0 + at.radius * load_lanes(&strip.x[i]), at.first_x, &corners.past_x[i], is_own) +
-        kAlongY * nodes_below(at.y0 + at.radius * load_lanes(&strip.y[i]), at.first_y, &corners.past_y[i], is_own);
+    Ints nodes = kTileAlongX * nodes_below(at.x0 + at.radius * load_lanes(&strip.x[i]), at.first_x,
+                                           &corners.past_x[i], is_own) +
+                 kTileAlongY * nodes_below(at.y0 + at.radius * load_lanes(&strip.y[i]), at.first_y,
+                                           &corners.past_y[i], is_own);
     if (strip.largest_rise > 0) {
       // Bent sight lines leave the height of their ring.
-      nodes += nodes_below(at.past_z + at.radius * load_lanes(&strip.rise[i]), -at.z, &corners.past_z[i], is_own);
+      nodes +=
+          nodes_below(at.past_z + at.radius * load_lanes(&strip.rise[i]), -at.z, &corners.past_z[i], is_own);
     } else {
       nodes += at.z;
       store_lanes(all_lanes(at.past_z), &corners.past_z[i]);
@@ -70,9 +69,10 @@ inline void interpolate(const float* mesh, const Corners& corners, const Blocks 
                         float* values) {
   for (int i = blocks.begin; i < blocks.end; i += kLanes) {
     const Floats past_y = load_lanes(&corners.past_y[i]);
-    const Floats near = between(column_at(mesh, corners, i), column_at(mesh + kAlongY, corners, i), past_y);
-    const Floats far =
-        between(column_at(mesh + kAlongX, corners, i), column_at(mesh + kAlongX + kAlongY, corners, i), past_y);
+    const Floats near =
+        between(column_at(mesh, corners, i), column_at(mesh + kTileAlongY, corners, i), past_y);
+    const Floats far = between(column_at(mesh + kTileAlongX, corners, i),
+                               column_at(mesh + kTileAlongX + kTileAlongY, corners, i), past_y);
     store_lanes(load_lanes(inside + i) * between(near, far, load_lanes(&corners.past_x[i])), values + i);
   }
 }
@@ -84,7 +84,8 @@ PP_VECTORISED void sample_blocks(const TileMeshes& meshes, const Strip& strip, c
   for (const auto& [mesh, values] : {std::pair{meshes.density, &sample.density},
                                      {meshes.momentum, &sample.momentum},
                                      {meshes.potential, &sample.potential}}) {
-    if (mesh != nullptr) interpolate(mesh->row(0, 0), corners, sample.blocks, sample.inside.data(), values->data());
+    if (mesh != nullptr)
+      interpolate(mesh->row(0, 0), corners, sample.blocks, sample.inside.data(), values->data());
   }
 }
 
@@ -200,10 +201,11 @@ void TileMeshes::sample(const Strip& strip, double distance, StripSample& sample
   while (begin < strip.count && misses(begin)) begin += kBlock;
   for (end = strip.count; end > begin && misses(end - kBlock);) end -= kBlock;
   if (begin == end) return;
-  sample_blocks(*this, strip,
-                {static_cast<float>(radius), static_cast<float>(observer_[0]), static_cast<float>(observer_[1]),
-                 first_[0], first_[1], z, static_cast<float>(height - std::floor(height))},
-                sample);
+  sample_blocks(
+      *this, strip,
+      {static_cast<float>(radius), static_cast<float>(observer_[0]), static_cast<float>(observer_[1]),
+       first_[0], first_[1], z, static_cast<float>(height - std::floor(height))},
+      sample);
 }
 
 }  // namespace pp
