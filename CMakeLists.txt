@@ -40,6 +40,7 @@ include(GNUInstallDirs)
 set(PPSKY_PLUGIN_INSTALL_DIR lib/ppsky/plugins)
 set(PPSKY_PLUGIN_BUILD_DIR ${PROJECT_BINARY_DIR}/${PPSKY_PLUGIN_INSTALL_DIR})
 include(cmake/Dependencies.cmake)
+include(cmake/UnityBuild.cmake)
 
 add_subdirectory(libpp)
 add_subdirectory(plugins)

@@ -9,15 +9,9 @@ target_link_libraries(ppapp
 # No time is spent here, and it compiles twice as fast this way.
 target_compile_options(ppapp PRIVATE -Og)
 
-# These files are short beside the headers that they share, so each folder is compiled as one unit, but for the
-# files that hold a header-only library.
-file(GLOB glue CONFIGURE_DEPENDS commands/*.cpp config/*.cpp run/*.cpp)
-list(FILTER glue EXCLUDE REGEX "/(command_line|entry|summary)\\.cpp$")
-foreach(file ${glue})
-  string(REGEX REPLACE ".*/([a-z]+)/[^/]+$" "\\1" folder ${file})
-  set_source_files_properties(${file} PROPERTIES UNITY_GROUP ${folder})
-endforeach()
-set_target_properties(ppapp PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+# The files that hold a header-only library stay apart.
+ppsky_compile_by_folder(ppapp FOLDERS analysis commands config run
+                        APART config/command_line.cpp config/entry.cpp run/summary.cpp)
 
 add_executable(ppsky main.cpp)
 target_link_libraries(ppsky PRIVATE ppapp)

@@ -15,7 +15,7 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-constexpr double kDefaultKMax = 0.04;
+constexpr double kDefaultBiasKMax = 0.04;
 constexpr double kBinDex = 0.1;
 constexpr double kShellDepth = 0.25;  // in redshift
 
@@ -99,7 +99,8 @@ class CatalogReport {
     write_power(table);
 
     // A small box has no modes below the default limit, so that limit rises to hold its longest.
-    const double wanted = job_.options.k_max > 0 ? job_.options.k_max : std::max(kDefaultKMax, bands[1].k);
+    const double wanted =
+        job_.options.k_max > 0 ? job_.options.k_max : std::max(kDefaultBiasKMax, bands[1].k);
     const double k_max = std::min(wanted, measured.k_limit());
     const auto [bias, error] = bias_of(measured.band(0, k_max), linear.band(0, k_max));
     const std::string found =

@@ -19,7 +19,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::size_t kBlockBytes = std::size_t{1} << 16;
+constexpr std::size_t kChunkBytes = std::size_t{1} << 16;
 
 bool is_gzipped(const fs::path& path) {
   std::error_code ignored;
@@ -37,7 +37,7 @@ class GzipStream : private std::streambuf, public std::istream {
 
  private:
   std::streambuf::int_type underflow() override {
-    const int count = gzread(file_.get(), block_.data(), kBlockBytes);
+    const int count = gzread(file_.get(), block_.data(), kChunkBytes);
     int status = Z_OK;
     gzerror(file_.get(), &status);
     if (status == Z_BUF_ERROR) throw InputError(name_ + " is cut short: its gzip stream does not end");
@@ -53,7 +53,7 @@ class GzipStream : private std::streambuf, public std::istream {
 
   std::string name_;
   std::unique_ptr<gzFile_s, int (*)(gzFile)> file_;
-  std::array<char, kBlockBytes> block_{};
+  std::array<char, kChunkBytes> block_{};
 };
 
 /// A file without a name, which leaves nothing behind however the program ends.
@@ -72,8 +72,8 @@ class Copy {
   Copy& operator=(const Copy&) = delete;
 
   void fill(std::istream& content) const {
-    std::string block(kBlockBytes, '\0');
-    while (content.read(block.data(), kBlockBytes).gcount() > 0) {
+    std::string block(kChunkBytes, '\0');
+    while (content.read(block.data(), kChunkBytes).gcount() > 0) {
       for (std::streamsize done = 0; done < content.gcount();) {
         const ssize_t written = write(descriptor_, block.data() + done, content.gcount() - done);
         if (written < 0 && errno != EINTR) fail();

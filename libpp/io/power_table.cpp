@@ -14,7 +14,7 @@
 namespace pp {
 namespace {
 
-constexpr std::size_t kMaxRows = 1000000;
+constexpr std::size_t kMaxPowerRows = 1000000;
 constexpr std::size_t kMinRows = 4;
 constexpr double kMaxDecades = 60;
 
@@ -151,7 +151,8 @@ PowerTable read_power_table(LineReader lines, double h, std::optional<bool> loga
   table.redshifts = remarked_redshifts(reader);
   std::vector<Row> rows;
   for (std::size_t count = 1; reader.next(); ++count) {
-    if (count > kMaxRows) reader.fail(fmt::format("the table is longer than the limit of {} rows", kMaxRows));
+    if (count > kMaxPowerRows)
+      reader.fail(fmt::format("the table is longer than the limit of {} rows", kMaxPowerRows));
     const Row row{reader.number(k), reader.number(p), reader.line_number()};
     if (rows.empty() || row.first != rows.back().first || row.second != rows.back().second)
       rows.push_back(row);

@@ -15,7 +15,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::size_t kBlockBytes = std::size_t{1} << 16;
+constexpr std::size_t kReadBytes = std::size_t{1} << 16;
 
 struct Mark {
   std::string_view bytes;
@@ -127,8 +127,8 @@ void LineReader::decode_wide() {
 bool LineReader::read_block() {
   text_.erase(0, std::exchange(position_, 0));
   const std::size_t kept = undecoded_.size();
-  undecoded_.resize(kept + kBlockBytes);
-  stream_->read(undecoded_.data() + kept, kBlockBytes);
+  undecoded_.resize(kept + kReadBytes);
+  stream_->read(undecoded_.data() + kept, kReadBytes);
   if (stream_->bad()) fail("the file cannot be read");
   undecoded_.resize(kept + stream_->gcount());
   if (undecoded_.size() == kept) {

@@ -8,14 +8,14 @@
 namespace pp {
 
 std::vector<Cell> replicas_in(const ConeVolume& survey, const Vec3& observer, double box, double slack) {
-  struct Cube {
+  struct Part {
     Cell corner;
     std::int32_t side;
   };
   const auto half = static_cast<std::int32_t>(
       std::bit_ceil(static_cast<std::uint32_t>((survey.farthest + slack + norm(observer)) / box) + 1));
   // Halving cubes that touch the survey costs in proportion to its volume, not to that of the whole sky.
-  std::vector<Cube> pending{{{-half, -half, -half}, 2 * half}};
+  std::vector<Part> pending{{{-half, -half, -half}, 2 * half}};
   std::vector<Cell> replicas;
   while (!pending.empty()) {
     const auto [corner, side] = pending.back();

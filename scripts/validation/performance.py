@@ -1,18 +1,23 @@
 """Runs the benchmarks, holds their figures to the targets, and puts them into docs/performance.md."""
 
+import json
 import os
 import re
 import subprocess
 import sys
+from math import cos, radians
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from page import BUILD, Page, Target, markdown_table, page_options, read_json
 
-SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
-SKY, BOX, NARROW, WIDE = "Run/sky", "Run/box_512", "Run/narrow_cone", "Run/wide_cone"
+SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+BYTES = {"MB": 1e6, "GB": 1e9}
+SKY, ALONE, WIDE = "Run/sky", "Parallel/one_thread", "Large/wide_cone"
+WIDE_SHARE = (1 - cos(radians(16.3))) / 2
+SKY_VOLUME = 4.18879 * 7.636**3 / 1.024**3  # to z = 4.5, in cubes of 1024 Mpc
 
-Results = dict[str, dict[str, float]]
+Results = dict[str, dict[str, Any]]
 
 
 class Run(NamedTuple):
@@ -23,22 +28,23 @@ class Run(NamedTuple):
 
 RUNS = {
     SKY: Run("`--lightcone --plugins tsz,cib`", Target(high=200), Target(high=2)),
-    "Large/sky_four_plugins": Run("with `ksz,kappa` too", Target(high=600), Target(high=4)),
-    "Large/sky_nside_4096": Run("`tsz,cib` at Nside 4096", Target(high=600)),
-    "Run/box_sky": Run("`tsz,cib` with `--box 1024`", Target(high=120)),
-    NARROW: Run("halos with `--resolve-mass 4e12 --radius 1`", gigabytes=Target(high=4)),
-    WIDE: Run("with `--radius 3.2`, ten times the volume", gigabytes=Target(high=4)),
+    "Large/sky_nside_4096": Run("the same with `--nside 4096`", Target(high=600)),
+    "Run/box_sky": Run("the same with `--box 1024`", Target(high=120)),
+    "Run/kappa_sky": Run("`--plugins kappa`"),
+    "Run/narrow_cone": Run("halos with `--resolve-mass 4e12 --radius 1`", gigabytes=Target(high=4)),
+    WIDE: Run("the same with `--radius 16.3`, 2% of the sky", Target(high=50 * WIDE_SHARE * SKY_VOLUME),
+              Target(high=4)),
     "Run/comap_field": Run("`configs/comap.toml`", Target(high=400)),
-    BOX: Run("a box of 512³ cells in 1024 Mpc, at z = 0", Target(high=90)),
-    "Large/box_1024": Run("a box of 1024³ cells in 2048 Mpc"),
+    "Run/box_512": Run("a box of 512³ cells in 1024 Mpc, at z = 0", Target(high=43)),
 }
 # A title, two benchmarks, and the target for the first one's time over the second's.
 RATIOS = [
-    ("the default sky on two threads, over one", "Parallel/one_thread", SKY, Target(1.8)),
-    ("on two ranks, over one", "Parallel/one_thread", "Parallel/two_ranks", Target(1.75)),
+    ("the default sky on two threads, over one", ALONE, SKY, Target(1.8)),
+    ("on two ranks, over one", ALONE, "Parallel/two_ranks", Target(1.75)),
     ("painting 1e6 tSZ halos at Nside 4096, over a `query_disc` loop", "Paint/million_query_disc",
      "Paint/million", Target(3)),
 ]
+TRACED = {4: "Parallel/four_ranks", 16: "Parallel/sixteen_ranks"}
 
 
 def run_benchmarks(pattern: str, work: Path) -> None:
@@ -55,9 +61,9 @@ def run_benchmarks(pattern: str, work: Path) -> None:
     unfinished.rename(report)
 
 
-def read_report(report: Path) -> dict[str, list[dict[str, float]]]:
+def read_report(report: Path) -> dict[str, list[dict[str, Any]]]:
     """Each benchmark's repetitions, from the fastest to the slowest. One that failed has none."""
-    runs: dict[str, list[dict[str, float]]] = {}
+    runs: dict[str, list[dict[str, Any]]] = {}
     for entry in read_json(report)["benchmarks"]:
         name = re.sub(r"/(\w+:\d+|manual_time|real_time|process_time)", "", entry["run_name"])
         runs.setdefault(name, [])
@@ -73,16 +79,51 @@ def read_results(work: Path) -> Results:
     return {name: runs[len(runs) // 2] for name, runs in latest.items() if runs}
 
 
+def dry_run(run: dict[str, Any]) -> dict[str, float]:
+    """What --dry-run expects of a benchmark, whose label holds its arguments."""
+    text = subprocess.run([BUILD / "bin" / "ppsky", *json.loads(run["label"]), "--dry-run"], check=True,
+                          capture_output=True, text=True).stdout
+    lines = dict(re.findall(r"^Expected (.*?): (.*)", text, re.M))
+    size, unit = lines["memory per rank"].split()
+    durations = re.findall(r"([\d.]+) (s|min|h)\b", lines.get("time", ""))
+    return {"peak_bytes": float(size) * BYTES[unit], "halos": float(lines["halos"]),
+            "seconds": sum(float(number) * SECONDS[name] for number, name in durations)}
+
+
 def run_table(page: Page, results: Results) -> str:
     rows = []
     for name in filter(results.__contains__, RUNS):
         run, plan = results[name], RUNS[name]
-        gigabytes, forecast = run["peak_bytes"] / 1e9, run["expected_bytes"] / run["peak_bytes"]
+        gigabytes = run["peak_bytes"] / 1e9
+        forecast = {key: value / run[key] for key, value in dry_run(run).items()}
+        targets = {"seconds": Target(1 / 1.5, 1.5), "peak_bytes": Target.within(0.15),
+                   "halos": Target.within(0.15)}
         rows.append([plan.title, f"{run['seconds']:.0f}",
                      page.judge(run["units"], plan.units, f"{run['units']:.0f}"),
-                     page.judge(gigabytes, plan.gigabytes, f"{gigabytes:.2f}"),
-                     page.judge(forecast, Target.within(0.15), f"{forecast:.2f}"), f"{run['halos']:,.0f}"])
-    return markdown_table(["run", "seconds", "units", "GB", "`--dry-run`'s GB over that", "halos"], rows)
+                     page.judge(gigabytes, plan.gigabytes, f"{gigabytes:.2f}"), f"{run['halos']:,.0f}",
+                     ", ".join(page.judge(forecast[key], target, f"{forecast[key]:.2f}") if forecast[key] else "none"
+                               for key, target in targets.items())])
+    return markdown_table(["run", "seconds", "units", "GB", "halos", "`--dry-run` over each: time, GB, halos"],
+                          rows)
+
+
+def volume_line(page: Page, run: dict[str, Any]) -> str:
+    cubes, hours = WIDE_SHARE * SKY_VOLUME, 2 * run["seconds"] / WIDE_SHARE / 3600
+    return (f"The 2% cone took {run['seconds'] / cubes:.1f} s, or {run['units'] / cubes:.0f} units, for each "
+            f"1024³ Mpc³. At that rate the whole sky's halos take "
+            f"{page.judge(hours, Target(high=20), f'{hours:.1f}')} core hours.")
+
+
+def scale_table(results: Results) -> str:
+    alone = results[ALONE]["cpu_seconds"]
+    rows = [["1", f"{alone:.0f}", f"{alone:.0f}", "1.00", "1.0", "0", f"{results[ALONE]['peak_bytes'] / 1e9:.2f}"]]
+    for ranks, run in ((ranks, results[name]) for ranks, name in TRACED.items() if name in results):
+        work, path = run["work_seconds"], run["path_seconds"]
+        rows.append([str(ranks), f"{work:.0f}", f"{path:.0f}", f"{work / ranks / path:.2f}", f"{alone / path:.1f}",
+                     f"{run['least_sent_bytes'] / 1e6:.0f} to {run['most_sent_bytes'] / 1e6:.0f}",
+                     f"{run['peak_bytes'] / 1e9:.2f}"])
+    return markdown_table(["ranks", "work (s)", "path (s)", "balance", "speed-up", "MB sent by a rank",
+                           "GB of a rank"], rows)
 
 
 def speed_table(page: Page, results: Results) -> str:
@@ -94,7 +135,7 @@ def speed_table(page: Page, results: Results) -> str:
     return markdown_table(["speed of", "ratio"], rows)
 
 
-def stage_table(run: dict[str, float]) -> str:
+def stage_table(run: dict[str, Any]) -> str:
     stages = {key.removeprefix("seconds/"): seconds for key, seconds in run.items()
               if key.startswith("seconds/") and key != "seconds/total"}
     ranked = sorted(stages, key=lambda stage: -stages[stage])
@@ -113,6 +154,10 @@ def main() -> int:
     page.fill("speeds", speed_table(page, results))
     if SKY in results:
         page.fill("stages", stage_table(results[SKY]))
+    if WIDE in results:
+        page.fill("volume", volume_line(page, results[WIDE]))
+    if ALONE in results:
+        page.fill("scale", scale_table(results))
     return page.finish()
 
 

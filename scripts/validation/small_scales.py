@@ -111,10 +111,10 @@ def settings_table(page: Page, workshop: Workshop, seeds: Sequence[int]) -> str:
 
     base, others = mean(), [mean("--set", "maps.draw_mass=5e11"), mean("--resolve-mass", 3.75e13)]
     rows = [[title_of(pair), *(span(page, other[pair] / base[pair]) for other in others)] for pair in PAIRS]
-    # The field's own settings find all above 5e11 Msun, so the comparison starts from a coarser finder.
     coarse = ("--resolve-mass", 8e12)
     co = [co_spectrum(workshop, seeds, *more) for more in [
-        (*coarse, "--set", "maps.draw_mass=1e13"), (*coarse, "--set", "maps.draw_mass=1e11"), ()]]
+        (*coarse, "--set", "maps.draw_mass=1e13"), (*coarse, "--set", "maps.draw_mass=1e11"),
+        ("--resolve-mass", 1e12)]]
     rows.append(["CO", span(page, co[1] / co[0]), span(page, co[2] / co[0])])
     return markdown_table(["power", "`maps.draw_mass` / 100", "`--resolve-mass` / 8"], rows)
 

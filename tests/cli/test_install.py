@@ -92,5 +92,6 @@ def test_the_slurm_job_passes_a_dry_run(prefix, tmp_path):
     output = run("bash", shared / "examples/slurm.sbatch", shared / "configs/websky.toml", tmp_path / "out",
                  PATH=f"{tmp_path}:{prefix}/bin:{os.environ['PATH']}", SLURM_NTASKS="256",
                  SLURM_CPUS_PER_TASK="2")
-    first, second = (float(size) for size in re.findall(r"roughly ([\d.]+) s on", output))
+    first, second = (60 * int(minutes or 0) + float(seconds)
+                     for minutes, seconds in re.findall(r"roughly (?:(\d+) min )?([\d.]+) s on", output))
     assert second == pytest.approx(first / 2, rel=0.4)

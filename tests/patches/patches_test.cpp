@@ -32,6 +32,7 @@ TEST(SphereMeans, AWaveHasItsTopHatMeansAboutAnyPoint) {
       const std::array products{k[0] * k[0], k[1] * k[1], k[2] * k[2], k[0] * k[1], k[0] * k[2], k[1] * k[2]};
       for (int i = 0; i < 6; ++i)
         EXPECT_NEAR(strain[i], products[i] * window * std::cos(dot(k, centre)), 0.01);
+      EXPECT_NEAR(means.density(rung), strain[0] + strain[1] + strain[2], 1e-3);
       const Vec3 expected = -window * std::sin(dot(k, centre)) * k;
       EXPECT_LT(norm(SphereMeans::gradient(potential, centre, rung) - expected) * norm(k), 0.005) << rung;
     }

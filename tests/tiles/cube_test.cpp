@@ -73,5 +73,36 @@ TEST(Cube, FiltersAndDifferentiatesWavesAndDropsThoseBeyondNyquist) {
   }
 }
 
+// The cubes start full of NaN, which any read of a skipped mode or row would spread.
+TEST(Cube, SkipsOnlyWhatAWindowAndAMarginLeaveOut) {
+  constexpr int kMargin = 15;
+  const auto spoiled = [] {
+    Cube cube(kTileCells);
+    std::fill_n(cube.row(0, 0), kTileCells * kTileAlongX, NAN);
+    return cube;
+  };
+  Cube small(kTileCells / 2);
+  const std::vector<Wave> waves = waves_for(kTileCells / 2);
+  for (const Wave& wave : waves) add_wave(wave, small);
+  small.forward();
+  Cube spectrum = spoiled();
+  spectrum.clear_modes();
+  spectrum.add_modes(small);
+  for (const double limit : {0.0, 0.3, 0.9, 3.0}) {
+    const std::vector<float> window =
+        Cube::radial(kTileCells, [&](double k) { return k < limit ? gaussian(k) : 0; });
+    std::vector<Wave> kept = waves;
+    std::erase_if(kept,
+                  [&](const Wave& wave) { return 2 * kPi / kTileCells * norm(widen(wave.n)) >= limit; });
+    Cube values = spoiled();
+    values.backward(spectrum, {&window, {0, 1, 0}}, kMargin);
+    for (int i = kMargin; i < kTileCells - kMargin; ++i) {
+      const Index3 site{i, kTileCells - 1 - i, 11 * i % kTileCells};
+      ASSERT_NEAR(values.row(site[0], site[1])[site[2]], value_of(kept, kTileCells, site, {0, 1, 0}), 3e-5)
+          << limit;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace pp
