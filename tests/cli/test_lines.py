@@ -79,7 +79,7 @@ def test_the_stated_pixel_window_is_healpixs(ppsky):
 def test_voxels_are_never_negative_and_the_same_whether_halos_are_drawn_or_faint(ppsky):
     def voxels(draw_mass):
         ppsky("--plugins", "co", "--cells", 16, "--box", 256, "--z-min", 2.7, "--z-max", 3, "--nside", 512,
-              "--radius", 3, "--overwrite", *QUIET,
+              "--radius", 6, "--overwrite", *QUIET,
               *settings(maps={"draw_mass": draw_mass}, halos={"abundance_match": False},
                         plugins={"co.model": "comap", "co.band": [29.2, 30.8], "co.channels": 16,
                                  "co.min_mass": 2e11}))
@@ -88,7 +88,7 @@ def test_voxels_are_never_negative_and_the_same_whether_halos_are_drawn_or_faint
 
     faint, drawn = voxels(5e13), voxels(2e11)
     assert faint.min() >= 0 and drawn.min() >= 0
-    # There are 34,000 voxels, and the brightest hundredth of them gives the variance to 5%.
+    # Shot noise in 140,000 voxels leaves the ratio of the means good to 0.8%, and of the variances to 3%.
     assert faint.mean() == pytest.approx(drawn.mean(), rel=0.03)
     assert faint.var() == pytest.approx(drawn.var(), rel=0.15)
     np.testing.assert_allclose(*(np.percentile(one, [75, 90, 99]) for one in (faint, drawn)), rtol=0.1)
