@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "libpp/halos/config.hpp"
+#include "libpp/patches/candidates.hpp"
 
 namespace pp {
 
@@ -17,6 +18,10 @@ double Resolution::reach_of(const Cosmology& cosmology, double mass, double cell
   double reach = 0;
   while (reach < last && in_tile(reach) >= fewest) reach += kReachStep;
   return reach;
+}
+
+double Resolution::coarse_reach(const Cosmology& cosmology, double cell) {
+  return reach_of(cosmology, cosmology.mass_in(LevelRule::kSmallestCoarsePatch * cell), cell);
 }
 
 Resolution::Resolution(const TileSource& tiles, double resolve_mass)

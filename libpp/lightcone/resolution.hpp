@@ -13,6 +13,8 @@ struct Resolution {
 
   /// Where halos above a mass become too few to a tile of these cells to search for.
   static double reach_of(const Cosmology& cosmology, double mass, double cell);
+  /// That of a level above the finest. Beyond it, the level below finds its patches.
+  static double coarse_reach(const Cosmology& cosmology, double cell);
 
   /// With the largest cells that resolve this mass, or else the finest that there are.
   Resolution(const TileSource& tiles, double resolve_mass);

@@ -45,9 +45,7 @@ void TileLightcone::plan_levels() {
     const double cell = rules.back().cell;
     if (!levels_.empty()) {
       influence = LevelRule::kLargestPatch + (LevelSearch::kBufferCells + influence) / 2;
-      const double lightest = cosmology_->mass_in(LevelRule::kSmallestCoarsePatch * cell);
-      // Where a level's patches are too rare to search for, the level below finds them.
-      reach = std::min(reach, Resolution::reach_of(*cosmology_, lightest, cell));
+      reach = std::min(reach, Resolution::coarse_reach(*cosmology_, cell));
     }
     const double slack = influence * cell;
     if (reach == 0 || reach + slack + longest_move_ < volume_.nearest) return;
@@ -58,7 +56,13 @@ void TileLightcone::plan_levels() {
                  centre, radius + slack + longest_move_ * timeline_.growth(std::max(0.0, nearest - slack)));
     };
     const auto epoch = [this](double distance) { return 1 / timeline_.growth(distance); };
-    levels_.insert(levels_.begin(), {rules.back(), {wanted, epoch, reach + kCellsPastReach * cell}, reach});
+    const auto may_be_halo = [this, level = rules.back().level](double volume, double distance) {
+      constexpr double kRounding = 1.001;
+      return mass_of(level, kRounding * cosmology_->matter_density() * volume, distance) >=
+             resolution_.lightest;
+    };
+    const SearchSpace space{wanted, epoch, reach + kCellsPastReach * cell, std::nullopt, may_be_halo};
+    levels_.insert(levels_.begin(), {rules.back(), space, reach});
   }
 }
 
@@ -90,20 +94,24 @@ std::vector<Patch> TileLightcone::find_coarse_patches() {
   return patches;
 }
 
+double TileLightcone::mass_of(int level, double patch_mass, double distance) const {
+  if (!halos_.abundance_match) return patch_mass;
+  return evolutions_.at(level).matched_mass(patch_mass, cosmology_->redshift_at(distance));
+}
+
 std::optional<Halo> TileLightcone::halo_of(const Patch& patch) const {
   const double distance = norm(widen(patch.centre));
+  const auto patch_mass = static_cast<float>(cosmology_->matter_density() * patch.volume);
+  const auto mass = static_cast<float>(mass_of(patch.level, patch_mass, distance));
+  if (mass < resolution_.lightest) return std::nullopt;
   Halo halo = patch.moved(timeline_.lpt(distance));
+  std::tie(halo.mass, halo.patch_mass) = std::pair(mass, patch_mass);
   // The values as stored decide, so that a catalogue's rows agree with its range and cone.
   const Vec3 position = widen(halo.position);
   halo.redshift = static_cast<float>(cosmology_->redshift_at(norm(position)));
   if (halo.redshift < config_.z_min || halo.redshift >= config_.z_max) return std::nullopt;
   if (!volume_.cone.touches(position, volume_.margin)) return std::nullopt;
-  halo.mass = halo.patch_mass = static_cast<float>(cosmology_->matter_density() * patch.volume);
-  if (halos_.abundance_match) {
-    halo.mass = static_cast<float>(
-        evolutions_.at(patch.level).matched_mass(halo.patch_mass, cosmology_->redshift_at(distance)));
-  }
-  return halo.mass >= resolution_.lightest ? std::optional(halo) : std::nullopt;
+  return halo;
 }
 
 void TileLightcone::stream(std::int64_t first_piece, const Sink& sink) {

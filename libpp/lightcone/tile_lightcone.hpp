@@ -42,6 +42,7 @@ class TileLightcone : public HaloSource {
   void plan_levels();
   const Evolution& evolution(int level);
   std::vector<Patch> find_coarse_patches();
+  double mass_of(int level, double patch_mass, double distance) const;
   std::optional<Halo> halo_of(const Patch& patch) const;
 
   TileSource* source_;

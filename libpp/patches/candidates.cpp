@@ -95,7 +95,8 @@ LevelRule::LevelRule(const HaloConfig& config, const std::vector<double>& radii,
       cell(cell_mpc),
       threshold(config.threshold),
       smallest(finest ? 0 : static_cast<int>(SphereMeans::rung_at(kSmallestCoarsePatch))),
-      largest(std::min(static_cast<int>(SphereMeans::rung_at(largest_patch)), SphereMeans::kRungs - 2)) {
+      largest(std::min(static_cast<int>(SphereMeans::rung_at(largest_patch)), SphereMeans::kRungs - 2)),
+      smallest_filter_mpc(std::max(radii.front(), finest ? 0 : kSmallestCoarseFilter * cell_mpc)) {
   for (const double radius : radii) {
     const double cells = radius / cell;
     if (cells > 1.001 * largest_filter || (!finest && cells < kSmallestCoarseFilter)) continue;

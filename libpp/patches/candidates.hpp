@@ -32,6 +32,7 @@ struct LevelRule {
   double cell;
   double threshold;
   int smallest, largest;  // rungs of SphereMeans
+  double smallest_filter_mpc;
   std::vector<Filter> filters;
 };
 

@@ -15,7 +15,8 @@ namespace {
 /// Exclusion removes the second of those that both find.
 constexpr int kOverlap = 1;
 constexpr double kRegionShift = LevelSearch::kBufferCells + kOverlap + 1;
-constexpr double kSettlingLoad = 0.05;
+/// Of what a tile holds and costs.
+constexpr double kSettlingShare = 0.05;
 
 /// The level in 6 bits, and the site in 19 an axis.
 std::int64_t patch_id(int level, const Index3& first_site, const Index3& site) {
@@ -97,8 +98,10 @@ std::vector<Patch> LevelSearch::find(const Index3& tile, TileField& field, Candi
     spheres.centre_on(field.first, candidate);
     const auto collapsed = spheres.largest_collapsed(epoch);
     if (!collapsed) continue;
+    const bool moves = space_.may_be_halo(4 * kPi / 3 * std::pow(cell * collapsed->radius, 3), norm(centre));
     const auto motion = [&](const Potential& potential) {
-      return narrow(cell * SphereMeans::gradient(potential, candidate.centre, collapsed->rung));
+      return moves ? narrow(cell * SphereMeans::gradient(potential, candidate.centre, collapsed->rung))
+                   : Vec3f{};
     };
     const Vec3f shape =
         narrow({collapsed->shape.delta, collapsed->shape.ellipticity, collapsed->shape.prolateness});
@@ -160,10 +163,13 @@ void LevelSearch::run(std::int64_t first, std::span<const Patch> coarser, const 
   MPI_Comm comm = source_->comm();
   const std::vector<Piece> tasks = tasks_from(first);
   Addresses addresses;
-  std::vector<double> loads;
+  std::vector<TaskQueue::Task> loads;
   for (const Piece& task : tasks) {
     if (task.settles) addresses[task.index] = std::ssize(loads);
-    loads.push_back(task.finds ? 1 : kSettlingLoad);
+    const double cost = search_cost(source_->cosmology(), *config_, rule_.smallest_filter_mpc, density_rms_,
+                                    space_.epoch(norm(tiles_.centre(task.index))));
+    const double share = task.finds ? 1 : kSettlingShare;
+    loads.push_back({share, share * cost});
   }
   const TaskQueue queue(comm, loads);
   std::map<std::int64_t, std::vector<Patch>> waiting;
@@ -204,6 +210,21 @@ void LevelSearch::run(std::int64_t first, std::span<const Patch> coarser, const 
     });
     sink(survivors, std::max(first, piece_count() - (std::ssize(tasks) - round.done)));
   }
+}
+
+// The numbers are shares of profiles. Peaks thin out a little more slowly than a Gaussian's tail.
+double candidates_cost(const Cosmology& cosmology, double threshold, double smallest_filter_mpc,
+                       double epoch) {
+  const double height = threshold * epoch / cosmology.sigma(cosmology.mass_in(smallest_filter_mpc));
+  return 60 * std::exp(-height * height / 2.9);
+}
+
+double search_cost(const Cosmology& cosmology, const HaloConfig& config, double smallest_filter_mpc,
+                   double density_rms, double epoch) {
+  constexpr double kFieldAndFilters = 13, kSecondOrder = 7;
+  const bool solves = second_order_for(config.lpt_order, density_rms / epoch) == SecondOrder::kWhole;
+  return kFieldAndFilters + (solves ? kSecondOrder : 0) +
+         candidates_cost(cosmology, config.threshold, smallest_filter_mpc, epoch);
 }
 
 std::vector<LevelRule> level_rules(const TileSource& source, const HaloConfig& config,

@@ -23,6 +23,9 @@ struct SearchSpace {
   double farthest = HUGE_VAL;
   /// The side of a periodic box that starts at the origin, if that is all of space.
   std::optional<double> period = std::nullopt;
+  /// Whether a patch of this volume and distance could be a halo. Others only exclude, so get no
+  /// displacements.
+  std::function<bool(double, double)> may_be_halo = [](double, double) { return true; };
 };
 
 /// The patches of one level of tiles that survive exclusion.
@@ -72,6 +75,13 @@ class LevelSearch {
   double density_rms_;
   std::vector<Piece> pieces_;
 };
+
+/// About what it takes to measure a tile's candidates at an epoch, in transforms of a tile.
+double candidates_cost(const Cosmology& cosmology, double threshold, double smallest_filter_mpc,
+                       double epoch);
+/// The same for all the search of a tile. `density_rms` is the level's.
+double search_cost(const Cosmology& cosmology, const HaloConfig& config, double smallest_filter_mpc,
+                   double density_rms, double epoch);
 
 /// The levels that search a filter bank, coarsest first.
 std::vector<LevelRule> level_rules(const TileSource& source, const HaloConfig& config,

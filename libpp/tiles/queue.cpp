@@ -9,16 +9,28 @@
 
 namespace pp {
 
-TaskQueue::TaskQueue(MPI_Comm comm, std::span<const double> loads) : owners_(loads.size()) {
+double TaskQueue::size_of_run(int ranks, int threads) {
+  // Enough that few threads wait for the last.
+  constexpr double kForThread = 12;
+  // A rank's next run starts elsewhere, with other ancestors. Longer runs need fewer of those for each tile,
+  // and together they reach the rings of more ranks.
+  constexpr double kAmongRanks = 48;
+  return std::max(kForThread * threads, ranks > 1 ? kAmongRanks : 0);
+}
+
+TaskQueue::TaskQueue(MPI_Comm comm, std::span<const Task> tasks) : owners_(tasks.size()) {
   std::vector<double> threads = gather_all(comm, std::vector<double>{1.0 * omp_get_max_threads()});
+  double most = 0;
+  for (const double own : threads) most += size_of_run(size_of(comm), static_cast<int>(own));
   std::partial_sum(threads.begin(), threads.end(), threads.begin());
   const int rank = rank_of(comm);
-  for (std::int64_t begin = 0, end = 0; begin < std::ssize(loads); begin = end) {
+  for (std::int64_t begin = 0, end = 0; begin < std::ssize(tasks); begin = end) {
     double total = 0;
-    while (end < std::ssize(loads) && total < kLoadPerThread * threads.back()) total += loads[end++];
+    for (double size = 0; end < std::ssize(tasks) && size < most; size += tasks[end++].size)
+      total += tasks[end].cost;
     double before = 0;
-    for (std::int64_t task = begin; task < end; before += loads[task++]) {
-      const double thread = total > 0 ? (before + loads[task] / 2) / total * threads.back() : 0;
+    for (std::int64_t task = begin; task < end; before += tasks[task++].cost) {
+      const double thread = total > 0 ? (before + tasks[task].cost / 2) / total * threads.back() : 0;
       owners_[task] =
           static_cast<int>(std::lower_bound(threads.begin(), threads.end() - 1, thread) - threads.begin());
     }

@@ -13,16 +13,21 @@ namespace pp {
 /// order of the queue, whatever the ranks and threads.
 class TaskQueue {
  public:
-  /// What a thread takes in a round: enough that few wait for the last.
-  static constexpr double kLoadPerThread = 12;
+  struct Task {
+    double size;  // of its results, which a round holds together; a plain tile's is 1
+    double cost;  // its expected time, in any unit
+  };
 
   struct Round {
     std::int64_t begin, end;  // this rank's tasks
     std::int64_t done;        // by all ranks, after the round
   };
 
-  /// Collective. `loads` are the same on every rank; a plain tile's is 1.
-  TaskQueue(MPI_Comm comm, std::span<const double> loads);
+  /// Collective. The tasks are the same on every rank.
+  TaskQueue(MPI_Comm comm, std::span<const Task> tasks);
+
+  /// The sizes that one of `ranks` takes in a round.
+  static double size_of_run(int ranks, int threads);
 
   const std::vector<Round>& rounds() const { return rounds_; }
   int owner(std::int64_t task) const { return owners_[task]; }

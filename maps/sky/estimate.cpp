@@ -7,6 +7,7 @@
 #include "libpp/halos/finder.hpp"
 #include "libpp/lightcone/calibration.hpp"
 #include "libpp/lightcone/lightcone.hpp"
+#include "libpp/patches/level_search.hpp"
 #include "libpp/tiles/box_tiles.hpp"
 #include "libpp/tiles/endless_field.hpp"
 #include "libpp/tiles/queue.hpp"
@@ -17,6 +18,7 @@
 #include "maps/sky/unresolved_plan.hpp"
 #include "maps/unresolved/beyond_tiles.hpp"
 #include "maps/unresolved/compensation.hpp"
+#include "maps/unresolved/tile_pass.hpp"
 
 namespace pp {
 namespace {
@@ -27,17 +29,15 @@ constexpr double kWorkingBytes = 30e6;
 constexpr double kFineBytes = 80e6;
 constexpr double kMovedFineBytes = 60e6;
 
-// What each part of the work costs, in transforms of one tile. They are rough shares of the default sky's
-// profile; docs/performance.md says how well they hold.
-constexpr double kFinderTile = 18;
-constexpr double kSampleBox = 70;
-constexpr double kPatch = 3e-3;
-constexpr double kMovedTile = 22;
-constexpr double kAncestor = 22;
-constexpr double kSightSample = 2e-6;
+// What the other parts of the work cost, in transforms of one tile. They are shares of profiles;
+// docs/performance.md says how well they hold.
+constexpr double kSampleBox = 16;
+/// A sample box's candidates are measured once, and excluded at every redshift.
+constexpr double kSampleCandidates = 6;
+constexpr double kAncestor = 12;
 constexpr double kFineField = 60;
-constexpr double kFinePlane = 0.15;
-constexpr double kPaintedHalo = 3e-4;
+constexpr double kFinePlane = 0.3;
+constexpr double kPaintedHalo = 5e-4;
 constexpr double kLatticeCell = 4e-5;
 
 /// A box's tiles as they will lie, with the spectrum that it is expected to have.
@@ -76,8 +76,10 @@ double pixels_in(const Cone& cone, const Pixelization& pixelization) {
 /// About how many tiles with these cells reach a part of a cone.
 double tiles_in(const Cone& cone, const Interval& distances, double cell) {
   if (distances.length() == 0) return 0;
-  // On average a cube reaches this far from its centre, in sides.
   const double side = kTileCore * cell;
+  // The observer's own tile reaches this far on every side.
+  if (distances.high < side / 3) return 1;
+  // On average a cube reaches this far from its centre.
   const double reach = 0.75 * side;
   double volume = 0;
   for (const Interval& part : distances.widened(reach).split(std::max(reach / 4, distances.length() / 200))) {
@@ -138,6 +140,7 @@ class Estimator {
  private:
   /// Returns the bytes that a rank needs for them.
   double add_tiles(int level, const Interval& distances, double work_each);
+  double add_search(const LevelRule& rule, bool finest, const Interval& distances);
   double map_count() const;
 
   const TileSource& tiles_;
@@ -147,6 +150,7 @@ class Estimator {
   Cone cone_;
   int ranks_;
   double threads_ = omp_get_max_threads();
+  double run_size_ = TaskQueue::size_of_run(ranks_, omp_get_max_threads());
   Interval distances_;
   SkyEstimate estimate_;
   double work_ = 0;
@@ -158,7 +162,7 @@ double Estimator::add_tiles(int level, const Interval& distances, double work_ea
   const double count = tiles_in(cone_, distances, tiles_.grid(level).cell);
   work_ += count * work_each;
   const double busy = std::clamp(count / ranks_, 1.0, threads_);
-  double in_round = std::min(count / ranks_, TaskQueue::kLoadPerThread * threads_);
+  double in_round = std::min(count / ranks_, run_size_);
   double bytes = count * kPlanBytes + busy * TileField::bytes();
   if (settings_.periodic) {
     const double sites = std::pow(BoxTiles::cells_at(settings_.lattice, level), 3);
@@ -176,6 +180,29 @@ double Estimator::add_tiles(int level, const Interval& distances, double work_ea
   return bytes;
 }
 
+double Estimator::add_search(const LevelRule& rule, bool finest, const Interval& distances) {
+  const HaloConfig& config = settings_.halos;
+  const double rms = tiles_.density_rms(rule.level);
+  const auto epoch_at = [&](double distance) {
+    return 1 / cosmology_.growth(cosmology_.redshift_at(distance));
+  };
+  double tiles = 0, work = 0, boxes = 0;
+  for (const Interval& part : distances.split(distances.length() / 16)) {
+    const double epoch = epoch_at(part.middle()), count = tiles_in(cone_, part, rule.cell);
+    tiles += count;
+    work += count * search_cost(cosmology_, config, rule.smallest_filter_mpc, rms, epoch);
+    // Later times need fewer sample boxes, so these are the ones that start here.
+    const double more =
+        sample_boxes(cosmology_, rule.cell, finest, cosmology_.redshift_at(part.middle())) - boxes;
+    if (!config.abundance_match || more <= 0) continue;
+    boxes += more;
+    work_ += more *
+             (kSampleBox + kSampleCandidates * candidates_cost(cosmology_, config.threshold,
+                                                               rule.smallest_filter_mpc, epoch_at(part.low)));
+  }
+  return add_tiles(rule.level, distances, work / tiles);
+}
+
 Abundance Estimator::add_smooth_finder() {
   const Resolution finder(tiles_, settings_.halos.resolve_mass);
   Abundance catalogue = [finder, &cosmology = cosmology_](double mass, double z) {
@@ -189,13 +216,14 @@ Abundance Estimator::add_smooth_finder() {
   estimate_.found = count_in(cosmology_, cone_, searched, [&](double z) { return catalogue(0, z); });
   const double in_tile =
       catalogue(0, cosmology_.redshift_at(searched.low)) * std::pow(kTileCore * finder.cell, 3);
-  // Each halo that is kept comes with some ten candidates, and the coarser levels add a third.
-  work_ += 10 * kPatch * estimate_.found;
-  // The levels up to cells of 8 Mpc are each matched on their own.
-  work_ += kSampleBox * std::max(1.0, std::log2(16 / finder.cell)) *
-           sample_boxes(cosmology_, finder.cell, true, cosmology_.redshift_at(searched.high));
-  bytes_ = add_tiles(finder.level, searched, kFinderTile) +
-           2000 * in_tile * TaskQueue::kLoadPerThread * threads_ / 4;
+  const std::vector<double> filters =
+      smooth_filter_radii(cosmology_.power(), settings_.halos, finder.cell, settings_.halos.filter_max_mpc);
+  for (const LevelRule& rule : level_rules(tiles_, settings_.halos, filters, finder.level)) {
+    const bool finest = rule.level == finder.level;
+    const Interval reached =
+        searched.overlap({0, finest ? finder.reach : Resolution::coarse_reach(cosmology_, rule.cell)});
+    if (reached.length() > 0) bytes_ = add_search(rule, finest, reached) + 500 * in_tile * run_size_;
+  }
   return catalogue;
 }
 
@@ -242,8 +270,7 @@ void Estimator::add_unresolved(const Abundance& catalogue) {
   const double pixels = pixels_in(cone_, settings_.maps.pixelization());
   for (const Shell& shell : plan.shells) {
     cover(shell.level, shell.range);
-    work_ +=
-        kSightSample * pixels * (shell.range.length() / shell.longest_step() + 5) * (1 + map_count() / 8);
+    work_ += TilePass::kStepCost * pixels * shell.range.length() / shell.longest_step();
     const double cell = tiles_.grid(shell.level).cell;
     if (estimate_.matter.empty() || estimate_.matter.back().size != cell)
       estimate_.matter.push_back({cell, 0});
@@ -255,18 +282,19 @@ void Estimator::add_unresolved(const Abundance& catalogue) {
       if (range.length() > 0) cover(level, range);
     }
     estimate_.drawn = plan.drawn->expected(0);
+    work_ += TilePass::kDrawnHaloCost * estimate_.drawn;
     if (settings_.catalog_min_mass)
       estimate_.drawn_in_catalog = plan.drawn->expected(*settings_.catalog_min_mass);
   }
   // A round's parcels, which ranks hold three times over while they pass them on.
   const double parcels =
-      std::min(sizeof(float) * 1e6 * TaskQueue::kLoadPerThread * threads_,
+      std::min(sizeof(float) * 1e6 * run_size_,
                (4 * sizeof(float) * pixels * map_count() + 200 * estimate_.drawn) / ranks_);
   for (const auto& [level, range] : ranges) {
     work_ +=
         kFineField * ranks_ +
         (plan.shells.empty() ? 0 : kFinePlane * ranks_ * range.length() / FineField::cell_of(tiles_, level));
-    bytes_ = std::max(bytes_, add_tiles(level, range, kMovedTile) + parcels * (ranks_ > 1 ? 3 : 1) +
+    bytes_ = std::max(bytes_, add_tiles(level, range, TilePass::kTileCost) + parcels * (ranks_ > 1 ? 3 : 1) +
                                   kFineBytes + (plan.shells.empty() ? 0 : kMovedFineBytes * threads_));
   }
 }

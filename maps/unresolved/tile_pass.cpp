@@ -6,14 +6,13 @@
 
 #include "libpp/core/mpi.hpp"
 #include "libpp/core/parallel.hpp"
-#include "libpp/tiles/queue.hpp"
 
 namespace pp {
 namespace {
 
-/// What a parcel holds for each unit of its load, and the most that it should.
-constexpr double kValuesPerLoad = 1e6;
-constexpr double kHalosPerLoad = 2e4;
+/// What a parcel holds for each unit of its size, and the most that it should.
+constexpr double kValuesPerSize = 1e6;
+constexpr double kHalosPerSize = 2e4;
 constexpr double kMostValues = 4e6;
 
 Interval distances_of(const TileGrid& grid, const Index3& tile) {
@@ -44,6 +43,23 @@ void fill_potential(const MovedTile& tile, Cube& mesh) {
         row[z] = static_cast<float>(unit * (row[z] + tile.potential().tilt.at(widen(Index3{x, y, z}))));
     }
   }
+}
+
+/// About how many steps the sight lines take in a tile, from some points of it.
+double steps_in(const TileGrid& grid, const Index3& tile, std::span<const ShellProjection> shells,
+                const PixelSet& pixels) {
+  constexpr int kAlong = 4;
+  const double side = kTileCore * grid.cell / kAlong;
+  double steps = 0;
+  for (int i = 0; i < kAlong * kAlong * kAlong; ++i) {
+    const Vec3 place = widen(Index3{i / kAlong / kAlong, i / kAlong % kAlong, i % kAlong});
+    const Vec3 point = grid.centre(tile) + side * (place - (kAlong - 1) / 2.0 * Vec3{1, 1, 1});
+    const double distance = std::max(norm(point), side / 2);
+    if (distance < shells.front().shell().range.low || distance > shells.back().shell().range.high) continue;
+    if (pixels.cone().contains(point))
+      steps += std::pow(side, 3) / (distance * distance * pixels.pixel_area());
+  }
+  return steps / shells.front().shell().longest_step();
 }
 
 MeshNeeds needs_of(std::span<const ShellProjection> shells) {
@@ -137,17 +153,22 @@ void TilePass::add_pieces(int level, const Index3& tile, bool projects, bool dra
   const std::int64_t parts = runs.empty() ? 0 : static_cast<std::int64_t>(values / kMostValues) + 1;
   for (std::int64_t part = 0; part < parts; ++part) {
     const std::int64_t first = share_begin(std::ssize(runs), part, parts);
-    pieces_.push_back({level, tile,
-                       runs.subspan(first, share_begin(std::ssize(runs), part + 1, parts) - first),
-                       std::nullopt, 1 + values / static_cast<double>(parts) / kValuesPerLoad});
+    pieces_.push_back(
+        {level,
+         tile,
+         runs.subspan(first, share_begin(std::ssize(runs), part + 1, parts) - first),
+         std::nullopt,
+         {1 + values / static_cast<double>(parts) / kValuesPerSize,
+          kTileCost + kStepCost * steps_in(grid, tile, shells, *pixels_) / static_cast<double>(parts)}});
   }
   // Halos follow all of the sight lines, however those are cut.
   bool shares = parts > 0;
   for (const DrawnHalos::Part& part :
        draws ? drawn_->parts_of(level, tile) : std::vector<DrawnHalos::Part>()) {
-    if (!std::exchange(shares, false)) pieces_.push_back({level, tile, {}, std::nullopt, 1});
+    if (!std::exchange(shares, false)) pieces_.push_back({level, tile, {}, std::nullopt, {1, kTileCost}});
     pieces_.back().halos = part;
-    pieces_.back().load += part.halos / kHalosPerLoad;
+    pieces_.back().load.size += part.halos / kHalosPerSize;
+    pieces_.back().load.cost += kDrawnHaloCost * part.halos;
   }
 }
 
@@ -252,7 +273,7 @@ void TilePass::stream(std::int64_t first_piece, const Sink& sink) {
   PerThread<Workspace> workspaces;
   for (std::int64_t first = first_piece; first < std::ssize(pieces_);) {
     const int level = pieces_[first].level;
-    std::vector<double> loads;
+    std::vector<TaskQueue::Task> loads;
     for (const Piece& piece : std::span(pieces_).subspan(first)) {
       if (piece.level == level) loads.push_back(piece.load);
     }

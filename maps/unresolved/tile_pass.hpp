@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "libpp/lattice/per_thread.hpp"
+#include "libpp/tiles/queue.hpp"
 #include "maps/paint/parcel.hpp"
 #include "maps/unresolved/drawn_halos.hpp"
 #include "maps/unresolved/projection.hpp"
@@ -19,13 +20,16 @@ class TilePass {
   /// Takes this rank's parcels from some pieces, and the number of pieces that are then done.
   using Sink = std::function<void(std::vector<Parcel>&, std::int64_t)>;
 
+  /// What the parts of the work cost, in transforms of a tile. They are shares of profiles.
+  static constexpr double kTileCost = 16, kStepCost = 7e-6, kDrawnHaloCost = 6e-4;
+
   /// A tile, or as many of its sight lines and halos as bound the memory.
   struct Piece {
     int level;
     Index3 tile;
     std::span<const PixelRun> runs;
     std::optional<DrawnHalos::Part> halos;
-    double load;
+    TaskQueue::Task load;
   };
 
   /// It only plans. All that it is given must outlive it; `drawn` and `lens` may be null.

@@ -44,9 +44,9 @@ TEST(TileGrid, ListsEveryPointsTileInOrderAndNestsInItsParent) {
 TEST(MpiTaskQueue, GivesEachTaskOnceInRankOrder) {
   Random random(2, Purpose::kPlugin, 0);
   for (const int count : {0, 1, 2, 500}) {
-    std::vector<double> loads(count);
-    for (double& load : loads) load = 5 * std::pow(random.uniform(), 4);
-    const TaskQueue queue(MPI_COMM_WORLD, loads);
+    std::vector<TaskQueue::Task> tasks(count);
+    for (TaskQueue::Task& task : tasks) task = {5 * std::pow(random.uniform(), 4), random.uniform()};
+    const TaskQueue queue(MPI_COMM_WORLD, tasks);
     std::int64_t next = 0;
     for (const TaskQueue::Round& round : queue.rounds()) {
       std::vector<std::int64_t> mine(round.end - round.begin);
@@ -54,6 +54,10 @@ TEST(MpiTaskQueue, GivesEachTaskOnceInRankOrder) {
       for (const std::int64_t task : mine) EXPECT_EQ(queue.owner(task), rank_of(MPI_COMM_WORLD));
       for (const std::int64_t task : gather_all(MPI_COMM_WORLD, mine)) EXPECT_EQ(task, next++);
       EXPECT_EQ(round.done, next);
+      // Ranks with equal threads get equal costs, to within one task at each end of their runs.
+      double cost = 0;
+      for (const std::int64_t task : mine) cost += tasks[task].cost;
+      EXPECT_NEAR(cost, sum_all(MPI_COMM_WORLD, cost) / size_of(MPI_COMM_WORLD), 1);
     }
     EXPECT_EQ(next, count);
   }
