@@ -47,7 +47,7 @@ std::int64_t site_near(const LatticeConfig& config, double observer, double cell
 
 /// The sites of a crop, along y or z, that lie side by side in one square.
 struct Stretch {
-  int first, count;     // in the crop
+  int first, count;    // in the crop
   int square, within;  // where they start in the box
 };
 
@@ -157,7 +157,8 @@ void BoxTiles::prepare(int level, std::span<const Index3> tiles) {
     for (const Stretch& line : stretches_from(start[1], cells, kSquare)) {
       for (int x = 0; x < std::min<std::int64_t>(kCropCells, cells); ++x) {
         for (const Stretch& piece : pieces)
-          needed.insert({static_cast<std::int32_t>(wrap_index(start[0] + x, cells)), line.square, piece.square});
+          needed.insert(
+              {static_cast<std::int32_t>(wrap_index(start[0] + x, cells)), line.square, piece.square});
       }
     }
   }
@@ -209,17 +210,15 @@ void BoxTiles::cut(int level, const Index3& tile, int which, Potential& potentia
       }
     }
   }
-  // make_periodic() holds five rows at once.
-  constexpr int kRowsHeld = 8;
-  std::vector<std::array<float, kCropCells>> rows(kRowsHeld);
-  std::size_t next = 0;
+  std::array<float, kCropCells> held{};
   const auto row = [&](int x, int y) {
     const auto line = std::ranges::upper_bound(lines, y + kOverhang, {}, &Stretch::first) - 1;
     const float* const* corner =
         &corners[((x + kOverhang) * lines.size() + (line - lines.begin())) * pieces.size()];
-    float* values = rows[next++ % kRowsHeld].data();
+    float* values = held.data();
     for (const Stretch& piece : pieces)
-      std::copy_n(*corner++ + std::int64_t{y + kOverhang - line->first} * kSquare, piece.count, values + piece.first);
+      std::copy_n(*corner++ + std::int64_t{y + kOverhang - line->first} * kSquare, piece.count,
+                  values + piece.first);
     return values + kOverhang;
   };
   potential.tilt = make_periodic({row, kOverhang}, 1, potential.cube);

@@ -7,8 +7,8 @@
 
 #include "libpp/core/lanes.hpp"
 
-// Eight Fourier transforms side by side, one to a vector lane. A tile's cube fits the cache, so what counts
-// is that filtering, skipping the empty modes and the transform are one pass over it, which FFTW cannot do.
+// Eight Fourier transforms side by side, one to a vector lane. Passes over a tile's cube are what costs, so
+// filtering, skipping the empty modes and the transform are one pass, which FFTW cannot do.
 
 namespace pp {
 

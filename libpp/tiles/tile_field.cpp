@@ -21,15 +21,19 @@ Tilt plane_of(const Crop& crop, int cells) {
   Vec3 low{};
   Vec3 high{};
   double count = 0;
+  const auto sum_of_row = [&](int x, int y) {
+    const float* row = crop.row(x, y);
+    double sum = 0;
+    for (int z = 1; z < cells; z += kStride) sum += row[z];
+    return sum;
+  };
   for (int a = 1; a < cells; a += kStride) {
-    const float* x_low = crop.row(0, a);
-    const float* x_high = crop.row(cells, a);
-    const float* y_low = crop.row(a, 0);
-    const float* y_high = crop.row(a, cells);
+    low = low + Vec3{sum_of_row(0, a), sum_of_row(a, 0), 0};
+    high = high + Vec3{sum_of_row(cells, a), sum_of_row(a, cells), 0};
     for (int b = 1; b < cells; b += kStride, ++count) {
       const float* along_z = crop.row(a, b);
-      low = low + Vec3{x_low[b], y_low[b], along_z[0]};
-      high = high + Vec3{x_high[b], y_high[b], along_z[cells]};
+      low[2] += along_z[0];
+      high[2] += along_z[cells];
     }
   }
   return {1 / (count * cells) * (high - low), dot(low + high, {1, 1, 1}) / (6 * count)};

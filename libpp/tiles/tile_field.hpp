@@ -41,6 +41,7 @@ struct TileField {
 double level_window(double k);
 
 /// Values on a block of sites that overhangs a cube on every side: row(x, y)[z], from -overhang on each axis.
+/// A row need last only until the next is asked for.
 struct Crop {
   std::function<const float*(int, int)> row;
   int overhang;

@@ -41,8 +41,8 @@ class Emission {
   std::size_t outputs() const { return outputs_; }
   /// It is interpolated between the layers' middles.
   Emissivity at(double distance, std::size_t output) const;
-  /// By kind, the mean at the middles of this many equal steps. The counts are the same for every plugin, down
-  /// to the decade that holds its lightest halos.
+  /// By kind, the mean at the middles of this many equal steps. The counts are the same for every plugin,
+  /// down to the decade that holds its lightest halos.
   std::vector<FaintKind> faint_in(const Interval& distances, int steps) const;
 
  private:

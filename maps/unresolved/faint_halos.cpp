@@ -24,7 +24,7 @@ std::span<const FaintKind> decade_of(std::span<const FaintKind> kinds, int decad
 
 /// For each decade, whether an output needs its halos one by one.
 std::array<bool, kDecades> sampled_decades(std::span<const FaintKind> kinds, std::size_t output,
-                                                         double most) {
+                                           double most) {
   std::array<double, kDecades> variances{};
   std::array<bool, kDecades> sampled{};
   for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
@@ -72,7 +72,8 @@ void FaintHalos::add_output(const Source& source, std::size_t output, const Trac
     if (count == 0) continue;
     const FaintKind::Signal& sums = signals[output];
     // The share of the mean that the sampled halos carry.
-    const double share = sampled[kind / kKindsInDecade] ? std::sqrt(std::min(1.0, sampling_.most / count)) : 0;
+    const double share =
+        sampled[kind / kKindsInDecade] ? std::sqrt(std::min(1.0, sampling_.most / count)) : 0;
     const Tracers::Mixture mixture = tracers.mixture_of(biased_count / count);
     for (int tracer = 0; tracer < kTracers; ++tracer) {
       const double weight = (1 - share) * mixture[tracer] * sampling_.step;

@@ -18,13 +18,14 @@ static_assert(Strip::kLongest == kBlock * kLanes, "a strip's blocks are drawn fr
 constexpr float kLargestMean = 24;
 constexpr int kNormalSteps = 4096;
 
-/// Thirteen rounds are the fewest that its authors advise.
+/// Twelve rounds pass BigCrush.
 using Generator = r123::Threefry4x32_R<13>;
 
 /// Four random words for each lane, as numbers in (0, 1).
 struct Uniforms {
   /// `block` is within the strip, and `serial` within the block.
-  [[gnu::always_inline]] Uniforms(const FaintKey& key, std::uint32_t use, const Ints& block, const Ints& serial) {
+  [[gnu::always_inline]] Uniforms(const FaintKey& key, std::uint32_t use, const Ints& block,
+                                  const Ints& serial) {
     const Generator::key_type steps{{key.steps[0], key.steps[1], key.steps[2], key.steps[3] << 8 | use}};
     alignas(32) std::array<std::array<std::uint32_t, kLanes>, 6> numbers;
     const Ints pixels = static_cast<std::int32_t>(key.first_pixel) + kBlock * block;
@@ -140,13 +141,14 @@ inline void add_blanks(const Ints& counts, FaintSample& sample) {
   }
 }
 
-inline void draw_decade(const FaintKey& key, const FaintDecade& decade, float area, const RunningSums& running,
-                        FaintSample& sample) {
+inline void draw_decade(const FaintKey& key, const FaintDecade& decade, float area,
+                        const RunningSums& running, FaintSample& sample) {
   // By block, what is expected of the tracers up to each.
   LaneSquare expected;
   Floats total{};
   for (int tracer = 0; tracer < kTracers; ++tracer)
-    expected.rows[tracer] = total += area * decade.rates[tracer] * load_lanes(running.sums[tracer].back().data());
+    expected.rows[tracer] = total +=
+        area * decade.rates[tracer] * load_lanes(running.sums[tracer].back().data());
   const int begin = sample.count;
   add_blanks(poisson(key, decade.index, total), sample);
   for (int first = begin; first < sample.count; first += kLanes) {

@@ -57,8 +57,7 @@ Vec3 FineChart::step_from(const Vec3& position, const Vec3& cells) const {
   const auto axis = static_cast<int>(at.axis);
   // A face's axes, carried from its pole along a great circle.
   const Vec3 between = radial + std::copysign(1.0, at.pole) * widen(turn[axis]);
-  const Vec3 sideways = cells[1] * widen(turn[(axis + 1) % 3]) +
-                        cells[2] * widen(turn[(axis + 2) % 3]) -
+  const Vec3 sideways = cells[1] * widen(turn[(axis + 1) % 3]) + cells[2] * widen(turn[(axis + 2) % 3]) -
                         (cells[1] * at.u + cells[2] * at.v) / (1 + std::abs(at.pole)) * between;
   return cells[0] / per_mpc * radial + distance / scale(at) * sideways;
 }

@@ -26,7 +26,8 @@ struct FineChart {
     const Number a = turn[0][0] * x + turn[0][1] * y + turn[0][2] * z;
     const Number b = turn[1][0] * x + turn[1][1] * y + turn[1][2] * z;
     const Number c = turn[2][0] * x + turn[2][1] * y + turn[2][2] * z;
-    const Facing<Number> other = chosen(b * b > c * c, {Number{} + 1, b, c, a}, Facing<Number>{Number{} + 2, c, a, b});
+    const Facing<Number> other =
+        chosen(b * b > c * c, {Number{} + 1, b, c, a}, Facing<Number>{Number{} + 2, c, a, b});
     return chosen(a * a >= other.pole * other.pole, {Number{}, a, b, c}, other);
   }
   /// The field's cells to a radian.
@@ -48,7 +49,8 @@ struct FineChart {
     return {shift[0] + aside + scale(at) * at.u, shift[1] + aside + scale(at) * at.v};
   }
   template <class Flag, class Number>
-  [[gnu::always_inline]] static Facing<Number> chosen(const Flag& first, const Facing<Number>& a, const Facing<Number>& b) {
+  [[gnu::always_inline]] static Facing<Number> chosen(const Flag& first, const Facing<Number>& a,
+                                                      const Facing<Number>& b) {
     return {first ? a.axis : b.axis, first ? a.pole : b.pole, first ? a.u : b.u, first ? a.v : b.v};
   }
   /// A short step from a point, from the field's cells (in depth, u and v) into Mpc.

@@ -179,7 +179,8 @@ void Leg::mark_maps(const Interval& distances, std::vector<bool>& reached) const
 void Leg::add(const StripWork& work, bool with_momentum) const {
   if (work.distances.overlap({steps.front().range.low, steps.back().range.high}).length() == 0) return;
   Walker walker;
-  for (std::size_t strip = 0; strip < work.strips.size(); ++strip) walker.walk(*this, work, strip, with_momentum);
+  for (std::size_t strip = 0; strip < work.strips.size(); ++strip)
+    walker.walk(*this, work, strip, with_momentum);
 }
 
 }  // namespace pp

@@ -30,8 +30,8 @@ class MovedTile {
   /// Node i of a mesh lies this many cells before site i. A lattice that has barely moved is then aliased in
   /// quadrature, so its power is that of one which is well stirred.
   static constexpr double kNodeShift = 0.25;
-  /// Step 3: the modes of the overdensity and, if there is one, of (1 + delta) v_r in km/s. They are those that
-  /// mesh_taper() keeps, sharpened to be read by linear interpolation.
+  /// Step 3: the modes of the overdensity and, if there is one, of (1 + delta) v_r in km/s. They are those
+  /// that mesh_taper() keeps, sharpened to be read by linear interpolation.
   std::array<const Cube*, 2> mesh_modes();
   /// After that, these are free.
   std::array<Cube*, 2> spare_cubes() { return {&field_.scratch, &field_.spare}; }

@@ -33,7 +33,8 @@ ShellProjection::ShellProjection(const TileSource& tiles, const Shell& shell,
     if (source.has_lines()) plan_lines(source);
   }
   for (Leg& leg : legs_) {
-    const bool has_matter = std::ranges::any_of(leg.steps, [](const auto& step) { return !step.terms.empty(); });
+    const bool has_matter =
+        std::ranges::any_of(leg.steps, [](const auto& step) { return !step.terms.empty(); });
     std::erase_if(leg.stages, [&](const Leg::Stage& stage) { return !has_matter && stage.targets.empty(); });
   }
   std::erase_if(legs_, [](const Leg& leg) { return leg.stages.empty(); });
@@ -44,7 +45,8 @@ std::span<Leg> ShellProjection::add_legs(double longest) {
   constexpr double kRounding = 1e-6;  // Mpc
   for (double from = shell_.range.low; from + kRounding < shell_.range.high;) {
     const FineChart chart = FineField::chart_at(*tiles_, shell_.level, from + kRounding);
-    const std::vector<Interval> steps = Interval{from, std::min(chart.range.high, shell_.range.high)}.split(longest);
+    const std::vector<Interval> steps =
+        Interval{from, std::min(chart.range.high, shell_.range.high)}.split(longest);
     for (std::size_t i = 0; i < steps.size(); ++i) {
       if (i % FineSlabs::kSteps == 0) legs_.push_back({chart, {}});
       legs_.back().steps.push_back({steps[i]});
@@ -56,8 +58,8 @@ std::span<Leg> ShellProjection::add_legs(double longest) {
 
 void ShellProjection::plan_continuum(Leg& leg) {
   leg.pixel_depth = kContinuumDepth;
-  Leg::Stage& stage = leg.stages.emplace_back(
-      Leg::Stage{{leg.steps.front().range.low, leg.steps.back().range.high}, 0, static_cast<int>(leg.steps.size())});
+  Leg::Stage& stage = leg.stages.emplace_back(Leg::Stage{
+      {leg.steps.front().range.low, leg.steps.back().range.high}, 0, static_cast<int>(leg.steps.size())});
   for (const DiffuseSource& source : sources_) {
     if (source.has_lines()) continue;
     for (Leg::Step& step : leg.steps) {
@@ -107,7 +109,8 @@ void ShellProjection::plan_lines(const DiffuseSource& source) {
             static_cast<float>(line_width(source.plugin().context(), FaintKind::mass_of(kind), z)));
       for (std::size_t line = 0; line < source.emission().outputs(); ++line) {
         const Interval band = source.observed_band(line, stage.range);
-        if (stage.reach_of(band).overlap(heard).length() == 0 || !emits(kinds, line, &FaintKind::Signal::at_rest))
+        if (stage.reach_of(band).overlap(heard).length() == 0 ||
+            !emits(kinds, line, &FaintKind::Signal::at_rest))
           continue;
         stage.targets.push_back(
             {&source, line, source.first_map(), band, line_brightness(cosmology, z, band.middle())});
@@ -134,7 +137,8 @@ FaintHalos ShellProjection::faint_halos_of(const Leg& leg, const Leg::Stage& sta
     sources.back().outputs.push_back(target.output);
   }
   const double pixel_area = std::pow(shell_.pixel_mpc / shell_.range.middle(), 2);
-  return {sources, leg.steps[stage.first].tracers,
+  return {sources,
+          leg.steps[stage.first].tracers,
           {tiles_->seed(), stage.range.low, leg.has_lines, stage.range.length() / stage.count,
            1 / (pixel_area * leg.pixel_depth)}};
 }

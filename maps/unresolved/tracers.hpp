@@ -57,7 +57,8 @@ class Tracers {
 
   Mixture mixture_of(double bias) const;
   /// It also adds the fine field to the sample's matter.
-  void sample(const FineSample::Step& fine, bool with_momentum, StripSample& matter, TracerSample& tracers) const;
+  void sample(const FineSample::Step& fine, bool with_momentum, StripSample& matter,
+              TracerSample& tracers) const;
 
   /// The kinds of halo on the meshes' scales, as even nodes in the overdensity.
   struct Table {

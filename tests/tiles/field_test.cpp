@@ -169,6 +169,23 @@ TEST(EndlessField, SecondOrderSolvesItsEquation) {
   EXPECT_LT(found.relative(), 0.02);
 }
 
+TEST(MakePeriodic, TakesOutAPlaneWhoseRowsShareOneBuffer) {
+  constexpr int kOverhang = 10;
+  const Tilt plane{{0.5, -2, 1.25}, 7};
+  std::array<float, kTileCells + 2 * kOverhang> buffer{};
+  const auto row = [&](int x, int y) {
+    for (int z = -kOverhang; z < kTileCells + kOverhang; ++z)
+      buffer[z + kOverhang] = static_cast<float>(plane.at(widen(Index3{x, y, z})));
+    return &buffer[kOverhang];
+  };
+  Cube cube(kTileCells);
+  const Tilt found = make_periodic({row, kOverhang}, 1, cube);
+  EXPECT_LT(norm(found.slope - plane.slope), 1e-6);
+  EXPECT_NEAR(found.centre, plane.centre, 1e-5);
+  cube.backward(cube);
+  for (int i = 0; i < kTileCells; ++i) EXPECT_NEAR(cube.row(i, 5 * i % kTileCells)[i / 2], 0, 1e-4);
+}
+
 TEST(MpiBoxTiles, HaveTheLatticesDisplacements) {
   const Cosmology cosmology;
   // A side that does not divide a tile's, and waves whose products a tile holds too.
