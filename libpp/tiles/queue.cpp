@@ -9,20 +9,10 @@
 
 namespace pp {
 
-double TaskQueue::size_of_run(int ranks, int threads) {
-  // Enough that few threads wait for the last.
-  constexpr double kForThread = 12;
-  // A rank's next run starts elsewhere, with other ancestors. Longer runs need fewer of those for each tile,
-  // and together they reach the rings of more ranks.
-  constexpr double kAmongRanks = 48;
-  return std::max(kForThread * threads, ranks > 1 ? kAmongRanks : 0);
-}
-
 TaskQueue::TaskQueue(MPI_Comm comm, std::span<const Task> tasks) : owners_(tasks.size()) {
   std::vector<double> threads = gather_all(comm, std::vector<double>{1.0 * omp_get_max_threads()});
-  double most = 0;
-  for (const double own : threads) most += size_of_run(size_of(comm), static_cast<int>(own));
   std::partial_sum(threads.begin(), threads.end(), threads.begin());
+  const double most = kSizePerThread * threads.back();
   const int rank = rank_of(comm);
   for (std::int64_t begin = 0, end = 0; begin < std::ssize(tasks); begin = end) {
     double total = 0;

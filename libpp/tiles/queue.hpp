@@ -13,6 +13,9 @@ namespace pp {
 /// order of the queue, whatever the ranks and threads.
 class TaskQueue {
  public:
+  /// What a thread takes in a round: enough that few wait for the last.
+  static constexpr double kSizePerThread = 12;
+
   struct Task {
     double size;  // of its results, which a round holds together; a plain tile's is 1
     double cost;  // its expected time, in any unit
@@ -25,9 +28,6 @@ class TaskQueue {
 
   /// Collective. The tasks are the same on every rank.
   TaskQueue(MPI_Comm comm, std::span<const Task> tasks);
-
-  /// The sizes that one of `ranks` takes in a round.
-  static double size_of_run(int ranks, int threads);
 
   const std::vector<Round>& rounds() const { return rounds_; }
   int owner(std::int64_t task) const { return owners_[task]; }

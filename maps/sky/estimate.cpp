@@ -33,11 +33,12 @@ constexpr double kMovedFineBytes = 60e6;
 // docs/performance.md says how well they hold.
 constexpr double kSampleBox = 16;
 /// A sample box's candidates are measured once, and excluded at every redshift.
-constexpr double kSampleCandidates = 6;
+constexpr double kSampleCandidates = 4.5;
 constexpr double kAncestor = 12;
 constexpr double kFineField = 60;
 constexpr double kFinePlane = 0.3;
 constexpr double kPaintedHalo = 5e-4;
+constexpr double kRepeatedHalo = 4e-3;
 constexpr double kLatticeCell = 4e-5;
 
 /// A box's tiles as they will lie, with the spectrum that it is expected to have.
@@ -73,14 +74,14 @@ double pixels_in(const Cone& cone, const Pixelization& pixelization) {
   return static_cast<double>(pixelization.count_in(cone));
 }
 
-/// About how many tiles with these cells reach a part of a cone.
-double tiles_in(const Cone& cone, const Interval& distances, double cell) {
+/// About how many tiles with these cells come within `margin` of a part of a cone.
+double tiles_in(const Cone& cone, const Interval& distances, double cell, double margin = 0) {
   if (distances.length() == 0) return 0;
   const double side = kTileCore * cell;
   // The observer's own tile reaches this far on every side.
   if (distances.high < side / 3) return 1;
   // On average a cube reaches this far from its centre.
-  const double reach = 0.75 * side;
+  const double reach = 0.75 * side + margin;
   double volume = 0;
   for (const Interval& part : distances.widened(reach).split(std::max(reach / 4, distances.length() / 200))) {
     const double spread = part.middle() > reach ? std::asin(reach / part.middle()) : kPi;
@@ -150,7 +151,7 @@ class Estimator {
   Cone cone_;
   int ranks_;
   double threads_ = omp_get_max_threads();
-  double run_size_ = TaskQueue::size_of_run(ranks_, omp_get_max_threads());
+  double run_size_ = TaskQueue::kSizePerThread * threads_;
   Interval distances_;
   SkyEstimate estimate_;
   double work_ = 0;
@@ -159,7 +160,9 @@ class Estimator {
 
 double Estimator::add_tiles(int level, const Interval& distances, double work_each) {
   constexpr double kPlanBytes = 200;
-  const double count = tiles_in(cone_, distances, tiles_.grid(level).cell);
+  // What ends in the cone may have started outside it.
+  const double move = tiles_.longest_move() * cosmology_.growth(cosmology_.redshift_at(distances.high));
+  const double count = tiles_in(cone_, distances, tiles_.grid(level).cell, move);
   work_ += count * work_each;
   const double busy = std::clamp(count / ranks_, 1.0, threads_);
   double in_round = std::min(count / ranks_, run_size_);
@@ -173,7 +176,9 @@ double Estimator::add_tiles(int level, const Interval& distances, double work_ea
   for (double below = count; ++level <= EndlessField::kTopLevel;) {
     const double parents = std::max(1.0, tiles_in(cone_, distances, tiles_.grid(level).cell));
     work_ += std::max<double>(parents, ranks_) * kAncestor;
-    in_round = std::min(parents, 1 + in_round * parents / std::max(below, 1.0));
+    // A round ends within one more ancestor, and in a wide cone the worst round within two.
+    const double ends = 1 + std::sin(std::min(cone_.radius_deg, 90.0) * kDegree);
+    in_round = std::min(parents, ends + in_round * parents / std::max(below, 1.0));
     bytes += in_round * EndlessField::ancestor_bytes();
     below = parents;
   }
@@ -235,7 +240,7 @@ Abundance Estimator::add_lattice_finder() {
   estimate_.saved_bytes = box.saved_bytes;
   estimate_.finder = {{settings_.lattice.cell_size(), distances_.high}};
   bytes_ = box.peak_bytes;
-  work_ += kLatticeCell * std::pow(settings_.lattice.cells, 3);
+  work_ += kLatticeCell * std::pow(settings_.lattice.cells, 3) + kRepeatedHalo * box.halos;
   return [&cosmology = cosmology_, least = 0.4 * box.resolved_mass](double mass, double z) {
     return cosmology.abundance_above(std::max(mass, least), z);
   };

@@ -21,7 +21,7 @@ class TilePass {
   using Sink = std::function<void(std::vector<Parcel>&, std::int64_t)>;
 
   /// What the parts of the work cost, in transforms of a tile. They are shares of profiles.
-  static constexpr double kTileCost = 16, kStepCost = 7e-6, kDrawnHaloCost = 6e-4;
+  static constexpr double kTileCost = 17, kStepCost = 8e-6, kDrawnHaloCost = 6e-4;
 
   /// A tile, or as many of its sight lines and halos as bound the memory.
   struct Piece {
