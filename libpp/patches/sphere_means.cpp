@@ -143,7 +143,7 @@ inline void find_rows(const Tangent& tangent, float reach, Rows& rows) {
 Sites room_for_sites(float reach) {
   thread_local std::vector<float> floats;
   thread_local std::vector<std::int32_t> shells;
-  const auto most = static_cast<std::size_t>(4.2F * (reach + 1) * (reach + 1) * (reach + 1)) + 2 * kRowEnd;
+  const auto most = static_cast<std::size_t>(4.2F * (reach + 1) * (reach + 1) * (reach + 1) + 2 * kRowEnd);
   if (shells.size() < most) {
     floats.resize(5 * most);
     shells.resize(most);

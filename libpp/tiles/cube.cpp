@@ -102,7 +102,7 @@ class Passes {
     bool holds(int i) const { return i < count || i > N - count; }
     /// What lies outside the sphere may be anything, so it is masked and not multiplied.
     Lanes times(const Lanes& modes, int i) const {
-      const Floats& factor = factors[kBlocks * std::min(i, N - i)];
+      const Floats& factor = factors[std::int64_t{kBlocks} * std::min(i, N - i)];
       return {factor != 0 ? factor * modes.re : Floats{}, factor != 0 ? factor * modes.im : Floats{}};
     }
 

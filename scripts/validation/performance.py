@@ -44,6 +44,7 @@ RATIOS = [
     ("painting 1e6 tSZ halos at Nside 4096, over a `query_disc` loop", "Paint/million_query_disc",
      "Paint/million", Target(3)),
 ]
+FORECASTS = {"seconds": Target(1 / 1.5, 1.5), "peak_bytes": Target.within(0.15), "halos": Target.within(0.15)}
 TRACED = {4: "Parallel/four_ranks", 16: "Parallel/sixteen_ranks"}
 
 
@@ -69,7 +70,7 @@ def read_report(report: Path) -> dict[str, list[dict[str, Any]]]:
         runs.setdefault(name, [])
         if entry["run_type"] == "iteration" and not entry.get("error_occurred"):
             runs[name].append({**entry, "seconds": entry["real_time"] * SECONDS[entry["time_unit"]]})
-    return {name: sorted(entries, key=lambda run: run["seconds"]) for name, entries in runs.items()}
+    return {name: sorted(entries, key=lambda run: float(run["seconds"])) for name, entries in runs.items()}
 
 
 def read_results(work: Path) -> Results:
@@ -95,16 +96,15 @@ def run_table(page: Page, results: Results) -> str:
     for name in filter(results.__contains__, RUNS):
         run, plan = results[name], RUNS[name]
         gigabytes = run["peak_bytes"] / 1e9
-        forecast = {key: value / run[key] for key, value in dry_run(run).items()}
-        targets = {"seconds": Target(1 / 1.5, 1.5), "peak_bytes": Target.within(0.15),
-                   "halos": Target.within(0.15)}
+        ratios = {key: value / run[key] for key, value in dry_run(run).items()}
+        forecast = [page.judge(ratios[key], target, f"{ratios[key]:.2f}") if ratios[key] else "none"
+                    for key, target in FORECASTS.items()]
         rows.append([plan.title, f"{run['seconds']:.0f}",
                      page.judge(run["units"], plan.units, f"{run['units']:.0f}"),
                      page.judge(gigabytes, plan.gigabytes, f"{gigabytes:.2f}"), f"{run['halos']:,.0f}",
-                     ", ".join(page.judge(forecast[key], target, f"{forecast[key]:.2f}") if forecast[key] else "none"
-                               for key, target in targets.items())])
-    return markdown_table(["run", "seconds", "units", "GB", "halos", "`--dry-run` over each: time, GB, halos"],
-                          rows)
+                     ", ".join(forecast)])
+    heads = ["run", "seconds", "units", "GB", "halos", "`--dry-run` over the time, GB and halos"]
+    return markdown_table(heads, rows)
 
 
 def volume_line(page: Page, run: dict[str, Any]) -> str:
@@ -115,13 +115,13 @@ def volume_line(page: Page, run: dict[str, Any]) -> str:
 
 
 def scale_table(results: Results) -> str:
-    alone = results[ALONE]["cpu_seconds"]
-    rows = [["1", f"{alone:.0f}", f"{alone:.0f}", "1.00", "1.0", "0", f"{results[ALONE]['peak_bytes'] / 1e9:.2f}"]]
+    alone, gigabytes = results[ALONE]["cpu_seconds"], results[ALONE]["peak_bytes"] / 1e9
+    rows = [["1", f"{alone:.0f}", f"{alone:.0f}", "1.00", "1.0", "0", f"{gigabytes:.2f}"]]
     for ranks, run in ((ranks, results[name]) for ranks, name in TRACED.items() if name in results):
         work, path = run["work_seconds"], run["path_seconds"]
-        rows.append([str(ranks), f"{work:.0f}", f"{path:.0f}", f"{work / ranks / path:.2f}", f"{alone / path:.1f}",
-                     f"{run['least_sent_bytes'] / 1e6:.0f} to {run['most_sent_bytes'] / 1e6:.0f}",
-                     f"{run['peak_bytes'] / 1e9:.2f}"])
+        sent = f"{run['least_sent_bytes'] / 1e6:.0f} to {run['most_sent_bytes'] / 1e6:.0f}"
+        rows.append([str(ranks), f"{work:.0f}", f"{path:.0f}", f"{work / ranks / path:.2f}",
+                     f"{alone / path:.1f}", sent, f"{run['peak_bytes'] / 1e9:.2f}"])
     return markdown_table(["ranks", "work (s)", "path (s)", "balance", "speed-up", "MB sent by a rank",
                            "GB of a rank"], rows)
 
@@ -136,7 +136,7 @@ def speed_table(page: Page, results: Results) -> str:
 
 
 def stage_table(run: dict[str, Any]) -> str:
-    stages = {key.removeprefix("seconds/"): seconds for key, seconds in run.items()
+    stages = {key.removeprefix("seconds/"): float(seconds) for key, seconds in run.items()
               if key.startswith("seconds/") and key != "seconds/total"}
     ranked = sorted(stages, key=lambda stage: -stages[stage])
     return markdown_table(["stage", *ranked], [["seconds", *(f"{stages[stage]:.1f}" for stage in ranked)]])

@@ -68,13 +68,14 @@ def home(tmp_path_factory):
           *settings(maps={"resolution_arcmin": 30}))
     write_passbands(folder)
     halos = Table.read(DATA / "nbody/gadget_z0.txt", format="ascii.no_header")
-    np.savetxt(folder / "halos.txt", halos["col3", "col4", "col5", "col2"].as_array().tolist() * np.array(0.68),
-               header="x y z m200m")
+    with_h = 0.68 * np.array(halos["col3", "col4", "col5", "col2"].as_array().tolist())
+    np.savetxt(folder / "halos.txt", with_h, header="x y z m200m")
     (folder / "build").mkdir()
-    for source, name in [(folder / "car/tsz.fits", "my_map.fits"), (folder / "ppsky-out/run.toml", "run.toml"),
-                         (SOURCE / "configs/laptop.toml", "sky.toml"), (DATA / "nbody/gadget_z0.txt", "nbody.txt"),
-                         (DATA / "outside/pk_z0.2.dat", "camb_matterpower.dat"),
-                         (BUILD / "test_plugins/libblob.so", "build/libblob.so")]:
+    copies = {"my_map.fits": folder / "car/tsz.fits", "run.toml": folder / "ppsky-out/run.toml",
+              "sky.toml": SOURCE / "configs/laptop.toml", "nbody.txt": DATA / "nbody/gadget_z0.txt",
+              "camb_matterpower.dat": DATA / "outside/pk_z0.2.dat",
+              "build/libblob.so": BUILD / "test_plugins/libblob.so"}
+    for name, source in copies.items():
         shutil.copy(source, folder / name)
     (folder / "configs").symlink_to(SOURCE / "configs")
     return folder
@@ -124,8 +125,8 @@ def test_the_plugin_fragments_compile(tmp_path):
     (tmp_path / "part.cpp").write_text(
         f"#include <ppsky/plugin.hpp>\nvoid make(ppsky::Setup& setup) {{\n{fragments}}}\n")
     assert "add_spectrum" in fragments
-    subprocess.run(["c++", "-std=c++20", "-fsyntax-only", "-I", SOURCE / "plugins/include", tmp_path / "part.cpp"],
-                   check=True)
+    subprocess.run(["c++", "-std=c++20", "-fsyntax-only", "-I", SOURCE / "plugins/include", "part.cpp"],
+                   cwd=tmp_path, check=True)
 
 
 def test_the_c_plugin_builds_without_cmake(ppsky):
