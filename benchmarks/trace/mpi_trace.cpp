@@ -64,6 +64,8 @@ int MPI_Alltoall(const void* from, int count, MPI_Datatype type, void* to, int t
 
 int MPI_Bcast(void* data, int count, MPI_Datatype type, int root, MPI_Comm comm) {
   const Pause pause;
+  // Along a tree, a rank passes on as much as it gets, on average.
+  count_sent(count, type, root, comm);
   return PMPI_Bcast(data, count, type, root, comm);
 }
 

@@ -146,7 +146,7 @@ Index3 BoxTiles::crop_start(int level, const Index3& tile) const {
   return start;
 }
 
-void BoxTiles::prepare(int level, std::span<const Index3> tiles) {
+void BoxTiles::gather(int level, std::span<const Index3> tiles) {
   if (level_ != level) solve(level);
   if (potentials_.empty()) return;
   const std::int64_t cells = potentials_[0].cells();

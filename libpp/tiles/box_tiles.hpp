@@ -24,7 +24,7 @@ class BoxTiles : public TileSource {
   int finest_level() const override { return 0; }
   TileGrid grid(int level) const override { return grid_of(lattice_->config(), observer_, level); }
   double variance(const std::function<double(double)>& window) const override;
-  void prepare(int level, std::span<const Index3> tiles) override;
+  void gather(int level, std::span<const Index3> tiles) override;
   void make(int level, const Index3& tile, SecondOrder order, TileField& field) const override;
 
  private:

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "libpp/core/mpi.hpp"
 #include "libpp/core/parallel.hpp"
 #include "libpp/core/simd.hpp"
 #include "libpp/lattice/noise.hpp"
@@ -105,10 +104,6 @@ double EndlessField::variance(const std::function<double(double)>& window) const
 
 void EndlessField::prepare(int level, std::span<const Index3> tiles) {
   workspaces_.resize(omp_get_max_threads());
-  agree_on_failure(comm(), [&] { prepare_level(level, tiles); });
-}
-
-void EndlessField::prepare_level(int level, std::span<const Index3> tiles) {
   if (levels_[level].octave.empty()) levels_[level].octave = octave_of(cosmology(), level);
   if (level >= kTopLevel) return;
   std::map<Index3, std::unique_ptr<Ancestor>> needed;
@@ -124,7 +119,7 @@ void EndlessField::prepare_level(int level, std::span<const Index3> tiles) {
     if (!ancestor) missing.push_back(index);
   }
   if (missing.empty()) return;
-  prepare_level(level + 1, missing);
+  prepare(level + 1, missing);
   for (const Index3& index : missing) {
     if (unused_.empty()) unused_.push_back(std::make_unique<Ancestor>());
     kept[index] = std::move(unused_.back());

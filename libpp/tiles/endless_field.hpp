@@ -25,7 +25,6 @@ class EndlessField : public TileSource {
   int finest_level() const override { return kFinestLevel; }
   TileGrid grid(int level) const override { return {level, std::ldexp(1.0, level), {}}; }
   double variance(const std::function<double(double)>& window) const override;
-  /// It does not communicate, unless it fails.
   void prepare(int level, std::span<const Index3> tiles) override;
   void make(int level, const Index3& tile, SecondOrder order, TileField& field) const override;
 
@@ -39,7 +38,6 @@ class EndlessField : public TileSource {
     std::map<Index3, std::unique_ptr<Ancestor>> ancestors;
   };
 
-  void prepare_level(int level, std::span<const Index3> tiles);
   void inherit(int level, const Index3& tile, Potential Ancestor::*which, Cube& half, Potential& child) const;
 
   std::map<int, Level> levels_;

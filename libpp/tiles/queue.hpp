@@ -19,6 +19,9 @@ class TaskQueue {
   struct Task {
     double size;  // of its results, which a round holds together; a plain tile's is 1
     double cost;  // its expected time, in any unit
+    /// What its results cost the ranks from the first receiver to the last, together, during the next round.
+    double later_cost = 0;
+    int first_receiver = 0, last_receiver = 0;
   };
 
   struct Round {

@@ -32,8 +32,10 @@ class TileSource {
   virtual TileGrid grid(int level) const = 0;
   /// The variance at z = 0 of the overdensity, with each mode multiplied by window(k in 1/Mpc).
   virtual double variance(const std::function<double(double)>& window) const = 0;
-  /// Collective. Makes ready the tiles that this rank will ask for next, and forgets earlier ones.
-  virtual void prepare(int level, std::span<const Index3> tiles) = 0;
+  /// These two make ready the tiles that this rank will ask for next, and forget earlier ones. The first is
+  /// collective, and the second does not communicate.
+  virtual void gather(int /*level*/, std::span<const Index3> /*tiles*/) {}
+  virtual void prepare(int /*level*/, std::span<const Index3> /*tiles*/) {}
   /// From any thread, for a prepared tile. The result depends on the tile and `order` alone.
   virtual void make(int level, const Index3& tile, SecondOrder order, TileField& field) const = 0;
 

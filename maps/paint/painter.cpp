@@ -108,7 +108,8 @@ struct Painter::Parts {
   /// Returns each plugin's bright sources.
   std::vector<std::vector<BrightSource>> paint_placed();
   /// This rank's parcels are numbered from `first`. Those that share a number are painted as one.
-  void paint(std::span<const Parcel> parcels, std::int64_t first, std::span<SkyMap> maps);
+  void paint(std::span<const Parcel> parcels, std::int64_t first, std::span<SkyMap> maps,
+             const std::function<void()>& meanwhile);
 
   PaintContext context;
   std::vector<PaintedPlugin> plugins;
@@ -251,7 +252,8 @@ std::vector<std::vector<BrightSource>> Painter::Parts::paint_placed() {
   return bright;
 }
 
-void Painter::Parts::paint(std::span<const Parcel> parcels, std::int64_t first, std::span<SkyMap> maps) {
+void Painter::Parts::paint(std::span<const Parcel> parcels, std::int64_t first, std::span<SkyMap> maps,
+                           const std::function<void()>& meanwhile) {
   MPI_Comm comm = context.pixels.comm();
   const auto holds_any = [](const Parcel& parcel) { return !parcel.halos.empty() || !parcel.rows.empty(); };
   if (!any_rank(comm, std::ranges::any_of(parcels, holds_any))) return;
@@ -262,7 +264,10 @@ void Painter::Parts::paint(std::span<const Parcel> parcels, std::int64_t first, 
   });
   send_to_owners();
   std::vector<std::vector<BrightSource>> bright;
-  agree_on_failure(comm, [&] { bright = paint_placed(); });
+  agree_on_failure(comm, [&] {
+    bright = paint_placed();
+    if (meanwhile) meanwhile();
+  });
   for (std::size_t l = 0; l < bright.size(); ++l) {
     if (!plugins[l].listed_flux.empty()) sink(l, bright[l]);
   }
@@ -309,14 +314,15 @@ void Painter::list_sources(double min_flux_jy, SourceSink sink) {
 
 void Painter::look_through(const ForegroundLens& lens) { parts_->context.lens = &lens; }
 
-void Painter::paint(std::span<const Parcel> parcels, std::span<SkyMap> maps) {
-  parts_->paint(parcels, std::int64_t{rank_of(parts_->context.pixels.comm())} << 32, maps);
+void Painter::paint(std::span<const Parcel> parcels, std::span<SkyMap> maps,
+                    const std::function<void()>& meanwhile) {
+  parts_->paint(parcels, std::int64_t{rank_of(parts_->context.pixels.comm())} << 32, maps, meanwhile);
 }
 
 void Painter::paint(std::span<const Halo> halos, std::span<SkyMap> maps) {
   // One parcel over all ranks, so that how they share the halos changes no bit.
   const Parcel parcel{{halos.begin(), halos.end()}};
-  parts_->paint({&parcel, 1}, 0, maps);
+  parts_->paint({&parcel, 1}, 0, maps, {});
 }
 
 ConeMargin Painter::reach(double mass) const {

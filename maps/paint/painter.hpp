@@ -43,8 +43,10 @@ class Painter {
   void look_through(const ForegroundLens& lens);
   /// Collective: any rank may bring any parcels. `maps` are those of all the plugins, in order. A pixel takes
   /// the parcels one after another, by rank and then as given, so its bits do not depend on how they are
-  /// shared out.
-  void paint(std::span<const Parcel> parcels, std::span<SkyMap> maps);
+  /// shared out. A rank with little to paint need not wait: if any rank has something, each calls `meanwhile`
+  /// when its own part is done. That must not communicate, and may free the parcels.
+  void paint(std::span<const Parcel> parcels, std::span<SkyMap> maps,
+             const std::function<void()>& meanwhile = {});
   /// The same for one parcel of halos on each rank.
   void paint(std::span<const Halo> halos, std::span<SkyMap> maps);
   /// How far from a halo of this mass or less its signal reaches, the beam and the pixels' size included.

@@ -37,7 +37,6 @@ constexpr double kSampleCandidates = 4.5;
 constexpr double kAncestor = 12;
 constexpr double kFineField = 60;
 constexpr double kFinePlane = 0.3;
-constexpr double kPaintedHalo = 5e-4;
 constexpr double kRepeatedHalo = 4e-3;
 constexpr double kLatticeCell = 4e-5;
 
@@ -296,9 +295,8 @@ void Estimator::add_unresolved(const Abundance& catalogue) {
       std::min(sizeof(float) * 1e6 * run_size_,
                (4 * sizeof(float) * pixels * map_count() + 200 * estimate_.drawn) / ranks_);
   for (const auto& [level, range] : ranges) {
-    work_ +=
-        kFineField * ranks_ +
-        (plan.shells.empty() ? 0 : kFinePlane * ranks_ * range.length() / FineField::cell_of(tiles_, level));
+    work_ += kFineField * ranks_ +
+             (plan.shells.empty() ? 0 : kFinePlane * range.length() / FineField::cell_of(tiles_, level));
     bytes_ = std::max(bytes_, add_tiles(level, range, TilePass::kTileCost) + parcels * (ranks_ > 1 ? 3 : 1) +
                                   kFineBytes + (plan.shells.empty() ? 0 : kMovedFineBytes * threads_));
   }
@@ -322,7 +320,8 @@ SkyEstimate Estimator::finish() {
   estimate_.peak_bytes = kWorkingBytes + maps / ranks_ + bytes_;
   if (config.lensed) estimate_.peak_bytes += foreground_lens_bytes(cosmology_, settings_);
   estimate_.saved_bytes += maps;
-  work_ += kPaintedHalo * (estimate_.found + estimate_.drawn) * static_cast<double>(plugins_.size());
+  work_ +=
+      TilePass::kPaintedHaloCost * (estimate_.found + estimate_.drawn) * static_cast<double>(plugins_.size());
   estimate_.core_seconds = work_ * transform_seconds();
   return estimate_;
 }

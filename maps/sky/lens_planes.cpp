@@ -71,8 +71,8 @@ void project_matter(TileSource& tiles, const SkySettings& coarse, const Plugin& 
     pass.emplace(tiles, plan->timeline, coarse.halos.lpt_order, target.pixels, target.maps.size(),
                  plan->shells, sources, nullptr);
   });
-  pass->stream(0, [&](std::vector<Parcel>& parcels, std::int64_t done) {
-    target.painter.paint(parcels, target.maps);
+  pass->stream(0, [&](std::vector<Parcel>& parcels, std::int64_t done, const auto& next) {
+    target.painter.paint(parcels, target.maps, next);
     monitor.progress(static_cast<double>(done) / static_cast<double>(pass->pieces().size()));
   });
 }

@@ -181,12 +181,13 @@ class SkyMaker {
                             given_->drawn_in->cone.contains(widen(halo.position));
       return is_given || !within(settings_.lightcone);
     };
-    pass->stream(counts_[kTilePieces], [&](std::vector<Parcel>& parcels, std::int64_t done) {
-      for (Parcel& parcel : parcels) std::erase_if(parcel.halos, unwanted);
-      if (!given_) catalogue(parcels, listed);
-      maps_.add_unresolved(parcels, listed);
-      end_pieces(kTilePieces, done, std::ssize(pass->pieces()));
-    });
+    pass->stream(counts_[kTilePieces],
+                 [&](std::vector<Parcel>& parcels, std::int64_t done, const auto& next) {
+                   for (Parcel& parcel : parcels) std::erase_if(parcel.halos, unwanted);
+                   if (!given_) catalogue(parcels, listed);
+                   maps_.add_unresolved(parcels, listed, next);
+                   end_pieces(kTilePieces, done, std::ssize(pass->pieces()));
+                 });
   }
 
   void add_means_and_distant_matter() {

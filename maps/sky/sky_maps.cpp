@@ -68,7 +68,8 @@ void SkyMaps::list_sources(double min_flux_jy, const SourceSink& sink) {
   unsmoothed_->painter.list_sources(min_flux_jy, without_margin);
 }
 
-void SkyMaps::add_unresolved(std::vector<Parcel>& parcels, double catalogued_mass) {
+void SkyMaps::add_unresolved(std::vector<Parcel>& parcels, double catalogued_mass,
+                             const std::function<void()>& meanwhile) {
   if (unsmoothed_) {
     const auto catalogued = [&](const Halo& halo) { return halo.mass >= catalogued_mass; };
     std::vector<Parcel> heavy(parcels.size());
@@ -78,20 +79,21 @@ void SkyMaps::add_unresolved(std::vector<Parcel>& parcels, double catalogued_mas
     }
     add_found(heavy);
   }
-  std::vector<std::vector<PixelRow>> point_rows(parcels.size());
+  if (points_) add_points(parcels);
+  unsmoothed().painter.paint(parcels, unsmoothed().maps, meanwhile);
+}
+
+void SkyMaps::add_points(std::vector<Parcel>& parcels) {
   const auto is_point = [&](const PixelRow& row) { return row.map >= finished_.maps.size(); };
-  for (std::size_t i = 0; i < parcels.size() && points_; ++i) {
-    std::ranges::copy_if(parcels[i].rows, std::back_inserter(point_rows[i]), is_point);
-    std::erase_if(parcels[i].rows, is_point);
-  }
-  unsmoothed().painter.paint(parcels, unsmoothed().maps);
-  if (!points_) return;
+  std::vector<Parcel> points(parcels.size());
   for (std::size_t i = 0; i < parcels.size(); ++i) {
-    parcels[i].halos.clear();
-    parcels[i].rows = std::move(point_rows[i]);
-    for (PixelRow& row : parcels[i].rows) row.map -= finished_.maps.size();
+    std::ranges::copy_if(parcels[i].rows, std::back_inserter(points[i].rows), is_point);
+    std::erase_if(parcels[i].rows, is_point);
+    for (PixelRow& row : points[i].rows) row.map -= finished_.maps.size();
+    points[i].values.swap(parcels[i].values);
   }
-  points_->painter.paint(parcels, points_->maps);
+  points_->painter.paint(points, points_->maps);
+  for (std::size_t i = 0; i < parcels.size(); ++i) parcels[i].values.swap(points[i].values);
 }
 
 void SkyMaps::finish() {

@@ -43,14 +43,18 @@ class SkyMaps {
   /// See Painter::list_sources().
   void list_sources(double min_flux_jy, const SourceSink& sink);
   void add_found(std::span<const Parcel> parcels) { finished_.painter.paint(parcels, finished_.maps); }
-  /// Halos from `catalogued_mass` up are painted as found ones are.
-  void add_unresolved(std::vector<Parcel>& parcels, double catalogued_mass);
+  /// Halos from `catalogued_mass` up are painted as found ones are. Painter::paint() explains `meanwhile`.
+  void add_unresolved(std::vector<Parcel>& parcels, double catalogued_mass,
+                      const std::function<void()>& meanwhile);
   /// Call it once, when all is added.
   void finish();
   /// All that must be saved and put back to resume. Each part is this rank's stretch of a whole map.
   std::vector<std::span<std::byte>> state();
 
  private:
+  /// Paints the parcels' rows of compensated halos, and takes them out.
+  void add_points(std::vector<Parcel>& parcels);
+
   double beam_arcmin_;
   double beam_reach_;
   Target finished_;

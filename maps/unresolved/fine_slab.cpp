@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "libpp/core/mpi.hpp"
 #include "libpp/core/simd.hpp"
 #include "libpp/lattice/slab.hpp"
 #include "maps/unresolved/shells.hpp"
@@ -210,6 +211,16 @@ FineSlabs::FineSlabs(const MovedFine& fine, std::span<const Interval> steps, dou
     store(
         step, std::max(128 * std::abs(matter.speed_per_move), 1.F),
         [&](int u, int v) { return matter.speed_per_move * moves[u * kCells + v]; }, velocities_);
+  }
+}
+
+void FineSlabs::broadcast_from(MPI_Comm comm, int root) {
+  for (Table* table : {&densities_, &velocities_}) {
+    std::size_t size = table->nodes.size();
+    broadcast(comm, std::as_writable_bytes(std::span(&size, 1)), root);
+    table->nodes.resize(size);
+    broadcast(comm, std::as_writable_bytes(std::span(table->units)), root);
+    broadcast(comm, std::as_writable_bytes(std::span(table->nodes)), root);
   }
 }
 

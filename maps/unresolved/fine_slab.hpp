@@ -56,6 +56,8 @@ class FineSlabs {
   /// For at most kSteps steps. `pixel` is its side in radians.
   FineSlabs(const MovedFine& fine, std::span<const Interval> steps, double pixel, bool with_velocity);
 
+  /// Collective. Every rank gets the slabs of one.
+  void broadcast_from(MPI_Comm comm, int root);
   void sample(const FineChart& chart, const Strip& strip, const Blocks& blocks, FineSample& sample) const;
 
   /// Values of 16 bits. Value i is the low half of a node's word i, and value kLanes + i the high half.

@@ -120,12 +120,12 @@ void ShellProjection::plan_lines(const DiffuseSource& source) {
   }
 }
 
-TracerKinds ShellProjection::kinds_in(const FineChart& chart, const FineField& fine) const {
+TracerKinds ShellProjection::kinds_in(const FineChart& chart) const {
   const Interval range = chart.range.overlap(shell_.range);
   double heaviest = FaintKind::mass_of(0);
   for (const DiffuseSource& source : sources_)
     heaviest = std::max(heaviest, heaviest_of(source.emission().faint_in(range, 1)));
-  return TracerKinds::of(tiles_->cosmology(), fine, chart, range, heaviest);
+  return TracerKinds::of(tiles_->cosmology(), tiles_->cosmology().redshift_at(range.middle()), heaviest);
 }
 
 FaintHalos ShellProjection::faint_halos_of(const Leg& leg, const Leg::Stage& stage) const {
@@ -143,17 +143,34 @@ FaintHalos ShellProjection::faint_halos_of(const Leg& leg, const Leg::Stage& sta
            1 / (pixel_area * leg.pixel_depth)}};
 }
 
-void ShellProjection::prepare(const DensitySurvey& survey, const FineField& fine) {
-  std::optional<TracerKinds> kinds;
-  for (Leg& leg : legs_) {
-    if (!kinds || kinds->fine.chart().range.low != leg.chart.range.low) kinds = kinds_in(leg.chart, fine);
-    std::vector<Interval> ranges;
-    for (Leg::Step& step : leg.steps) {
-      step.tracers = Tracers(tiles_->cosmology(), shell_, survey, *kinds, step.range.middle());
-      ranges.push_back(step.range);
+std::vector<std::span<Leg>> ShellProjection::legs_by_chart() {
+  std::vector<std::span<Leg>> charts;
+  for (auto first = legs_.begin(), end = first; first != legs_.end(); first = end) {
+    end = std::find_if(first, legs_.end(),
+                       [&](const Leg& leg) { return leg.chart.range.low != first->chart.range.low; });
+    charts.emplace_back(first, end);
+  }
+  return charts;
+}
+
+void ShellProjection::add_tracers(const DensitySurvey& survey) {
+  for (const std::span<Leg> legs : legs_by_chart()) {
+    const TracerKinds kinds = kinds_in(legs.front().chart);
+    for (Leg& leg : legs) {
+      for (Leg::Step& step : leg.steps)
+        step.tracers = Tracers(tiles_->cosmology(), shell_, survey, kinds, step.range.middle());
+      for (Leg::Stage& stage : leg.stages) stage.faint = faint_halos_of(leg, stage);
     }
-    leg.fine = FineSlabs(kinds->fine, ranges, shell_.pixel_mpc / shell_.range.middle(), needs_.momentum);
-    for (Leg::Stage& stage : leg.stages) stage.faint = faint_halos_of(leg, stage);
+  }
+}
+
+void ShellProjection::add_slabs(std::span<Leg> legs, const FineField& fine) const {
+  const FineChart& chart = legs.front().chart;
+  const MovedFine moved(chart, chart.range.overlap(shell_.range), kinds_in(chart).laws_in(fine));
+  for (Leg& leg : legs) {
+    std::vector<Interval> ranges(leg.steps.size());
+    std::ranges::transform(leg.steps, ranges.begin(), &Leg::Step::range);
+    leg.fine = FineSlabs(moved, ranges, shell_.pixel_mpc / shell_.range.middle(), needs_.momentum);
   }
 }
 

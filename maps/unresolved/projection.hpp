@@ -24,15 +24,18 @@ class ShellProjection {
   std::span<const Leg> legs() const { return legs_; }
   const MeshNeeds& needs() const { return needs_; }
 
-  /// Call it once, before the legs are added. `fine` is that of the shell's level.
-  void prepare(const DensitySurvey& survey, const FineField& fine);
+  /// Before the legs are added they need tracers, and then each chart's legs need slabs of the fine field of
+  /// the shell's level.
+  void add_tracers(const DensitySurvey& survey);
+  std::vector<std::span<Leg>> legs_by_chart();
+  void add_slabs(std::span<Leg> legs, const FineField& fine) const;
 
  private:
   /// Adds legs with steps no longer than this, and returns them.
   std::span<Leg> add_legs(double longest);
   void plan_continuum(Leg& leg);
   void plan_lines(const DiffuseSource& source);
-  TracerKinds kinds_in(const FineChart& chart, const FineField& fine) const;
+  TracerKinds kinds_in(const FineChart& chart) const;
   FaintHalos faint_halos_of(const Leg& leg, const Leg::Stage& stage) const;
 
   const TileSource* tiles_;

@@ -79,6 +79,7 @@ TilePass::TilePass(TileSource& source, const Timeline& timeline, int lpt_order, 
       lpt_order_(lpt_order),
       pixels_(&pixels),
       map_count_(map_count),
+      plugin_count_(sources.size()),
       drawn_(drawn),
       lens_(lens),
       bend_(lens != nullptr ? lens->largest_shift() : 0) {
@@ -167,25 +168,56 @@ void TilePass::add_pieces(int level, const Index3& tile, bool projects, bool dra
        draws ? drawn_->parts_of(level, tile) : std::vector<DrawnHalos::Part>()) {
     if (!std::exchange(shares, false)) pieces_.push_back({level, tile, {}, std::nullopt, {1, kTileCost}});
     pieces_.back().halos = part;
-    pieces_.back().load.size += part.halos / kHalosPerSize;
-    pieces_.back().load.cost += kDrawnHaloCost * part.halos;
+    TaskQueue::Task& load = pieces_.back().load;
+    load.size += part.halos / kHalosPerSize;
+    load.cost += kDrawnHaloCost * part.halos;
+    const auto reached = runs_near(pixels_->global_runs(), grid.centre(tile), side / 2);
+    if (reached.empty()) continue;
+    load.later_cost = kPaintedHaloCost * part.halos * static_cast<double>(plugin_count_);
+    load.first_receiver = pixels_->owner_of_ring(reached.front().ring);
+    load.last_receiver = pixels_->owner_of_ring(reached.back().ring);
   }
 }
 
-void TilePass::prepare_shells(int level, const FineField& fine, double density_rms,
-                              PerThread<Workspace>& workspaces) {
-  if (!shells_.contains(level)) return;
+void TilePass::survey_shells(int level, double density_rms, PerThread<Workspace>& workspaces) {
+  MPI_Comm comm = source_->comm();
   std::vector<ShellProjection>& shells = shells_.at(level);
-  source_->prepare(level, {&DensitySurvey::kTile, 1});
-  agree_on_failure(source_->comm(), [&] {
-    parallel_for(std::ssize(shells), [&](std::int64_t i) {
-      const Shell& shell = shells[i].shell();
+  const std::int64_t first = share_begin(std::ssize(shells), rank_of(comm), size_of(comm));
+  std::vector<DensitySurvey> surveys(share_begin(std::ssize(shells), rank_of(comm) + 1, size_of(comm)) -
+                                     first);
+  const std::span<const Index3> tiles(&DensitySurvey::kTile, surveys.empty() ? 0 : 1);
+  source_->gather(level, tiles);
+  agree_on_failure(comm, [&] {
+    source_->prepare(level, tiles);
+    parallel_for(std::ssize(surveys), [&](std::int64_t i) {
+      const Shell& shell = shells[first + i].shell();
       MovedTile& tile = workspaces.mine().tile;
       tile.make(*source_, *timeline_, level, DensitySurvey::kTile, lpt_order_, density_rms,
                 shell.range.middle());
-      shells[i].prepare(DensitySurvey(shell, tile), fine);
+      surveys[i] = DensitySurvey(shell, tile);
     });
   });
+  surveys = gather_all(comm, surveys);
+  agree_on_failure(comm, [&] {
+    parallel_for(std::ssize(shells), [&](std::int64_t i) { shells[i].add_tracers(surveys[i]); });
+  });
+}
+
+void TilePass::slice_fine_field(int level, const FineField& fine) {
+  MPI_Comm comm = source_->comm();
+  std::vector<std::pair<const ShellProjection*, std::span<Leg>>> charts;
+  for (ShellProjection& shell : shells_.at(level)) {
+    for (const std::span<Leg> legs : shell.legs_by_chart()) charts.emplace_back(&shell, legs);
+  }
+  const int rank = rank_of(comm), ranks = size_of(comm);
+  agree_on_failure(comm, [&] {
+    parallel_for(std::ssize(charts), [&](std::int64_t i) {
+      if (i % ranks == rank) charts[i].first->add_slabs(charts[i].second, fine);
+    });
+  });
+  for (int i = 0; i < std::ssize(charts); ++i) {
+    for (Leg& leg : charts[i].second) leg.fine.broadcast_from(comm, i % ranks);
+  }
 }
 
 void TilePass::project(std::span<const ShellProjection> shells, std::span<const StripPlace> strips,
@@ -269,36 +301,52 @@ Parcel TilePass::work_on(const Piece& piece, double density_rms, Workspace& work
   return parcel;
 }
 
+void TilePass::stream_level(std::int64_t first, std::int64_t count, PerThread<Workspace>& workspaces,
+                            const Sink& sink) {
+  MPI_Comm comm = source_->comm();
+  const std::span<const Piece> pieces = std::span(pieces_).subspan(first, count);
+  const int level = pieces.front().level;
+  const double density_rms = source_->density_rms(level);
+  std::optional<FineField> fine;
+  agree_on_failure(comm, [&] {
+    fine.emplace(*source_, level);
+    if (drawn_ != nullptr) drawn_->prepare(level, *fine);
+  });
+  if (shells_.contains(level)) {
+    survey_shells(level, density_rms, workspaces);
+    slice_fine_field(level, *fine);
+  }
+  std::vector<TaskQueue::Task> loads(count);
+  std::ranges::transform(pieces, loads.begin(), &Piece::load);
+  const TaskQueue queue(comm, loads);
+  std::vector<Parcel> parcels;
+  std::int64_t done = 0;
+  for (const TaskQueue::Round& round : queue.rounds()) {
+    const auto mine = pieces.subspan(round.begin, round.end - round.begin);
+    std::vector<Index3> tiles(mine.size());
+    std::ranges::transform(mine, tiles.begin(), &Piece::tile);
+    source_->gather(level, tiles);
+    bool has_begun = false;
+    const auto work = [&] {
+      if (std::exchange(has_begun, true)) return;
+      parcels = std::vector<Parcel>(mine.size());
+      source_->prepare(level, tiles);
+      parallel_for(std::ssize(mine),
+                   [&](std::int64_t i) { parcels[i] = work_on(mine[i], density_rms, workspaces.mine()); });
+    };
+    if (done > 0) sink(parcels, first + done, work);
+    agree_on_failure(comm, work);
+    done = round.done;
+  }
+  sink(parcels, first + done, [] {});
+  shells_.erase(level);
+}
+
 void TilePass::stream(std::int64_t first_piece, const Sink& sink) {
   PerThread<Workspace> workspaces;
-  for (std::int64_t first = first_piece; first < std::ssize(pieces_);) {
-    const int level = pieces_[first].level;
-    std::vector<TaskQueue::Task> loads;
-    for (const Piece& piece : std::span(pieces_).subspan(first)) {
-      if (piece.level == level) loads.push_back(piece.load);
-    }
-    const double density_rms = source_->density_rms(level);
-    std::optional<FineField> fine;
-    agree_on_failure(source_->comm(), [&] {
-      fine.emplace(*source_, level);
-      if (drawn_ != nullptr) drawn_->prepare(level, *fine);
-    });
-    prepare_shells(level, *fine, density_rms, workspaces);
-    const TaskQueue queue(source_->comm(), loads);
-    for (const TaskQueue::Round& round : queue.rounds()) {
-      const auto mine = std::span(pieces_).subspan(first + round.begin, round.end - round.begin);
-      std::vector<Index3> tiles(mine.size());
-      std::ranges::transform(mine, tiles.begin(), &Piece::tile);
-      source_->prepare(level, tiles);
-      std::vector<Parcel> parcels(mine.size());
-      agree_on_failure(source_->comm(), [&] {
-        parallel_for(std::ssize(mine),
-                     [&](std::int64_t i) { parcels[i] = work_on(mine[i], density_rms, workspaces.mine()); });
-      });
-      sink(parcels, first + round.done);
-    }
-    first += std::ssize(loads);
-    shells_.erase(level);
+  for (auto first = pieces_.begin() + first_piece, end = first; first < pieces_.end(); first = end) {
+    end = std::find_if(first, pieces_.end(), [&](const Piece& piece) { return piece.level != first->level; });
+    stream_level(first - pieces_.begin(), end - first, workspaces, sink);
   }
 }
 

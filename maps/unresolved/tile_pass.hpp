@@ -17,11 +17,14 @@ namespace pp {
 /// the tiles of any cone come in the order that they have in the whole sky.
 class TilePass {
  public:
-  /// Takes this rank's parcels from some pieces, and the number of pieces that are then done.
-  using Sink = std::function<void(std::vector<Parcel>&, std::int64_t)>;
+  /// Takes this rank's parcels from some pieces, and the number of pieces that are then done. Once
+  /// it has no more use for them it may call the last argument, which starts on this rank's next pieces and
+  /// does not communicate.
+  using Sink = std::function<void(std::vector<Parcel>&, std::int64_t, const std::function<void()>&)>;
 
   /// What the parts of the work cost, in transforms of a tile. They are shares of profiles.
   static constexpr double kTileCost = 17, kStepCost = 8e-6, kDrawnHaloCost = 6e-4;
+  static constexpr double kPaintedHaloCost = 5e-4;  // by each plugin
 
   /// A tile, or as many of its sight lines and halos as bound the memory.
   struct Piece {
@@ -54,7 +57,11 @@ class TilePass {
   std::span<const ShellProjection> shells_of(int level, const Interval& distances) const;
   std::vector<std::uint32_t> maps_of(std::span<const ShellProjection> shells,
                                      const Interval& distances) const;
-  void prepare_shells(int level, const FineField& fine, double density_rms, PerThread<Workspace>& workspaces);
+  /// These three are collective.
+  void survey_shells(int level, double density_rms, PerThread<Workspace>& workspaces);
+  void slice_fine_field(int level, const FineField& fine);
+  void stream_level(std::int64_t first, std::int64_t count, PerThread<Workspace>& workspaces,
+                    const Sink& sink);
   Parcel work_on(const Piece& piece, double density_rms, Workspace& workspace) const;
   void project(std::span<const ShellProjection> shells, std::span<const StripPlace> strips,
                const Interval& distances, MovedTile& tile, TileMeshes& meshes, Parcel& parcel) const;
@@ -65,7 +72,7 @@ class TilePass {
   const Timeline* timeline_;
   int lpt_order_;
   const PixelSet* pixels_;
-  std::size_t map_count_;
+  std::size_t map_count_, plugin_count_;
   DrawnHalos* drawn_;
   const ForegroundLens* lens_;
   double bend_;                                         // the lens's largest, in radians

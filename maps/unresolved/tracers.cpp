@@ -147,9 +147,7 @@ DensitySurvey::DensitySurvey(const Shell& shell, MovedTile& tile) {
   }
 }
 
-TracerKinds TracerKinds::of(const Cosmology& cosmology, const FineField& fine, const FineChart& chart,
-                            const Interval& range, double heaviest) {
-  const double z = cosmology.redshift_at(range.middle());
+TracerKinds TracerKinds::of(const Cosmology& cosmology, double z, double heaviest) {
   const double lightest = cosmology.bias(heaviest / 1e3, z);
   const double top = std::clamp(cosmology.bias(heaviest, z), 2.0, std::max(kHighestBias, 2 * lightest));
   // The exponents put the two kinds that have a fine field of their own where most of the light is.
@@ -159,8 +157,12 @@ TracerKinds TracerKinds::of(const Cosmology& cosmology, const FineField& fine, c
   Values masses{};
   std::ranges::transform(biases, masses.begin(),
                          [&](double bias) { return mass_with_bias(cosmology, bias, z); });
+  return {z, biases, masses};
+}
+
+std::array<FineField::Law, MovedFine::kLaws> TracerKinds::laws_in(const FineField& fine) const {
   const auto law = [&](int kind) { return fine.law_of(masses[kind], biases[kind], z); };
-  return {biases, masses, {chart, range, {fine.matter_law(z), law(2), law(3)}}};
+  return {fine.matter_law(z), law(2), law(3)};
 }
 
 Tracers::Tracers(const Cosmology& cosmology, const Shell& shell, const DensitySurvey& survey,

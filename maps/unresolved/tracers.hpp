@@ -15,6 +15,7 @@ struct DensitySurvey {
   static constexpr Index3 kTile{};
   static constexpr int kNodes = 128;
 
+  DensitySurvey() = default;
   /// `tile` holds kTile of the shell's level, just made at the shell's distance. It is used up.
   DensitySurvey(const Shell& shell, MovedTile& tile);
 
@@ -32,16 +33,17 @@ struct TracerSample {
   alignas(64) Strip::Values velocity;  // radial, in km/s
 };
 
-/// What the tracers stand for in one chart of the fine field, which must outlive it.
+/// What the tracers stand for at one redshift.
 struct TracerKinds {
   using Values = std::array<double, TracerSample::kCount>;
 
   /// `heaviest` is the mass of the heaviest halo that must be mixed.
-  static TracerKinds of(const Cosmology& cosmology, const FineField& fine, const FineChart& chart,
-                        const Interval& range, double heaviest);
+  static TracerKinds of(const Cosmology& cosmology, double z, double heaviest);
+  /// How the last three follow a fine field.
+  std::array<FineField::Law, MovedFine::kLaws> laws_in(const FineField& fine) const;
 
+  double z;
   Values biases, masses;
-  MovedFine fine;
 };
 
 /// Four positive fields in one step of the sight lines. Halos of any mass are a mixture of two of them. The

@@ -63,5 +63,15 @@ TEST(MpiTaskQueue, GivesEachTaskOnceInRankOrder) {
   }
 }
 
+TEST(MpiTaskQueue, GivesLessToARankThatReceivesResults) {
+  const int ranks = size_of(MPI_COMM_WORLD);
+  const TaskQueue::Task task{.size = 0.25, .cost = 1, .later_cost = 0.25};
+  const TaskQueue queue(MPI_COMM_WORLD, std::vector(2000, task));
+  const std::vector<TaskQueue::Round>& rounds = queue.rounds();
+  const auto in_round = static_cast<double>(rounds[0].done);
+  const double received = rank_of(MPI_COMM_WORLD) == 0 ? task.later_cost * in_round : 0;
+  EXPECT_NEAR(rounds[1].end - rounds[1].begin + received, (1 + task.later_cost) * in_round / ranks, 1);
+}
+
 }  // namespace
 }  // namespace pp

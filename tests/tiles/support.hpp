@@ -17,6 +17,7 @@ void for_each_site(int first, int end, const Visit& visit) {
 
 inline void make_tile(TileSource& source, int level, const Index3& tile, SecondOrder order,
                       TileField& field) {
+  source.gather(level, {&tile, 1});
   source.prepare(level, {&tile, 1});
   source.make(level, tile, order, field);
 }

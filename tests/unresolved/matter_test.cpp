@@ -39,6 +39,7 @@ TEST(MovedTile, EarlyMatterFollowsTheLinearField) {
   EndlessField source(MPI_COMM_SELF, cosmology, 1);
   const Index3 index{1, -2, 0};
   constexpr int kLevel = 3;  // with larger cells, the lightcone's v / c would rival the density
+  source.gather(kLevel, {&index, 1});
   source.prepare(kLevel, {&index, 1});
   MovedTile tile;
   tile.make(source, timeline, kLevel, index, 2, source.density_rms(kLevel), cosmology.distance(20));

@@ -33,7 +33,7 @@ std::vector<Halo> draw(const Lattice& lattice, const Interval& distances, const 
   const PixelSet pixels(lattice.comm(), 1, cone);
   std::vector<Halo> halos;
   TilePass(tiles, timeline, 2, pixels, 0, {}, {}, &drawn)
-      .stream(0, [&](std::vector<Parcel>& parcels, std::int64_t) {
+      .stream(0, [&](std::vector<Parcel>& parcels, std::int64_t, const auto&) {
         for (const Parcel& parcel : parcels)
           halos.insert(halos.end(), parcel.halos.begin(), parcel.halos.end());
       });
