@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
@@ -172,7 +173,8 @@ void LevelSearch::run(std::int64_t first, std::span<const Patch> coarser, const 
     loads.push_back({share, share * cost});
   }
   const TaskQueue queue(comm, loads);
-  std::map<std::int64_t, std::vector<Patch>> waiting;
+  // Thousands of regions may be waiting for a tile, and a vector's spare room would add a third to each.
+  std::map<std::int64_t, std::deque<Patch>> waiting;
   const auto deliver = [&](const std::vector<std::vector<Posted>>& lists) {
     std::vector<std::vector<Posted>> outgoing(size_of(comm));
     for (const std::vector<Posted>& list : lists) {
@@ -203,7 +205,8 @@ void LevelSearch::run(std::int64_t first, std::span<const Patch> coarser, const 
     deliver(posted);
     std::vector<std::vector<Patch>> survivors(mine.size());
     for (std::int64_t i = 0; i < std::ssize(mine); ++i) {
-      if (auto node = waiting.extract(round.begin + i)) survivors[i] = std::move(node.mapped());
+      if (auto node = waiting.extract(round.begin + i))
+        survivors[i].assign(node.mapped().begin(), node.mapped().end());
     }
     agree_on_failure(comm, [&] {
       parallel_for(std::ssize(mine),

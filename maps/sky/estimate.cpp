@@ -141,6 +141,7 @@ class Estimator {
   /// Returns the bytes that a rank needs for them.
   double add_tiles(int level, const Interval& distances, double work_each);
   double add_search(const LevelRule& rule, bool finest, const Interval& distances);
+  double patch_bytes(const Resolution& finder, const Interval& distances) const;
   double map_count() const;
 
   const TileSource& tiles_;
@@ -175,9 +176,9 @@ double Estimator::add_tiles(int level, const Interval& distances, double work_ea
   for (double below = count; ++level <= EndlessField::kTopLevel;) {
     const double parents = std::max(1.0, tiles_in(cone_, distances, tiles_.grid(level).cell));
     work_ += std::max<double>(parents, ranks_) * kAncestor;
-    // A round ends within one more ancestor, and in a wide cone the worst round within two.
-    const double ends = 1 + std::sin(std::min(cone_.radius_deg, 90.0) * kDegree);
-    in_round = std::min(parents, ends + in_round * parents / std::max(below, 1.0));
+    // The worst round skims the volume's edge, where tiles have few siblings.
+    const double at_edge = in_round / 8 + 0.8 * std::pow(in_round, 2.0 / 3);
+    in_round = std::clamp(std::max(at_edge, in_round * parents / std::max(below, 1.0)), 1.0, parents);
     bytes += in_round * EndlessField::ancestor_bytes();
     below = parents;
   }
@@ -207,6 +208,28 @@ double Estimator::add_search(const LevelRule& rule, bool finest, const Interval&
   return add_tiles(rule.level, distances, work / tiles);
 }
 
+/// The patches that await exclusion: a round's, and those along a cut through the cone, which wait for the
+/// tiles beyond it.
+double Estimator::patch_bytes(const Resolution& finder, const Interval& distances) const {
+  constexpr double kCopiesInRound = 5;
+  // The cut has steps, and more of them in a wide cone.
+  const double steps = 1 + 0.75 * std::sin(std::min(cone_.radius_deg, 90.0) * kDegree);
+  // Before exclusion they are about as many as the halos down to a quarter of the resolved mass.
+  const auto density = [&](double z) { return cosmology_.abundance_above(finder.lightest / 4, z); };
+  const double buffer = 2 * LevelSearch::kBufferCells * finder.cell;
+  const double spread = 1 + 2 * LevelSearch::kBufferCells / kTileCore;
+  double in_tile = 0, on_cut = 0;
+  for (const Interval& part : distances.split(distances.length() / 16)) {
+    const Cone cone = cone_.widened(buffer / part.middle());
+    const double tiles = std::max(run_size_, tiles_in(cone, part, finder.cell));
+    in_tile = std::max(in_tile, count_in(cosmology_, cone, part, density) / tiles);
+    const double area = 2 * cone.radius_deg * kDegree * part.middle() * part.length();
+    on_cut += area * buffer * density(cosmology_.redshift_at(part.middle()));
+  }
+  return sizeof(Patch) * spread * spread *
+         (kCopiesInRound * spread * in_tile * run_size_ + steps * on_cut / ranks_);
+}
+
 Abundance Estimator::add_smooth_finder() {
   const Resolution finder(tiles_, settings_.halos.resolve_mass);
   Abundance catalogue = [finder, &cosmology = cosmology_](double mass, double z) {
@@ -218,16 +241,15 @@ Abundance Estimator::add_smooth_finder() {
   if (searched.length() == 0) return catalogue;
   estimate_.finder = {{finder.cell, searched.high}};
   estimate_.found = count_in(cosmology_, cone_, searched, [&](double z) { return catalogue(0, z); });
-  const double in_tile =
-      catalogue(0, cosmology_.redshift_at(searched.low)) * std::pow(kTileCore * finder.cell, 3);
   const std::vector<double> filters =
       smooth_filter_radii(cosmology_.power(), settings_.halos, finder.cell, settings_.halos.filter_max_mpc);
   for (const LevelRule& rule : level_rules(tiles_, settings_.halos, filters, finder.level)) {
     const bool finest = rule.level == finder.level;
     const Interval reached =
         searched.overlap({0, finest ? finder.reach : Resolution::coarse_reach(cosmology_, rule.cell)});
-    if (reached.length() > 0) bytes_ = add_search(rule, finest, reached) + 500 * in_tile * run_size_;
+    if (reached.length() > 0) bytes_ = add_search(rule, finest, reached);
   }
+  bytes_ += patch_bytes(finder, searched);
   return catalogue;
 }
 
