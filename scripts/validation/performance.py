@@ -7,9 +7,10 @@ import subprocess
 import sys
 from math import cos, radians
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
-from page import BUILD, Page, Target, markdown_table, page_options, read_json
+from page import BUILD, ROOT, Page, Target, markdown_table, page_options, read_json
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 BYTES = {"MB": 1e6, "GB": 1e9}
@@ -74,15 +75,17 @@ def read_report(report: Path) -> dict[str, list[dict[str, Any]]]:
 
 
 def read_results(work: Path) -> Results:
-    """The median run of each benchmark, from the last report that has it."""
+    """The median run of each benchmark, from the last report that has it. All are counted in one unit."""
     reports = sorted(work.glob("*.json"))
     latest = {name: runs for report in reports for name, runs in read_report(report).items()}
-    return {name: runs[len(runs) // 2] for name, runs in latest.items() if runs}
+    results = {name: runs[len(runs) // 2] for name, runs in latest.items() if runs}
+    units = {run["unit_seconds"] for run in results.values() if "unit_seconds" in run}
+    return {name: {**run, "units": run["seconds"] / median(units)} if "units" in run else run
+            for name, run in results.items()}
 
 
-def dry_run(run: dict[str, Any]) -> dict[str, float]:
-    """What --dry-run expects of a benchmark, whose label holds its arguments."""
-    text = subprocess.run([BUILD / "bin" / "ppsky", *json.loads(run["label"]), "--dry-run"], check=True,
+def dry_run(*arguments: object) -> dict[str, float]:
+    text = subprocess.run([BUILD / "bin" / "ppsky", *map(str, arguments), "--dry-run"], check=True,
                           capture_output=True, text=True).stdout
     lines = dict(re.findall(r"^Expected (.*?): (.*)", text, re.M))
     size, unit = lines["memory per rank"].split()
@@ -91,12 +94,17 @@ def dry_run(run: dict[str, Any]) -> dict[str, float]:
             "seconds": sum(float(number) * SECONDS[name] for number, name in durations)}
 
 
+def forecast_ratios(run: dict[str, Any]) -> dict[str, float]:
+    """What --dry-run expects of a benchmark, whose label holds its arguments, over what it took."""
+    return {key: value / run[key] for key, value in dry_run(*json.loads(run["label"])).items()}
+
+
 def run_table(page: Page, results: Results) -> str:
     rows = []
     for name in filter(results.__contains__, RUNS):
         run, plan = results[name], RUNS[name]
         gigabytes = run["peak_bytes"] / 1e9
-        ratios = {key: value / run[key] for key, value in dry_run(run).items()}
+        ratios = forecast_ratios(run)
         forecast = [page.judge(ratios[key], target, f"{ratios[key]:.2f}") if ratios[key] else "none"
                     for key, target in FORECASTS.items()]
         rows.append([plan.title, f"{run['seconds']:.0f}",
@@ -114,16 +122,31 @@ def volume_line(page: Page, run: dict[str, Any]) -> str:
             f"{page.judge(hours, Target(high=20), f'{hours:.1f}')} core hours.")
 
 
+def balance_of(results: Results, ranks: int) -> float:
+    run = results[TRACED[min(ranks, max(TRACED))]]
+    return float(run["work_seconds"] / ranks / run["path_seconds"])
+
+
 def scale_table(results: Results) -> str:
     alone, gigabytes = results[ALONE]["cpu_seconds"], results[ALONE]["peak_bytes"] / 1e9
     rows = [["1", f"{alone:.0f}", f"{alone:.0f}", "1.00", "1.0", "0", f"{gigabytes:.2f}"]]
     for ranks, run in ((ranks, results[name]) for ranks, name in TRACED.items() if name in results):
         work, path = run["work_seconds"], run["path_seconds"]
         sent = f"{run['least_sent_bytes'] / 1e6:.0f} to {run['most_sent_bytes'] / 1e6:.0f}"
-        rows.append([str(ranks), f"{work:.0f}", f"{path:.0f}", f"{work / ranks / path:.2f}",
+        rows.append([str(ranks), f"{work:.0f}", f"{path:.0f}", f"{balance_of(results, ranks):.2f}",
                      f"{alone / path:.1f}", sent, f"{run['peak_bytes'] / 1e9:.2f}"])
     return markdown_table(["ranks", "work (s)", "path (s)", "balance", "speed-up", "MB sent by a rank",
                            "GB of a rank"], rows)
+
+
+def cluster_table(results: Results) -> str:
+    """The dry run's work, at the speed of the wide cone, with the traced runs' balance."""
+    speed, rows = forecast_ratios(results[WIDE])["seconds"], []
+    for ranks in (*TRACED, 256):
+        plan = dry_run("--config", ROOT / "configs" / "websky.toml", "--ranks", ranks, "--threads", 1)
+        hours = plan["seconds"] / speed / balance_of(results, ranks) / 3600
+        rows.append([str(ranks), f"{hours:.2g}", f"{ranks * hours:.0f}", f"{plan['peak_bytes'] / 1e9:.1f}"])
+    return markdown_table(["ranks", "hours", "core hours", "GB of a rank"], rows)
 
 
 def speed_table(page: Page, results: Results) -> str:
@@ -158,6 +181,8 @@ def main() -> int:
         page.fill("volume", volume_line(page, results[WIDE]))
     if ALONE in results:
         page.fill("scale", scale_table(results))
+    if results.keys() >= {WIDE, *TRACED.values()}:
+        page.fill("cluster", cluster_table(results))
     return page.finish()
 
 
