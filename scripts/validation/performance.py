@@ -123,7 +123,7 @@ def volume_line(page: Page, run: dict[str, Any]) -> str:
 
 
 def balance_of(results: Results, ranks: int) -> float:
-    run = results[TRACED[min(ranks, max(TRACED))]]
+    run = results[TRACED[ranks]]
     return float(run["work_seconds"] / ranks / run["path_seconds"])
 
 
@@ -144,7 +144,7 @@ def cluster_table(results: Results) -> str:
     speed, rows = forecast_ratios(results[WIDE])["seconds"], []
     for ranks in (*TRACED, 256):
         plan = dry_run("--config", ROOT / "configs" / "websky.toml", "--ranks", ranks, "--threads", 1)
-        hours = plan["seconds"] / speed / balance_of(results, ranks) / 3600
+        hours = plan["seconds"] / speed / balance_of(results, min(ranks, max(TRACED))) / 3600
         rows.append([str(ranks), f"{hours:.2g}", f"{ranks * hours:.0f}", f"{plan['peak_bytes'] / 1e9:.1f}"])
     return markdown_table(["ranks", "hours", "core hours", "GB of a rank"], rows)
 
