@@ -1,5 +1,6 @@
 """The default sky, which has no box."""
 
+import re
 import sys
 import time
 import tomllib
@@ -98,6 +99,16 @@ def test_a_dry_run_gives_cells_drawn_halos_and_time(ppsky):
     plan = ppsky("--lightcone", "--plugins", "tsz", "--resolve-mass", 4e13, "--dry-run").stdout
     for words in ("4 Mpc", "drawn", "time"):
         assert words in plan
+
+
+def test_a_dry_run_counts_the_patches_that_wait_along_a_cut_through_the_sky(ppsky):
+    def gigabytes(ranks):
+        plan = ppsky("--lightcone", "--resolve-mass", 4e12, "--dry-run", "--ranks", ranks, "--threads", 1)
+        size, unit = re.search(r"memory per rank: (.*)", plan.stdout)[1].split()
+        return float(size) * {"MB": 1e-3, "GB": 1}[unit]
+
+    # Of 2e8 halos within 7600 Mpc, at least 1e6 lie within the finder's 36 Mpc of a plane. Each has 72 bytes.
+    assert gigabytes(1) > gigabytes(64) + 0.07
 
 
 @pytest.mark.parametrize("arguments, words", [
