@@ -16,9 +16,12 @@ constexpr double kStepsPerSigma = 7;
 constexpr double kMovesPerSigma = 24;
 
 /// Halos that are Poisson on their sites would pile up where exclusion leaves room for one. So each kind
-/// feels the field smoothed until the rms of its weights, to first order, is no more than this. It is the
-/// model's one fitted number, from N-body boxes of 128 and 256 Mpc.
+/// feels the field smoothed until the rms of its weights, to first order, is no more than this. Fitted to
+/// N-body boxes of 128 and 256 Mpc.
 constexpr double kHighestContrast = 1.8;
+/// Halos sit where matter has been squeezed, and a mesh spreads such places out again. Their density loses
+/// this much variance for each unit of their bias times the mesh's variance. Fitted to drawn halos' CIB.
+constexpr double kSqueezing = 0.8;
 /// Waves that are stronger than this rms would only blur what moves by them (Coles, Melott & Shandarin 1993).
 constexpr double kStrongestMover = 1;
 /// The Gaussian that stands for a halo's top hat, in Lagrangian radii.
@@ -175,6 +178,14 @@ FineField::Law FineField::matter_law(double z) const {
 }
 
 FineField::Law FineField::law_of(double mass, double bias, double z) const {
+  return law_with(0, mass, bias, z);
+}
+
+FineField::Law FineField::law_on_mesh(double mass, double bias, double z) const {
+  return law_with(kSqueezing * bias * std::pow(cosmology_->growth(z), 2) * mesh_variance_, mass, bias, z);
+}
+
+FineField::Law FineField::law_with(double more_variance, double mass, double bias, double z) const {
   const double contrast = (bias - 1) * cosmology_->growth(z);
   const double radius = kGaussianRadius * cosmology_->lagrangian_radius(mass) / cell_;
   const int own =
@@ -188,8 +199,10 @@ FineField::Law FineField::law_of(double mass, double bias, double z) const {
   for (int step = 0; step < kDensities; ++step) groups[step].share = rung.shares[step];
   const double variance = std::pow(cosmology_->sigma(mass), 2);
   const double left = std::sqrt(std::max(variance - mesh_variance_, variance / 4));
-  const SiteWeight weight(groups, {SiteWeight::law_of(left, rung.rms).variance},
-                          std::clamp(contrast * rung.rms, -most, 1.1 * most));
+  const double own_score = std::clamp(contrast * rung.rms, -most, 1.1 * most);
+  const double square = (1 + own_score * own_score) * (1 + more_variance) - 1;
+  const double score = std::copysign(std::min(std::sqrt(square), 1.1 * kHighestContrast), own_score);
+  const SiteWeight weight(groups, {SiteWeight::law_of(left, rung.rms).variance}, score);
   Law law = moving_law(own, z);
   law.densities = rung.densities.data();
   for (int step = 0; step < kDensities; ++step) {

@@ -90,6 +90,9 @@ class FineField {
   static FineChart chart_at(const TileSource& source, int level, double distance);
   Law matter_law(double z) const;
   Law law_of(double mass, double bias, double z) const;
+  /// For halos whose density is read from a tile's mesh. It also gives back the clustering that the mesh
+  /// blurs.
+  Law law_on_mesh(double mass, double bias, double z) const;
 
   /// The site whose cell holds a point.
   static std::int32_t index_of(const FineChart& chart, const Vec3& position, double distance);
@@ -113,6 +116,8 @@ class FineField {
   const Rung& with_moves(int index) const;
   /// Even weights, and the moves of bodies of this rung's size.
   Law moving_law(int own, double z) const;
+  /// Halos' law, as if times independent weights of this variance.
+  Law law_with(double more_variance, double mass, double bias, double z) const;
 
   const Cosmology* cosmology_;
   double cell_;           // Mpc

@@ -123,15 +123,16 @@ PP_VECTORISED void deposit_plane(const FineField::Law& law, std::int64_t first_s
   }
 }
 
-/// For the modes of a Plane. It undoes the interpolation to come; the deposit blurs about as halos' places
-/// do.
+/// For the modes of a Plane. It undoes the interpolation to come, and the half of the deposit's blur that
+/// drawn halos, which lie anywhere in a cell, do not share.
 std::vector<float> pixel_filter(double pixel_cells) {
   const std::vector<float> undo = inverse_linear_window(kCells);
   std::vector<float> filter;
   for (int nu = 0; nu <= kCells / 2; ++nu) {
     for (int nv = 0; nv <= kCells / 2; ++nv) {
       const double k = 2 * kPi / kCells * std::sqrt(nu * nu + nv * nv);
-      filter.push_back(static_cast<float>(pixel_window(k, pixel_cells) * undo[nu] * undo[nv] / kPlane));
+      filter.push_back(
+          static_cast<float>(pixel_window(k, pixel_cells) * std::pow(undo[nu] * undo[nv], 1.5) / kPlane));
     }
   }
   return filter;

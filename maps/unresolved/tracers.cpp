@@ -13,7 +13,7 @@ namespace {
 constexpr int kNodes = DensitySurvey::kNodes;
 /// That of a peak of four standard deviations. Rarer halos carry nothing, unless they are all that is faint.
 constexpr double kHighestBias = 10;
-constexpr double kLightestEmitter = 1e9;  // Msun
+constexpr int kFirstHalos = 2;  // of the tracers
 
 /// The overdensity and its long waves, at a point in every eighth cell of the core, about the core's means.
 std::vector<std::array<double, 2>> read_points(const Cube& density, const Cube& waves) {
@@ -108,11 +108,12 @@ PP_VECTORISED void weigh(const Tracers::Table& table, const FineSample::Step fin
     // The fine flow by itself cancels along a sight line, which steps this long would not show.
     store_lanes(momentum + mass * (fine_matter - 1) * velocity, &matter.momentum[i]);
   }
-  for (const auto& [tracer, law] : {std::pair{0, 2}, {2, 1}, {3, 2}}) {
+  for (int tracer = kFirstHalos; tracer < TracerSample::kCount; ++tracer) {
     const float* nodes = table.nodes[tracer].data();
-    for (int i = table.nodes[tracer].empty() ? end : begin; i < end; i += kLanes) {
+    const Strip::Values& fine_weights = fine.densities[std::min(tracer, MovedFine::kLaws) - 1];
+    for (int i = begin; i < end; i += kLanes) {
       store_lanes(load_lanes(&matter.inside[i]) * weights_at(nodes, &below[i], load_lanes(&past[i])) *
-                      load_lanes(&fine.densities[law][i]),
+                      load_lanes(&fine_weights[i]),
                   &tracers.densities[tracer][i]);
     }
   }
@@ -151,9 +152,7 @@ TracerKinds TracerKinds::of(const Cosmology& cosmology, double z, double heavies
   const double lightest = cosmology.bias(heaviest / 1e3, z);
   const double top = std::clamp(cosmology.bias(heaviest, z), 2.0, std::max(kHighestBias, 2 * lightest));
   // The exponents put the two kinds that have a fine field of their own where most of the light is.
-  const bool all_biased = cosmology.bias(kLightestEmitter, z) > 0.95;
-  const Values biases = all_biased ? Values{top, 1, std::pow(top, 0.42), std::pow(top, 0.72)}
-                                   : Values{0, 1, std::sqrt(top), top};
+  const Values biases{0, 1, std::pow(top, 0.42), std::pow(top, 0.72), top};
   Values masses{};
   std::ranges::transform(biases, masses.begin(),
                          [&](double bias) { return mass_with_bias(cosmology, bias, z); });
@@ -161,7 +160,7 @@ TracerKinds TracerKinds::of(const Cosmology& cosmology, double z, double heavies
 }
 
 std::array<FineField::Law, MovedFine::kLaws> TracerKinds::laws_in(const FineField& fine) const {
-  const auto law = [&](int kind) { return fine.law_of(masses[kind], biases[kind], z); };
+  const auto law = [&](int kind) { return fine.law_on_mesh(masses[kind], biases[kind], z); };
   return {fine.matter_law(z), law(2), law(3)};
 }
 
@@ -185,14 +184,12 @@ Tracers::Tracers(const Cosmology& cosmology, const Shell& shell, const DensitySu
   table_ = {static_cast<float>(densities.range.low),
             static_cast<float>((kNodes - 1) / densities.range.length()),
             static_cast<float>(1 / densities.mass),
-            {biases_[0] > 0 ? tabulate(0) : std::vector<float>(), {}, tabulate(2), tabulate(3)}};
+            {{{}, {}, tabulate(2), tabulate(3), tabulate(4)}}};
 }
 
 Tracers::Mixture Tracers::mixture_of(double bias) const {
-  const auto order = biases_[0] > 0 ? std::array{1, 2, 3, 0} : std::array{0, 1, 2, 3};
-  std::size_t place = 0;
-  while (place + 2 < order.size() && bias > biases_[order[place + 1]]) ++place;
-  const auto [below, above] = std::pair(order[place], order[place + 1]);
+  const auto above = std::upper_bound(biases_.begin() + 1, biases_.end() - 1, bias) - biases_.begin();
+  const auto below = above - 1;
   Mixture mixture{};
   mixture[above] = std::clamp((bias - biases_[below]) / (biases_[above] - biases_[below]), 0.0, 1.0);
   mixture[below] = 1 - mixture[above];

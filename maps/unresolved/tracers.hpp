@@ -26,7 +26,7 @@ struct DensitySurvey {
 
 /// The densities of the tracers along a strip, over their means. Only its blocks are set.
 struct TracerSample {
-  static constexpr int kCount = MovedFine::kLaws + 1;
+  static constexpr int kCount = MovedFine::kLaws + 2;
 
   Blocks blocks;
   alignas(64) std::array<Strip::Values, kCount> densities;
@@ -39,16 +39,15 @@ struct TracerKinds {
 
   /// `heaviest` is the mass of the heaviest halo that must be mixed.
   static TracerKinds of(const Cosmology& cosmology, double z, double heaviest);
-  /// How the last three follow a fine field.
+  /// How matter and the next two follow a fine field.
   std::array<FineField::Law, MovedFine::kLaws> laws_in(const FineField& fine) const;
 
   double z;
   Values biases, masses;
 };
 
-/// Four positive fields in one step of the sight lines. Halos of any mass are a mixture of two of them. The
-/// last three are matter and two kinds of halo. The first is uniform; or, so early that no halo has less bias
-/// than matter, a third and rarest kind, which shares the second's fine field.
+/// Positive fields of rising bias in one step of the sight lines: a uniform one, matter, and three kinds of
+/// halo, of which the last two share a fine field. Halos of any mass are a mixture of two neighbours.
 class Tracers {
  public:
   using Mixture = TracerKinds::Values;
