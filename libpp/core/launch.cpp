@@ -68,6 +68,8 @@ void start_mpi(int thread_level) {
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     setenv("OMPI_MCA_pml", "ob1", 0);
     setenv("OMPI_MCA_btl", "self", 0);
+    // Lone processes would share one folder in /tmp, which any that ends removes from under one that starts.
+    setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
     if (const char* list = std::getenv("SLURM_NODELIST")) nodes = list;
     unsetenv("SLURM_NODELIST");
   }

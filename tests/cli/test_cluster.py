@@ -82,3 +82,7 @@ def test_one_process_runs_within_a_job(ppsky, env):
 def test_tasks_that_mpi_cannot_join_are_refused(ppsky):
     assert "srun --mpi=pmi" in ppsky.refuses(*BOX, env=slurm_step(4))
     assert "that library's mpirun" in ppsky.refuses(*BOX, env={"PMI_RANK": 0, "PMI_SIZE": 2})
+
+
+def test_a_lone_process_shares_no_temporary_folder_with_others(ppsky):
+    ppsky(*BOX, env={"TMPDIR": "/dev/null/absent"})
