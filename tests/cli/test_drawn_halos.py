@@ -1,15 +1,16 @@
-"""Drawn halos against an N-body box, by the script that makes the manual's page."""
+"""Drawn halos against an N-body box and against faint halos, by the scripts that make the manual's page."""
 
 import argparse
 import sys
 
 import numpy as np
 
-from program import ENVIRONMENT, SOURCE, long
+from program import ENVIRONMENT, SOURCE, long, settings
 
 sys.path.insert(0, str(SOURCE / "scripts" / "validation"))
 from drawn_halos import BANDS, Spectra, nbody_runs  # noqa: E402
 from page import Workshop  # noqa: E402
+from patch import Patch  # noqa: E402
 
 
 @long
@@ -25,3 +26,16 @@ def test_the_fine_field_gives_the_nbody_runs_clustering(tmp_path, monkeypatch):
         found += [spectra.of(cube)[0] for cube in box.cubes(8, 1.2e12, 2, spheres="lattice")]
     # The run's halos have 4% more bias than Tinker's, and a band has 5% of noise. Linear bias would give 0.7.
     np.testing.assert_allclose(np.mean(found, 0) / np.mean(true, 0), 0.92, atol=0.13)
+
+
+@long
+def test_faint_halos_cluster_as_drawn_ones_do(ppsky):
+    patch, spectra = Patch(1024, 8), []
+    for mass in (5e13, 5e11):
+        ppsky("--plugins", "cib", "--cells", 64, "--box", 512, "--z-min", 1, "--z-max", 1.2, *patch.arguments,
+              "--overwrite", *settings(maps={"draw_mass": mass}, plugins={"cib.frequencies": [545]},
+                                       output={"previews": False, "catalog": False}))
+        modes = patch.modes(patch.read(ppsky.folder / "ppsky-out" / "cib_545.fits"))
+        spectra.append(patch.spectrum(modes, modes, np.array([100, 600, 1200])))
+    # The meshes end near ell = 1000. The model is good to 7% there, and the two samples' noise adds 3%.
+    np.testing.assert_allclose(spectra[0] / spectra[1], 1, atol=0.1)
