@@ -1,6 +1,7 @@
 """Halos of a lightcone in a periodic box, cut into copies of the box so that they can be set beside an N-body
 run's, or beside the linear field."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from astropy.io import fits
 from scipy import fft
 
 from accuracy import PAPER
+from halo_model import Shell, infrared
 from page import ROOT, Page, Target, Workshop, keys, markdown_table
 from universe import Array, Universe
 
@@ -75,16 +77,18 @@ class Spectra:
     def _over_linear(self, values: Array) -> Array:
         return np.bincount(self.band, values)[1:-1] / np.bincount(self.band, abs(self.linear) ** 2)[1:-1]
 
-    def of(self, rows: Array) -> Array:
+    def of(self, rows: Array, weight_of: Callable[[Array], Array] = np.ones_like) -> Array:
         """Over the linear power: their power, their cross-power with the field, and a Poisson sample's noise.
-        Last is Tinker's bias."""
+        Last is Tinker's bias. Each halo counts with the weight of its mass."""
         rows = rows[(rows[:, 0] >= self.masses[0]) & (rows[:, 0] < self.masses[1])]
+        weights = weight_of(rows[:, 0])
+        weights = weights / weights.sum()
         phases = rows[:, 1:].T[:, None] * np.arange(-self.most, self.most + 1)[:, None] / self.box.side
         x, y, z = np.exp(-2j * np.pi * phases)
-        modes = np.ravel([(row * y) @ z.T for row in x]) / len(rows)
-        terms = [abs(modes) ** 2, (modes * self.linear.conj()).real, np.full(modes.shape, 1 / len(rows))]
+        modes = np.ravel([(row * weights * y) @ z.T for row in x])
+        terms = [abs(modes) ** 2, (modes * self.linear.conj()).real, np.full(modes.shape, weights @ weights)]
         spectra = [self._over_linear(term) for term in terms]
-        return np.array([*spectra, 0 * spectra[0] + UNIVERSE.bias(rows[:, 0], self.box.z).mean()])
+        return np.array([*spectra, 0 * spectra[0] + UNIVERSE.bias(rows[:, 0], self.box.z) @ weights])
 
 
 def nbody_runs(workshop: Workshop, name: str, side: float, z: float) -> list[tuple[Box, Array]]:
@@ -129,6 +133,26 @@ def nbody_table(page: Page, workshop: Workshop) -> str:
     rows = [row for name, side, z, masses in cases
             for row in nbody_rows(page, nbody_runs(workshop, name, side, z), masses)]
     return markdown_table(["box", "k R", *(f"{low:g}–{high:g}" for low, high in zip(BANDS, BANDS[1:]))], rows)
+
+
+def infrared_table(workshop: Workshop) -> str:
+    """The CIB of one box at 545 GHz, with each halo's galaxies at its centre, over the halo model's."""
+    z, masses, ell = 2, (1.2e12, 1e16), np.array([0, 600, 1000, 1500, 2200, 3000])
+    chi, nodes = UNIVERSE.distance(z), np.geomspace(*masses, 200)
+    fluxes = infrared(545, np.inf)(Shell(UNIVERSE, z, chi, nodes[:, None], np.zeros((1, 1)))).total[:, 0]
+
+    def row(name: str, samples: list[tuple[Spectra, Array]]) -> list[str]:
+        power, _, noise, bias = np.mean([one.of(halos, lambda mass: np.interp(mass, nodes, fluxes))
+                                         for one, halos in samples], axis=0)
+        return [name, *(f"{ratio:.2f}" for ratio in power / (bias**2 + noise))]
+
+    runs = [(Spectra(box, masses, ell / chi), halos)
+            for box, halos in nbody_runs(workshop, "p3m_128_z2.txt", 128, z)]
+    return markdown_table(["ℓ", *(f"{low}–{high}" for low, high in zip(ell, ell[1:]))], [
+        row("N-body halos", runs),
+        *(row(f"drawn, cells of {128 // cells} Mpc",
+              [(one, cube) for one, _ in runs for cube in one.box.cubes(cells, masses[0], 3)])
+          for cells in (32, 8))])
 
 
 def bias_table(page: Page, workshop: Workshop) -> str:

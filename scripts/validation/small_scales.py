@@ -10,7 +10,7 @@ from astropy.io import fits
 
 import stacks
 from bispectrum import convergence_moments
-from drawn_halos import bias_table, nbody_table
+from drawn_halos import bias_table, infrared_table, nbody_table
 from halo_model import Tracer, compton_y, convergence, infrared
 from page import ROOT, Page, Target, Workshop, keys, markdown_table, page_options
 from patch import Patch
@@ -25,6 +25,7 @@ NAMES = {"tsz": "tSZ", "cib_217": "CIB 217", "cib_545": "CIB 545", "kappa": "κ"
 PAIRS = [*((name, name) for name in NAMES), ("tsz", "cib_545"), ("kappa", "cib_545"), ("kappa", "tsz")]
 TRACERS: dict[str, Tracer] = {"tsz": compton_y, "kappa": convergence,
                               **{f"cib_{ghz}": infrared(ghz, cut) for ghz, cut in FLUX_CUTS.items()}}
+WEBSKY_FLOOR = 1.3e12  # Msun: its catalogue's least mass at z = 1.5 to 3.5; elsewhere it is higher
 QUIET = keys({"output.previews": False})
 
 Spectra = dict[tuple[str, str], Array]
@@ -57,9 +58,17 @@ def spectra_of(page: Page, folder: Path) -> Spectra:
     return {(a, b): PATCH.spectrum(modes[a], modes[b], EDGES) for a, b in PAIRS}
 
 
-def spectra_table(page: Page, skies: list[Spectra]) -> str:
-    def row(pair: tuple[str, str], source: str, table: Array, target: Target,
-            last: float = 8000) -> list[str]:
+def with_webskys_halos(workshop: Workshop, seed: int) -> Spectra:
+    cib = {"frequencies": [545], "flux_cut_jy": [FLUX_CUTS[545]], "min_mass": WEBSKY_FLOOR}
+    folder = workshop.run(f"floor_{seed}", "--plugins", "cib", *PATCH.arguments, "--seed", seed, *QUIET,
+                          *keys({f"plugins.cib.{key}": value for key, value in cib.items()}))
+    modes = PATCH.modes(PATCH.read(folder / "cib_545.fits"))
+    return {PAIRS[2]: PATCH.spectrum(modes, modes, EDGES)}
+
+
+def spectra_table(page: Page, defaults: list[Spectra], like_websky: list[Spectra]) -> str:
+    def row(pair: tuple[str, str], source: str, table: Array, target: Target, last: float = 8000,
+            skies: list[Spectra] = defaults) -> list[str]:
         ratios = np.array([sky[pair] for sky in skies]) / PATCH.in_bands(
             PATCH.ell * interpolate(np.array(table), PATCH.ell.clip(1)), EDGES)
         ratios[:, (EDGES[:-1] + EDGES[1:]) / 2 > 1.01 * table[-1][0]] = np.nan
@@ -74,6 +83,7 @@ def spectra_table(page: Page, skies: list[Spectra]) -> str:
     return markdown_table(["ℓ", *band_names(EDGES), "error"], [
         modelled(PAIRS[0], Target.within(0.1)), *(modelled(pair, Target(low=1)) for pair in PAIRS[1:3]),
         row(PAIRS[2], "WebSky", WEBSKY_CIB_545, Target.within(0.15)),
+        row(PAIRS[2], "WebSky, with its halos", WEBSKY_CIB_545, Target.within(0.15), skies=like_websky),
         row(PAIRS[3], "Halofit", np.c_[ELL, MODEL.halofit_convergence(ELL)], Target.within(0.1), 3000),
         row(PAIRS[4], "WebSky", WEBSKY_KSZ, Target.within(0.2)),
         row(PAIRS[4], "WebSky without a pixel window",
@@ -111,11 +121,11 @@ def settings_table(page: Page, workshop: Workshop, seeds: Sequence[int]) -> str:
 
     base, others = mean(), [mean("--set", "maps.draw_mass=5e11"), mean("--resolve-mass", 3.75e13)]
     rows = [[title_of(pair), *(span(page, other[pair] / base[pair]) for other in others)] for pair in PAIRS]
-    coarse = ("--resolve-mass", 8e12)
-    co = [co_spectrum(workshop, seeds, *more) for more in [
-        (*coarse, "--set", "maps.draw_mass=1e13"), (*coarse, "--set", "maps.draw_mass=1e11"),
-        ("--resolve-mass", 1e12)]]
-    rows.append(["CO", span(page, co[1] / co[0]), span(page, co[2] / co[0])])
+    for title, resolved, drawn in (("CO", 3e14, 5e13), ("CO, from finer settings", 8e12, 1e13)):
+        first, *changed = (
+            co_spectrum(workshop, seeds, "--resolve-mass", mass, "--set", f"maps.draw_mass={least:g}")
+            for mass, least in ((resolved, drawn), (resolved, drawn / 100), (resolved / 8, drawn)))
+        rows.append([title, *(span(page, other / first) for other in changed)])
     return markdown_table(["power", "`maps.draw_mass` / 100", "`--resolve-mass` / 8"], rows)
 
 
@@ -176,12 +186,14 @@ def main() -> int:
         return [run_patch(workshop, seed) for seed in range(1, 9)]
 
     tables: dict[str, Callable[[], str]] = {
-        "spectra": lambda: spectra_table(page, [spectra_of(page, folder) for folder in patches()]),
+        "spectra": lambda: spectra_table(page, [spectra_of(page, folder) for folder in patches()],
+                                         [with_webskys_halos(workshop, seed) for seed in range(1, 5)]),
         "skewness": lambda: skewness_table(page, patches()),
-        "stacks": lambda: stacks_table(page, workshop, [1, 2, 3]),
+        "stacks": lambda: stacks_table(page, workshop, range(1, 9)),
         "histogram": lambda: histogram_table(page, workshop, [1, 2]),
         "settings": lambda: settings_table(page, workshop, [1, 2]),
         "nbody": lambda: nbody_table(page, workshop),
+        "infrared": lambda: infrared_table(workshop),
         "bias": lambda: bias_table(page, workshop)}
     for name in options.parts or tables:
         if name not in tables:
