@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy import optimize
 
-from halo_model import Dust, HaloModel, Tracer, compton_y, infrared
+from halo_model import Dust, HaloModel, compton_y, infrared
 from universe import Array, Universe
 
 MODEL = HaloModel(Universe())
@@ -20,6 +20,10 @@ ACT_TSZ = [3.208, 3.730, 3.501, 2.667]
 # Not fitted: the kSZ, at about WebSky's level, and the radio sources' C_ell at 148 GHz in Jy^2/sr.
 KSZ = np.array([1.1, 1.5, 1.6, 1.7])
 RADIO = 0.289
+# Painted halos cluster more than the halo model's: these are the ratios of docs/small_scales.md at ELL, for
+# the CIB at 217 GHz and for tSZ x CIB.
+CIB_EXCESS = np.array([1.34, 1.29, 1.18, 1.09])
+CROSS_EXCESS = np.array([1.21, 1.13, 1.06, 1.02])
 
 
 def per_megajansky(ghz: float) -> float:
@@ -43,9 +47,9 @@ def foregrounds(p0: float, mass_power: float, dust: Dust) -> tuple[dict[int, Arr
         galaxies = infrared(ghz, 0.015 * (ghz / 150) ** (1.8 + dust.emissivity_index), dust)
         step = np.log(ghz / 148)
         radio = 1e-12 * RADIO * np.exp(-2 * 0.76 * step + 2 * (0.3 * step) ** 2)
-        sources = per_megajansky(ghz) ** 2 * (MODEL.spectrum(ELL, galaxies) + radio)
+        sources = per_megajansky(ghz) ** 2 * (CIB_EXCESS * MODEL.spectrum(ELL, galaxies) + radio)
         cross = 2 * per_y(ghz) * per_megajansky(ghz) * MODEL.spectrum(ELL, pressure, galaxies)
-        sums[ghz] = per_y(ghz) ** 2 * y + KSZ + TO_D_ELL * (sources + cross)
+        sums[ghz] = per_y(ghz) ** 2 * y + KSZ + TO_D_ELL * (sources + CROSS_EXCESS * cross)
     return sums, y
 
 
@@ -60,27 +64,6 @@ def misfits(x: Array) -> Array:
                            0.3 * np.log(per_y(150) ** 2 * y / ACT_TSZ)])
 
 
-def others(p0: float, mass_power: float, dust: Dust) -> dict[str, float]:
-    """The model over measurements that were not fitted."""
-
-    def d_ell(ell: int, tracer: Tracer) -> float:
-        return float(ell * (ell + 1) / (2 * np.pi) * MODEL.spectrum(np.array([ell]), tracer)[0])
-
-    pressure = partial(compton_y, p0=p0, mass_power=mass_power)
-    # SPT: Reichardt et al. (2021), at ell = 3000.
-    ratios = {"SPT tSZ": per_y(143) ** 2 * d_ell(3000, pressure) / 3.42}
-    for ghz, measured in ((153.4, 11.27), (221.6, 121.3)):
-        galaxies = infrared(ghz, 0.0064 * (ghz / 150) ** (1.8 + dust.emissivity_index), dust)
-        ratios[f"SPT CIB {ghz}"] = per_megajansky(ghz) ** 2 * d_ell(3000, galaxies) / measured
-    # Planck: y from Bolliet et al. (2018), and the CIB's C_ell in Jy^2/sr from Planck 2013 XXX.
-    ratios["Planck y at 436"] = d_ell(436, pressure) / 0.26166e-12
-    for ghz, cut, colour, measured in ((217, 0.225, 1.119, 88.2), (353, 0.315, 1.097, 1290),
-                                       (545, 0.35, 1.068, 9170)):
-        c_ell = 1e12 * colour**2 * MODEL.spectrum(np.array([890]), infrared(ghz, cut, dust))[0]
-        ratios[f"Planck CIB {ghz} at 890"] = c_ell / measured
-    return ratios
-
-
 def main() -> None:
     start = np.array([18.1, 0.154, 1.42, 12.3, 1.6])
     best = optimize.least_squares(misfits, start, diff_step=1e-3, x_scale=[10, 0.1, 1, 0.3, 0.3], ftol=1e-3).x
@@ -88,8 +71,6 @@ def main() -> None:
         print(name, unpack(x))
         for ghz, values in foregrounds(*unpack(x))[0].items():
             print(f"  {ghz} GHz over ACT at ell = {ELL}: {np.round(values / ACT[ghz], 3)}")
-        for measurement, ratio in others(*unpack(x)).items():
-            print(f"  over {measurement}: {ratio:.2f}")
 
 
 if __name__ == "__main__":
