@@ -7,9 +7,10 @@ import sys
 
 import pytest
 
-from program import BUILD, ENVIRONMENT, SOURCE
+from program import BUILD, ENVIRONMENT, SOURCE, long
 
 
+@long
 def test_the_halos_match_the_nbody_run(tmp_path):
     done = subprocess.run(
         [sys.executable, "-B", SOURCE / "scripts" / "validation" / "accuracy.py", "--quick",

@@ -161,6 +161,7 @@ def test_a_patch_equals_the_same_pixels_of_the_full_sky(shallow):
         assert_same(patch[inside], read(shallow, "shallow", name)[inside], name)
 
 
+@long
 def test_a_beam_smooths_the_diffuse_signal_and_keeps_the_means(shallow):
     fwhm = 6.0
     shallow(*SMALL, *EVERYTHING, "--output", "beam", *settings(maps={"beam_arcmin": 60 * fwhm}))
@@ -203,6 +204,7 @@ def test_the_trusted_range_ends_where_the_measurements_do(ppsky):
     assert "streaks" in result.stderr
 
 
+@long
 def test_a_source_list_is_complete_whatever_is_drawn(ppsky):
     def listed(jansky, draw_mass):
         ppsky("--cells", 16, "--box", 256, "--z-min", 1.3, "--z-max", 1.4, "--plugins", "cib", "--nside", 64,

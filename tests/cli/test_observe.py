@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from program import SOURCE, settings
+from program import SOURCE, long, settings
 from results import BOX, PIXELS, table
 
 CHEAP = settings(plugins={"tsz.min_mass": 3e13, "cib.min_mass": 3e13, "cib.min_satellite_mass": 1e13})
@@ -100,6 +100,7 @@ def test_a_list_is_read_from_a_tables_column(ppsky):
         assert cause in ppsky.refuses(*run, "--set", f"plugins.kappa.nz_counts={entry}", "--output", "other")
 
 
+@long
 def test_the_example_finds_the_density_and_bias_of_lrgs(ppsky):
     """Tinker's abundance and bias give 6.283e-4 (h/Mpc)^3 and 1.802 at z = 0.5."""
     ppsky("--plugins", "galaxies,kappa", "--z-min", 0.45, "--z-max", 0.55, "--radius", 20, "--nside", 64,

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from program import DATA, SOURCE, settings
+from program import DATA, SOURCE, long, settings
 from results import (BOX, CONE, PIXELS, PLUGINS, SKY, assert_same_map, assert_same_results, contents, sky_map,
                      table, visible)
 
@@ -84,6 +84,7 @@ def test_paint_can_add_the_unresolved_halos(sky, ppsky):
         assert facts["mean"] == pytest.approx(sky[1]["maps"][name]["expected_mean"], rel=0.1)
 
 
+@long
 def test_paint_finds_the_field_of_its_catalogue(ppsky):
     k = np.logspace(-4, 2, 200)
     np.savetxt(ppsky.folder / "pk.txt", np.c_[k, 4e6 * k / (1 + (k / 0.02) ** 1.7) ** 2])
