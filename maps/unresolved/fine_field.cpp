@@ -20,7 +20,7 @@ constexpr double kMovesPerSigma = 24;
 /// N-body boxes of 128 and 256 Mpc.
 constexpr double kHighestContrast = 1.8;
 /// Halos sit where matter has been squeezed, and a mesh spreads such places out again. Their density loses
-/// this much variance for each unit of their bias times the mesh's variance. Fitted to drawn halos' CIB.
+/// this much variance for each unit of their bias times the mesh's variance. Fitted to drawn halos.
 constexpr double kSqueezing = 0.8;
 /// Waves that are stronger than this rms would only blur what moves by them (Coles, Melott & Shandarin 1993).
 constexpr double kStrongestMover = 1;
