@@ -1,5 +1,9 @@
 #pragma once
 
+#ifdef __SSE__
+#include <xmmintrin.h>
+#endif
+
 #include <cstdint>
 #include <initializer_list>
 #include <numbers>
@@ -32,13 +36,15 @@ PP_LANE_FUNCTION void store_lanes(const Floats& values, float* to) {
 PP_LANE_FUNCTION void store_lanes(const Ints& values, std::int32_t* to) {
   __builtin_memcpy(to, &values, sizeof values);
 }
-/// Stores each lane's two values side by side.
-PP_LANE_FUNCTION void store_pairs(const Floats& first, const Floats& second, float* to) {
-  store_lanes(__builtin_shufflevector(first, second, 0, 8, 1, 9, 2, 10, 3, 11), to);
-  store_lanes(__builtin_shufflevector(first, second, 4, 12, 5, 13, 6, 14, 7, 15), to + kLanes);
+/// Stores past the cache, at an aligned address. That spares reading a line only to overwrite it.
+PP_LANE_FUNCTION void stream_lanes(const Floats& values, Floats* to) {
+#ifdef __SSE__
+  _mm_stream_ps(reinterpret_cast<float*>(to), __builtin_shufflevector(values, values, 0, 1, 2, 3));
+  _mm_stream_ps(reinterpret_cast<float*>(to) + 4, __builtin_shufflevector(values, values, 4, 5, 6, 7));
+#else
+  *to = values;
+#endif
 }
-using FloatPair __attribute__((vector_size(8), aligned(4), may_alias)) = float;
-inline FloatPair& pair_at(float* first) { return *reinterpret_cast<FloatPair*>(first); }
 
 PP_LANE_FUNCTION Floats all_lanes(float value) { return value - Floats{}; }
 PP_LANE_FUNCTION Floats lane_numbers() { return Floats{0, 1, 2, 3, 4, 5, 6, 7}; }

@@ -19,12 +19,19 @@ constexpr double kSmallestCoarseFilter = 1.75;
 /// A site is looked at from this share of the threshold, since the top lies between the sites.
 constexpr double kBelowTop = 0.85;
 
+/// A plane of a smoothed field, between its two neighbours.
+struct Slice {
+  const float* row(int step_x, int y) const { return planes[1 + step_x]->row(y & kMask); }
+
+  int x;
+  std::array<const TilePlane*, 3> planes;
+};
+
 /// The sites of a row that pass a threshold and their six neighbours, or five in the first and last blocks.
 /// Site z is in lane z % kLanes, as bit z / kLanes.
-PP_LANE_FUNCTION Ints ridges_in(const Cube& field, int x, int y, float least) {
-  const float* row = field.row(x, y);
-  const std::array around{field.row((x - 1) & kMask, y), field.row((x + 1) & kMask, y),
-                          field.row(x, (y - 1) & kMask), field.row(x, (y + 1) & kMask)};
+PP_LANE_FUNCTION Ints ridges_in(const Slice& field, int y, float least) {
+  const float* row = field.row(0, y);
+  const std::array around{field.row(-1, y), field.row(1, y), field.row(0, y - 1), field.row(0, y + 1)};
   Ints ridges{};
 #pragma GCC unroll 16
   for (int z = 0; z < kTileCells; z += kLanes) {
@@ -45,10 +52,8 @@ inline float highest_in(const float* row) {
   return std::bit_cast<float>(highest);
 }
 
-std::optional<Candidate> maximum_at(const Cube& field, const Index3& site, int filter) {
-  const auto at = [&](int x, int y, int z) {
-    return field.row((site[0] + x) & kMask, (site[1] + y) & kMask)[(site[2] + z) & kMask];
-  };
+std::optional<Candidate> maximum_at(const Slice& field, const Index3& site, int filter) {
+  const auto at = [&](int x, int y, int z) { return field.row(x, site[1] + y)[(site[2] + z) & kMask]; };
   const float value = at(0, 0, 0);
   if (!(value > std::max(at(0, 0, -1), at(0, 0, 1)))) return std::nullopt;
   for (int near = 0; near < 27; ++near) {
@@ -66,20 +71,20 @@ std::optional<Candidate> maximum_at(const Cube& field, const Index3& site, int f
 }
 
 /// Looks in one plane, and returns the highest value in the rows that it looks at.
-PP_VECTORISED float add_maxima(const Cube& field, int x, int filter, const Index3& first, const Index3& last,
+PP_VECTORISED float add_maxima(const Slice& field, int filter, const Index3& first, const Index3& last,
                                double threshold, std::vector<Candidate>& candidates) {
   const auto least = static_cast<float>(kBelowTop * threshold);
   float highest = 0;
   for (int y = first[1]; y <= last[1]; ++y) {
-    const float top = highest_in(field.row(x, y));
+    const float top = highest_in(field.row(0, y));
     highest = std::max(highest, top);
     if (top <= least) continue;
-    const Ints ridges = ridges_in(field, x, y, least);
+    const Ints ridges = ridges_in(field, y, least);
     for (int lane = 0; lane < kLanes; ++lane) {
       for (auto bits = static_cast<std::uint32_t>(ridges[lane]); bits != 0; bits &= bits - 1) {
         const int z = std::countr_zero(bits) * kLanes + lane;
         const auto candidate =
-            z < first[2] || z > last[2] ? std::nullopt : maximum_at(field, {x, y, z}, filter);
+            z < first[2] || z > last[2] ? std::nullopt : maximum_at(field, {field.x, y, z}, filter);
         if (candidate && candidate->height > threshold) candidates.push_back(*candidate);
       }
     }
@@ -116,23 +121,29 @@ std::vector<double> smooth_filter_radii(const PowerSpectrum& power, const HaloCo
 
 std::vector<Candidate> find_candidates(const Cube& potential, const LevelRule& rule, const Index3& first,
                                        const Index3& last, double epoch, Cube& scratch) {
-  const int margin = std::max(0, std::min({first[0], first[1], kMask - last[0], kMask - last[1]}) - 1);
+  const int margin = std::max(0, std::min(std::ranges::min(first), kMask - std::ranges::max(last)) - 1);
   const double threshold = rule.threshold * epoch;
   std::vector<Candidate> candidates;
+  // Three planes at a time stay in the cache.
+  std::vector<TilePlane> planes(3);
+  const auto plane = [&](int x) { return &planes[(x + 3) % 3]; };
   for (int filter = 0; filter < std::ssize(rule.filters); ++filter) {
     scratch.start_backward(potential, &rule.filters[filter].window, 0, margin);
     float highest = 0;
     for (int x = first[0] - 1; x <= last[0] + 1; ++x) {
-      if (x < first[0] - 1 + kTileCells) scratch.finish_plane(x & kMask);
-      if (x > first[0])
-        highest = std::max(highest, add_maxima(scratch, x - 1, filter, first, last, threshold, candidates));
+      scratch.finish_plane(x & kMask, 0, 0, plane(x)->values.data());
+      if (x <= first[0]) continue;
+      const Slice slice{x - 1, {plane(x - 2), plane(x - 1), plane(x)}};
+      highest = std::max(highest, add_maxima(slice, filter, first, last, threshold, candidates));
     }
     // A wider filter averages this one's field, which lowers a maximum by more than its top lies above a
     // site.
     if (highest < threshold) break;
   }
-  std::ranges::sort(candidates, [](const Candidate& a, const Candidate& b) {
-    return std::tie(a.site, b.filter) < std::tie(b.site, a.filter);
+  // In slabs of y, which are thin enough that a sphere finds most of its sites in the cache.
+  constexpr int kSlab = 16;
+  std::ranges::sort(candidates, {}, [](const Candidate& c) {
+    return std::tuple(c.site[1] / kSlab, c.site[0], c.site[2], c.site[1], -c.filter);
   });
   return candidates;
 }

@@ -196,8 +196,7 @@ void LevelSearch::run(std::int64_t first, std::span<const Patch> coarser, const 
     source_->gather(rule_.level, tiles);
     posted.assign(tiles.size(), {});
     agree_on_failure(comm, [&] {
-      source_->prepare(rule_.level, tiles);
-      parallel_for(std::ssize(tiles), [&](std::int64_t i) {
+      source_->work_on(rule_.level, tiles, [&](std::int64_t i) {
         CandidateSpheres spheres(*barrier_, rule_);
         for (const Patch& patch : find(tiles[i], fields.mine(), spheres)) post(patch, addresses, posted[i]);
       });

@@ -17,7 +17,19 @@ int count_below(int room) {
 
 int blocks_below(int room) { return (count_below(room) + kLanes - 1) / kLanes; }
 
-/// The passes of a transform. Between two passes a row holds Lanes, and only those that the sphere reaches.
+/// Calls visit(x, z, blocks) for each row that reaches into a sphere, by its signed wavenumbers.
+template <class Visit>
+void for_each_row(int band, const Visit& visit) {
+  const int reach = count_below(band);
+  for (int nx = 1 - reach; nx < reach; ++nx) {
+    const int rows = count_below(band - nx * nx);
+    for (int nz = 1 - rows; nz < rows; ++nz) visit(nx, nz, blocks_below(band - nx * nx - nz * nz));
+  }
+}
+
+/// The passes of a transform. The real one goes along y, where two blocks of z make one of complex numbers.
+/// A plane is then transposed just once, so in Fourier space a row holds Lanes of ny from 0 up, for one nz.
+/// Only the blocks that the sphere reaches are kept, and what they hold outside it is zero.
 template <int N>
 class Passes {
  public:
@@ -28,41 +40,44 @@ class Passes {
 
   void forward_plane(Lanes* plane, int band) const {
     const int blocks = blocks_below(band);
-    for (int y = 0; y < N; y += 2 * kLanes) forward_z(plane + kRow * y, blocks);
-    for (int block = 0; block < blocks; ++block, ++plane) {
-      fft_.forward([&](int y) { return plane[kRow * y]; },
-                   [&](int j, const Lanes& value) { plane[kRow * j] = value; });
+    Columns columns;
+    for (int z = 0; z < N; z += 2 * kLanes) forward_y(plane + z / (2 * kLanes), blocks, z, columns);
+    for (int block = 0; block < blocks; ++block) {
+      const int count = count_below(band - block * block * kLanes * kLanes);
+      fft_.forward([&](int z) { return columns[block][z]; },
+                   [&](int j, const Lanes& value) {
+                     if (j < count || j > N - count) plane[kRow * j + block] = value;
+                   });
     }
   }
 
-  void finish_forward(Lanes* cube, const std::vector<float>* radial, int band) const {
-    // Parting the paired rows doubled them.
-    for_each_line(band, radial, 0, 0.5F / (N * N * N), [&](const Line& line) {
+  void finish_forward(Lanes* cube, const ModeFactor& factor, int band) const {
+    // Parting the paired blocks doubled them.
+    for_each_line(band, factor, 0.5F / (N * N * N), [&](const Line& line) {
       Lanes* rows = cube + line.at;
       fft_.forward([&](int x) { return fetching(rows + kPlane * x, line.next); },
                    [&](int i, const Lanes& value) {
-                     if (line.holds(i)) rows[kPlane * i] = line.times(value, i).interleaved();
+                     if (line.holds(i)) rows[kPlane * i] = value * line.factor(i);
                    });
     });
   }
 
-  void start_backward(const Lanes* spectrum, const std::vector<float>* radial, const Cube::Halfway& plan,
+  void start_backward(const Lanes* spectrum, const ModeFactor& factor, const Cube::Halfway& plan,
                       Lanes* cube) const {
     const float mirrored = plan.along_x == 1 ? -1 : 1;
     const int margin = plan.margin;
-    for_each_line(plan.band, radial, plan.along_x, 1, [&](const Line& line) {
+    for_each_line(plan.band, factor, 1, [&](const Line& line) {
       const Lanes* from = spectrum + line.at;
       Lanes* to = cube + line.at;
       fft_.backward(
           [&](int i) {
             if (!line.holds(i)) return Lanes{};
-            const Lanes modes = line.times(fetching(from + kPlane * i, line.next).split(), i);
-            return i > N / 2 ? Lanes{mirrored * modes.re, mirrored * modes.im} : modes;
+            return fetching(from + kPlane * i, line.next) * ((i > N / 2 ? mirrored : 1) * line.factor(i));
           },
           [&](int x, const Lanes& value) {
             if (x < margin || x >= N - margin) return;
-            __builtin_prefetch(to + kPlane * x + line.next, 1, 2);
-            to[kPlane * x] = value;
+            stream_lanes(value.re, &to[kPlane * x].re);
+            stream_lanes(value.im, &to[kPlane * x].im);
           });
     });
   }
@@ -71,25 +86,25 @@ class Passes {
     const int blocks = blocks_below(plan.band);
     // Each derivative brings a factor of i.
     const int order = plan.along_x + along_y + along_z;
-    std::array<float, N> by_y;
-    for (int j = 0; j < N; ++j) by_y[j] = (order == 2 ? -1 : 1) * slope(j < N / 2 ? j : j - N, along_y);
+    std::array<float, N> by_z;
+    for (int j = 0; j < N; ++j) by_z[j] = (order == 2 ? -1 : 1) * slope(j < N / 2 ? j : j - N, along_z);
+    Columns columns;
     for (int block = 0; block < blocks; ++block) {
-      Floats by_z;
-      for (int lane = 0; lane < kLanes; ++lane) by_z[lane] = slope(block * kLanes + lane, along_z);
+      Floats by_y;
+      for (int lane = 0; lane < kLanes; ++lane) by_y[lane] = slope(block * kLanes + lane, along_y);
       const int count = count_below(plan.band - block * block * kLanes * kLanes);
       fft_.backward(
           [&](int j) {
             if (j >= count && j <= N - count) return Lanes{};
-            const Lanes& value = from[kRow * j + block];
-            const Floats factor = by_y[j] * by_z;
-            return order == 1 ? Lanes{-factor * value.im, factor * value.re}
-                              : Lanes{factor * value.re, factor * value.im};
+            const Lanes& value = fetching(from + kRow * j + block, kPlane);
+            if (order == 0) return value;
+            return (order == 1 ? Lanes{-value.im, value.re} : value) * (by_z[j] * by_y);
           },
-          [&](int y, const Lanes& value) { to[kRow * y + block] = value; });
+          [&](int z, const Lanes& value) { columns[block][z] = value; });
     }
-    const int rows = (N - 2 * plan.margin + 2 * kLanes - 1) / (2 * kLanes) * (2 * kLanes);
-    for (int y = (N - rows) / 2; y < (N + rows) / 2; y += 2 * kLanes)
-      backward_z(to + kRow * y, blocks, from + kPlane + kRow * y);
+    const int skipped = plan.margin / kLanes * kLanes;
+    for (int z = skipped; z < N - skipped; z += 2 * kLanes)
+      backward_y(columns, blocks, z, plan.margin, reinterpret_cast<Floats*>(to) + z / kLanes);
   }
 
  private:
@@ -97,14 +112,13 @@ class Passes {
   static constexpr std::int64_t kRow = Cube::row_stride(N) / kLanes;
   static constexpr std::int64_t kPlane = Cube::plane_stride(N) / kLanes;
 
+  /// A plane between its two passes, by block of ny and then by z.
+  using Columns = std::array<std::array<Lanes, N + 1>, kBlocks>;
+
   /// A block of modes, for all of nx.
   struct Line {
     bool holds(int i) const { return i < count || i > N - count; }
-    /// What lies outside the sphere may be anything, so it is masked and not multiplied.
-    Lanes times(const Lanes& modes, int i) const {
-      const Floats& factor = factors[std::int64_t{kBlocks} * std::min(i, N - i)];
-      return {factor != 0 ? factor * modes.re : Floats{}, factor != 0 ? factor * modes.im : Floats{}};
-    }
+    const Floats& factor(int i) const { return factors[std::int64_t{kBlocks} * (i < N / 2 ? i : N - i)]; }
 
     std::int64_t at, next;  // where it starts, and from there to the same block of the next row
     int count;              // of the |nx| that reach the sphere
@@ -117,97 +131,92 @@ class Passes {
     return order == 0 ? 1 : order == 1 ? k : k * k;
   }
 
-  /// Opposite ny come together, since they share their factors.
+  /// By ny, but for the derivatives along y and z.
+  static void find_factors(int band, const ModeFactor& factor, float scale, int nx, int nz, float* row) {
+    const int across = nx * nx + nz * nz;
+    const int count = count_below(band - across);
+    scale *= slope(nx, factor.derivatives[0]);
+    for (int ny = 0; ny < N / 2; ++ny) row[ny] = ny < count ? scale : 0;
+    if (factor.radial != nullptr) {
+      const float* radial = factor.radial->data() + across;
+      for (int ny = 0; ny < count; ++ny) row[ny] *= radial[ny * ny];
+    }
+    if (factor.each_axis != nullptr) {
+      const float* each = factor.each_axis->data();
+      for (int ny = 0; ny < N / 2; ++ny) row[ny] *= each[nx] * each[nz] * each[ny];
+    }
+  }
+
+  /// Opposite nz come together, since they share their factors.
   template <class Visit>
-  static void for_each_line(int band, const std::vector<float>* radial, int along_x, float scale,
-                            const Visit& visit) {
+  static void for_each_line(int band, const ModeFactor& factor, float scale, const Visit& visit) {
     alignas(64) std::array<std::array<float, N / 2>, N / 2> factors;
-    for (int ny = 0; ny * ny < band; ++ny) {
-      for (int nx = 0; nx * nx + ny * ny < band; ++nx) {
-        const int across = nx * nx + ny * ny;
-        const int count = count_below(band - across);
-        const float by_x = scale * slope(nx, along_x);
-        float* row = factors[nx].data();
-        for (int nz = 0; nz < N / 2; ++nz) row[nz] = nz < count ? by_x : 0;
-        for (int nz = 0; nz < count && radial != nullptr; ++nz) row[nz] *= (*radial)[across + nz * nz];
-      }
-      for (int side = 0; side < (ny > 0 ? 2 : 1); ++side) {
-        const int j = side == 0 ? ny : N - ny;
-        const int next = side == 0 && ny > 0 ? N - ny : ny + 1;
-        for (int block = 0; block < blocks_below(band - ny * ny); ++block) {
+    for (int nz = 0; nz * nz < band; ++nz) {
+      for (int nx = 0; nx * nx + nz * nz < band; ++nx)
+        find_factors(band, factor, scale, nx, nz, factors[nx].data());
+      for (int side = 0; side < (nz > 0 ? 2 : 1); ++side) {
+        const int j = side == 0 ? nz : N - nz;
+        const int next = side == 0 && nz > 0 ? N - nz : nz + 1;
+        for (int block = 0; block < blocks_below(band - nz * nz); ++block) {
           visit(Line{kRow * j + block, kRow * (next - j),
-                     count_below(band - ny * ny - block * block * kLanes * kLanes),
+                     count_below(band - nz * nz - block * block * kLanes * kLanes),
                      reinterpret_cast<const Floats*>(factors.data()) + block});
         }
       }
     }
   }
 
-  /// Sixteen real rows go as eight complex ones.
-  void forward_z(Lanes* rows, int blocks) const {
-    std::array<Lanes, N> line;
-    auto* values = reinterpret_cast<Floats*>(rows);
-    for (int z = 0; z < N; z += kLanes, ++values) {
-      transpose_lanes([&](int y) -> Floats& { return values[2 * kRow * y]; },
-                      [&](int i) -> Floats& { return line[z + i].re; });
-      transpose_lanes([&](int y) -> Floats& { return values[2 * kRow * (kLanes + y)]; },
-                      [&](int i) -> Floats& { return line[z + i].im; });
-    }
-    fft_.forward([&](int z) { return line[z]; },
-                 [&](int k, const Lanes& value) {
-                   __builtin_prefetch(rows + kPlane + k / kBlocks * kRow + k % kBlocks, 0, 2);
-                   line[k] = value;
-                 });
+  /// For sixteen values of z from `z` on, which lie at `rows`.
+  void forward_y(const Lanes* rows, int blocks, int z, Columns& columns) const {
+    std::array<Lanes, N + 1> line;
+    fft_.forward([&](int y) { return fetching(rows + kRow * y, kPlane); },
+                 [&](int k, const Lanes& value) { line[k] = value; });
+    line[N] = line[0];
     for (int block = 0; block < blocks; ++block) {
-      std::array<std::array<Lanes, kLanes>, 2> twice;
-      for (int i = 0; i < kLanes; ++i) {
-        const Lanes& mode = line[block * kLanes + i];
-        const Lanes& mirror = line[(N - block * kLanes - i) % N];
-        twice[0][i] = {mode.re + mirror.re, mode.im - mirror.im};
-        twice[1][i] = {mode.im + mirror.im, mirror.re - mode.re};
-      }
-      for (int half = 0; half < 2; ++half) {
-        Lanes* out = rows + kRow * kLanes * half + block;
-        transpose_lanes([&](int i) -> Floats& { return twice[half][i].re; },
-                        [&](int y) -> Floats& { return out[kRow * y].re; });
-        transpose_lanes([&](int i) -> Floats& { return twice[half][i].im; },
-                        [&](int y) -> Floats& { return out[kRow * y].im; });
-      }
+      const Lanes* modes = &line[block * kLanes];
+      const Lanes* mirrors = &line[N - block * kLanes];
+      Lanes* to = &columns[block][z];
+      const auto part = [&](Floats Lanes::*member, int first, const auto& value) {
+        LaneSquare square;
+#pragma GCC unroll 8
+        for (int i = 0; i < kLanes; ++i) value(modes[i], mirrors[-i], square.rows[i]);
+        transpose_lanes([&](int i) -> Floats& { return square.rows[i]; },
+                        [&](int i) -> Floats& { return to[first + i].*member; });
+      };
+      part(&Lanes::re, 0, [](const Lanes& a, const Lanes& b, Floats& sum) { sum = a.re + b.re; });
+      part(&Lanes::im, 0, [](const Lanes& a, const Lanes& b, Floats& sum) { sum = a.im - b.im; });
+      part(&Lanes::re, kLanes, [](const Lanes& a, const Lanes& b, Floats& sum) { sum = a.im + b.im; });
+      part(&Lanes::im, kLanes, [](const Lanes& a, const Lanes& b, Floats& sum) { sum = b.re - a.re; });
     }
   }
 
-  void backward_z(Lanes* rows, int blocks, const Lanes* next) const {
-    std::array<Lanes, N> line;
-    for (int k = blocks * kLanes; k <= N - std::max(blocks * kLanes, 1); ++k) line[k] = Lanes{};
-    for (int block = 0; block < blocks; ++block) {
-      std::array<std::array<Lanes, kLanes>, 2> modes;
-      for (int half = 0; half < 2; ++half) {
-        Lanes* in = rows + kRow * kLanes * half + block;
-        transpose_lanes([&](int y) -> Floats& { return in[kRow * y].re; },
-                        [&](int i) -> Floats& { return modes[half][i].re; });
-        transpose_lanes([&](int y) -> Floats& { return in[kRow * y].im; },
-                        [&](int i) -> Floats& { return modes[half][i].im; });
+  /// The reverse.
+  void backward_y(const Columns& columns, int blocks, int z, int margin, Floats* rows) const {
+    std::array<std::array<Lanes, N / 2 + 1>, 2> halves;
+    for (int half = 0; half < 2; ++half) {
+      for (int block = 0; block < blocks; ++block) {
+        const Lanes* from = &columns[block][z + half * kLanes];
+        Lanes* to = &halves[half][block * kLanes];
+        transpose_lanes([&](int i) -> const Floats& { return from[i].re; },
+                        [&](int i) -> Floats& { return to[i].re; });
+        transpose_lanes([&](int i) -> const Floats& { return from[i].im; },
+                        [&](int i) -> Floats& { return to[i].im; });
       }
-      for (int i = 0; i < kLanes; ++i) {
-        const Lanes& a = modes[0][i];
-        const Lanes& b = modes[1][i];
-        line[block * kLanes + i] = {a.re - b.im, a.im + b.re};
-        line[(N - block * kLanes - i) % N] = {a.re + b.im, b.re - a.im};
-      }
-      if (block == 0) line[0] = {modes[0][0].re, modes[1][0].re};
+      std::fill(halves[half].begin() + blocks * kLanes, halves[half].end(), Lanes{});
+      halves[half][0].im = Floats{};
     }
-    fft_.backward([&](int k) { return line[k]; },
-                  [&](int z, const Lanes& value) {
-                    __builtin_prefetch(next + z / kBlocks * kRow + z % kBlocks, 0, 2);
-                    line[z] = value;
-                  });
-    auto* values = reinterpret_cast<Floats*>(rows);
-    for (int z = 0; z < N; z += kLanes, ++values) {
-      transpose_lanes([&](int i) -> Floats& { return line[z + i].re; },
-                      [&](int y) -> Floats& { return values[2 * kRow * y]; });
-      transpose_lanes([&](int i) -> Floats& { return line[z + i].im; },
-                      [&](int y) -> Floats& { return values[2 * kRow * (kLanes + y)]; });
-    }
+    fft_.backward(
+        [&](int k) {
+          const Lanes& a = halves[0][k < N / 2 ? k : N - k];
+          const Lanes& b = halves[1][k < N / 2 ? k : N - k];
+          return k < N / 2 ? Lanes{a.re - b.im, a.im + b.re} : Lanes{a.re + b.im, b.re - a.im};
+        },
+        [&](int y, const Lanes& value) {
+          if (y < margin || y >= N - margin) return;
+          __builtin_prefetch(rows + 2 * (kPlane + kRow * y), 1, 2);
+          rows[2 * kRow * y] = value.re;
+          rows[2 * kRow * y + 1] = value.im;
+        });
   }
 
   /// No processor foresees these strides, so each read asks for the line that the next pass will need.
@@ -227,10 +236,9 @@ PP_VECTORISED void run_pass(int cells, const Pass& pass) {
 Lanes* lanes(float* row) { return reinterpret_cast<Lanes*>(row); }
 const Lanes* lanes(const float* row) { return reinterpret_cast<const Lanes*>(row); }
 
-/// The first `held` of the `count` numbers are added to, and the others set.
-PP_VECTORISED void add_weighted(const float* __restrict from, int count, int held, float weight,
-                                float* __restrict to) {
-  for (int i = 0; i < count; ++i) to[i] = (i < held ? to[i] : 0) + weight * from[i];
+/// The first `held` of the blocks are added to, and the others set.
+PP_VECTORISED void add_weighted(const Lanes* from, int blocks, int held, float weight, Lanes* to) {
+  for (int i = 0; i < blocks; ++i) to[i] = (i < held ? to[i] : Lanes{}) + from[i] * all_lanes(weight);
 }
 
 }  // namespace
@@ -243,7 +251,22 @@ Cube::Cube(int cells)
   if (cells != 64 && cells != 128) throw std::invalid_argument("a Cube has 64 or 128 cells a side");
 }
 
-int Cube::modes_in_row(int nx, int ny) const { return count_below(band_ - nx * nx - ny * ny); }
+Mode Cube::mode(const Index3& n) const {
+  if (n[1] < 0) return std::conj(mode({-n[0], -n[1], -n[2]}));
+  if (n[0] * n[0] + n[1] * n[1] + n[2] * n[2] >= band_) return {};
+  const Lanes& block = lanes(mode_row(n[0], n[2]))[n[1] / kLanes];
+  return {block.re[n[1] % kLanes], block.im[n[1] % kLanes]};
+}
+
+void Cube::set_mode(const Index3& n, Mode value) {
+  for (const int sign : {1, -1}) {
+    const int ny = sign * n[1];
+    if (ny < 0) continue;
+    Lanes& block = lanes(mode_row(sign * n[0], sign * n[2]))[ny / kLanes];
+    block.re[ny % kLanes] = value.real();
+    block.im[ny % kLanes] = static_cast<float>(sign) * value.imag();
+  }
+}
 
 int Cube::band_of(const std::vector<float>* radial) const {
   return radial != nullptr ? static_cast<int>(radial->size()) : cells_ * cells_ / 4;
@@ -258,20 +281,20 @@ void Cube::forward_plane(int x, const std::vector<float>* radial) {
   run_pass(cells_, [&](const auto& passes) { passes.forward_plane(lanes(row(x, 0)), band_of(radial)); });
 }
 
-void Cube::finish_forward(const std::vector<float>* radial) {
-  band_ = band_of(radial);
-  run_pass(cells_, [&](const auto& passes) { passes.finish_forward(lanes(row(0, 0)), radial, band_); });
+void Cube::finish_forward(const ModeFactor& factor) {
+  band_ = band_of(factor.radial);
+  run_pass(cells_, [&](const auto& passes) { passes.finish_forward(lanes(row(0, 0)), factor, band_); });
 }
 
 void Cube::forward(const std::vector<float>* radial) {
   for (int x = 0; x < cells_; ++x) forward_plane(x, radial);
-  finish_forward(radial);
+  finish_forward({radial});
 }
 
 void Cube::start_backward(const Cube& spectrum, const std::vector<float>* radial, int along_x, int margin) {
   halfway_ = {std::min(spectrum.band_, band_of(radial)), along_x, margin};
   run_pass(cells_, [&](const auto& passes) {
-    passes.start_backward(lanes(spectrum.row(0, 0)), radial, halfway_, lanes(row(0, 0)));
+    passes.start_backward(lanes(spectrum.row(0, 0)), {radial, {along_x}}, halfway_, lanes(row(0, 0)));
   });
   band_ = band_of(nullptr);
 }
@@ -289,9 +312,9 @@ void Cube::backward(const Cube& spectrum, const ModeFactor& factor, int margin) 
 }
 
 void Cube::add_modes(const Cube& other, float weight) {
-  other.for_each_mode_row([&](int nx, int ny, int count) {
-    add_weighted(reinterpret_cast<const float*>(other.modes(nx, ny)), 2 * count, 2 * modes_in_row(nx, ny),
-                 weight, reinterpret_cast<float*>(modes(nx, ny)));
+  for_each_row(other.band_, [&](int nx, int nz, int blocks) {
+    add_weighted(lanes(other.mode_row(nx, nz)), blocks, blocks_below(band_ - nx * nx - nz * nz), weight,
+                 lanes(mode_row(nx, nz)));
   });
   band_ = std::max(band_, other.band_);
 }

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <vector>
 
@@ -12,8 +14,9 @@ namespace pp {
 
 /// What a cube's modes are multiplied by: a function of |k|, and derivatives along the axes.
 struct ModeFactor {
-  const std::vector<float>* radial = nullptr;  // from Cube::radial(); 1 if absent
-  std::array<int, 3> derivatives{};            // two in all at most
+  const std::vector<float>* radial = nullptr;     // from Cube::radial(); 1 if absent
+  std::array<int, 3> derivatives{};               // two in all at most
+  const std::vector<float>* each_axis = nullptr;  // by the size of the wavenumber along it
 };
 
 /// A small periodic cube that one thread owns and transforms in place. Lengths are in its cells, and it
@@ -52,28 +55,28 @@ class Cube {
     const auto along_y = [&](int x) { return along_z(x, 0) + past[1] * (along_z(x, 1) - along_z(x, 0)); };
     return along_y(0) + past[0] * (along_y(1) - along_y(0));
   }
-  /// In Fourier space: the modes from nz = 0, for signed wavenumbers.
-  Mode* modes(std::int64_t nx, std::int64_t ny) { return stored(nx & (cells_ - 1), ny & (cells_ - 1)); }
-  const Mode* modes(std::int64_t nx, std::int64_t ny) const {
-    return stored(nx & (cells_ - 1), ny & (cells_ - 1));
-  }
-  /// Calls visit(nx, ny, count) for each row that has `count` modes inside the sphere.
+  /// In Fourier space, by signed wavenumbers. Setting a mode of the sphere sets its mirror image too.
+  Mode mode(const Index3& n) const;
+  void set_mode(const Index3& n, Mode value);
+  /// Calls visit(nx, ny, count) for each row whose first `count` modes from nz = 0 are inside the sphere.
   template <class Visit>
   void for_each_mode_row(const Visit& visit) const {
     for (int nx = 1 - cells_ / 2; nx < cells_ / 2; ++nx) {
       for (int ny = 1 - cells_ / 2; ny < cells_ / 2; ++ny) {
-        if (const int count = modes_in_row(nx, ny); count > 0) visit(nx, ny, count);
+        if (const int room = band_ - nx * nx - ny * ny; room > 0)
+          visit(nx, ny, static_cast<int>(std::sqrt(room - 1)) + 1);
       }
     }
   }
 
-  /// Makes every value zero; or, at no cost, every mode.
+  /// Makes every value zero, or a plane's; or, at no cost, every mode.
   void clear();
+  void clear_plane(int x) { std::fill_n(stored(x, 0), plane_stride_, Mode{}); }
   void clear_modes() { band_ = 0; }
   /// To modes whose sum gives the values back, times `radial` if that is given.
   void forward(const std::vector<float>* radial = nullptr);
-  /// Becomes the values of a filtered `spectrum`, which may be this cube. The first and last `margin` of x
-  /// and of y are left unfinished.
+  /// Becomes the values of a filtered `spectrum`, which may be this cube. The first and last `margin` along
+  /// each axis are left unfinished.
   void backward(const Cube& spectrum, const ModeFactor& factor = {}, int margin = 0);
   /// In Fourier space: adds the modes of a cube that is no larger.
   void add_modes(const Cube& other, float weight = 1);
@@ -83,7 +86,7 @@ class Cube {
 
   /// Call the first for each plane, and then the second, with the same `radial`.
   void forward_plane(int x, const std::vector<float>* radial = nullptr);
-  void finish_forward(const std::vector<float>* radial = nullptr);
+  void finish_forward(const ModeFactor& factor = {});
   /// The pass along x, with that many derivatives. Several fields can then be finished from each plane, until
   /// one is put in its place. `to` is the first row of a plane of a cube of this size.
   void start_backward(const Cube& spectrum, const std::vector<float>* radial, int along_x, int margin);
@@ -99,7 +102,9 @@ class Cube {
   Mode* stored(std::int64_t x, std::int64_t y) const {
     return pages_.as<Mode>() + x * plane_stride_ + y * row_stride_;
   }
-  int modes_in_row(int nx, int ny) const;
+  float* mode_row(int nx, int nz) const {
+    return reinterpret_cast<float*>(stored(nx & (cells_ - 1), nz & (cells_ - 1)));
+  }
   int band_of(const std::vector<float>* radial) const;
 
   int cells_;
@@ -112,5 +117,12 @@ class Cube {
 /// From a value of a tile's cube to the next.
 inline constexpr auto kTileAlongX = static_cast<std::int32_t>(2 * Cube::plane_stride(kTileCells));
 inline constexpr auto kTileAlongY = static_cast<std::int32_t>(2 * Cube::row_stride(kTileCells));
+
+/// Room for Cube::finish_plane() to put a plane of a tile that need not be kept.
+struct TilePlane {
+  const float* row(std::int64_t y) const { return &values[kTileAlongY * y]; }
+
+  alignas(64) std::array<float, kTileAlongX> values{};
+};
 
 }  // namespace pp

@@ -1,11 +1,8 @@
 #include "libpp/tiles/endless_field.hpp"
 
-#include <omp.h>
-
 #include <algorithm>
 #include <cmath>
 
-#include "libpp/core/parallel.hpp"
 #include "libpp/core/simd.hpp"
 #include "libpp/lattice/noise.hpp"
 
@@ -17,7 +14,7 @@ constexpr int kOverhang = 6;  // of a child's crop, in the parent's cells
 /// counts whole after kSourceRamp more.
 constexpr int kSourceFrom = 7;
 constexpr float kSourceRamp = 4;
-static_assert(kSourceFrom < 8, "a wider margin would leave rows unfinished");
+static_assert(kSourceFrom < 8, "a wider margin would leave the ends of rows unfinished");
 
 std::vector<float> octave_of(const Cosmology& cosmology, int level) {
   const double cell = std::ldexp(1.0, level);
@@ -38,11 +35,16 @@ std::array<float, kTileCells> source_weights() {
   return weights;
 }
 
-/// Sets each value of a plane to update(value, y, z, its place in any plane).
+/// Sets each value of a plane to update(value, y, z, its place in any plane), and the rows that do not count
+/// to zero.
 template <class Update>
 PP_VECTORISED void update_plane(float* __restrict plane, const Update update) {
   for (std::int64_t y = 0; y < kTileCells; ++y) {
     const std::int64_t start = kTileAlongY * y;
+    if (y < kSourceFrom || y >= kTileCells - kSourceFrom) {
+      std::fill_n(plane + start, kTileCells, 0);
+      continue;
+    }
 #pragma omp simd
     for (std::int64_t z = 0; z < kTileCells; ++z)
       plane[start + z] = update(plane[start + z], y, z, start + z);
@@ -76,7 +78,7 @@ void complete_second_order(TileField& field) {
   along.start_backward(field.first.cube, nullptr, 1, kSourceFrom);
   for (int x = 0; x < kTileCells; ++x) {
     if (inside[x] == 0) {
-      std::fill_n(source.modes(x, 0), Cube::plane_stride(kTileCells), Mode{});
+      source.clear_plane(x);
       continue;
     }
     update_plane(source.row(x, 0), [xy = strain(along, x, 1, 0, 0), xz = strain(along, x, 0, 1, 1),
@@ -85,7 +87,7 @@ void complete_second_order(TileField& field) {
     });
     source.forward_plane(x, &inverse);
   }
-  source.finish_forward(&inverse);
+  source.finish_forward({&inverse});
   source.add_modes(field.half);
 }
 
@@ -103,7 +105,6 @@ double EndlessField::variance(const std::function<double(double)>& window) const
 }
 
 void EndlessField::prepare(int level, std::span<const Index3> tiles) {
-  workspaces_.resize(omp_get_max_threads());
   if (levels_[level].octave.empty()) levels_[level].octave = octave_of(cosmology(), level);
   if (level >= kTopLevel) return;
   std::map<Index3, std::unique_ptr<Ancestor>> needed;
@@ -115,35 +116,36 @@ void EndlessField::prepare(int level, std::span<const Index3> tiles) {
   kept = std::move(needed);
 
   std::vector<Index3> missing;
-  for (const auto& [index, ancestor] : kept) {
-    if (!ancestor) missing.push_back(index);
-  }
-  if (missing.empty()) return;
-  prepare(level + 1, missing);
-  for (const Index3& index : missing) {
-    if (unused_.empty()) unused_.push_back(std::make_unique<Ancestor>());
-    kept[index] = std::move(unused_.back());
-    unused_.pop_back();
-  }
-  parallel_for(std::ssize(missing), [&](std::int64_t i) {
-    std::unique_ptr<TileField>& field = workspaces_[omp_get_thread_num()];
-    if (!field) field = std::make_unique<TileField>();
-    make(level + 1, missing[i], SecondOrder::kWhole, *field);
-    Ancestor& ancestor = *kept.at(missing[i]);
-    for (const auto& [from, to] :
-         {std::pair{&field->first, &ancestor.first}, {&field->second, &ancestor.second}}) {
-      to->cube.backward(from->cube);
-      to->tilt = from->tilt;
+  for (auto& [index, ancestor] : kept) {
+    if (!ancestor) {
+      if (unused_.empty()) unused_.push_back(std::make_unique<Ancestor>());
+      ancestor = std::move(unused_.back());
+      unused_.pop_back();
+      ancestor->is_made = false;
     }
-  });
+    if (!ancestor->is_made) missing.push_back(index);
+  }
+  if (!missing.empty()) prepare(level + 1, missing);
 }
 
-void EndlessField::inherit(int level, const Index3& tile, Potential Ancestor::*which, Cube& half,
+const EndlessField::Ancestor* EndlessField::parent_of(int level, const Index3& tile, TileField& room) const {
+  if (level >= kTopLevel) return nullptr;
+  const Index3 index = grid(level).parent(tile);
+  Ancestor& parent = *levels_.at(level + 1).ancestors.at(index);
+  const std::lock_guard lock(parent.making);
+  if (parent.is_made) return &parent;
+  make(level + 1, index, SecondOrder::kWhole, room);
+  for (const auto& [from, to] : {std::pair{&room.first, &parent.first}, {&room.second, &parent.second}}) {
+    to->cube.backward(from->cube);
+    to->tilt = from->tilt;
+  }
+  parent.is_made = true;
+  return &parent;
+}
+
+void EndlessField::inherit(int level, const Index3& tile, const Potential& parent, Cube& half,
                            Potential& child) const {
-  child.tilt = {};
-  if (level >= kTopLevel) return half.clear_modes();
   const Index3 above = grid(level).parent(tile);
-  const Potential& parent = (*levels_.at(level + 1).ancestors.at(above)).*which;
   Index3 start;
   for (int axis = 0; axis < 3; ++axis)
     start[axis] = grid(level).first_site(tile)[axis] / 2 - grid(level + 1).first_site(above)[axis];
@@ -157,6 +159,7 @@ void EndlessField::inherit(int level, const Index3& tile, Potential Ancestor::*w
 }
 
 void EndlessField::make(int level, const Index3& tile, SecondOrder order, TileField& field) const {
+  const Ancestor* parent = parent_of(level, tile, field);
   const Index3 first = grid(level).first_site(tile);
   Cube& noise = field.first.cube;
   const std::vector<float>& octave = levels_.at(level).octave;
@@ -168,11 +171,14 @@ void EndlessField::make(int level, const Index3& tile, SecondOrder order, TileFi
     }
     noise.forward_plane(x, &octave);
   }
-  noise.finish_forward(&octave);
-  inherit(level, tile, &Ancestor::first, field.half, field.first);
+  noise.finish_forward({&octave});
   field.second.cube.clear_modes();
-  field.second.tilt = {};
-  if (order != SecondOrder::kNone) inherit(level, tile, &Ancestor::second, field.half, field.second);
+  field.half.clear_modes();
+  field.first.tilt = field.second.tilt = {};
+  if (parent != nullptr) {
+    inherit(level, tile, parent->first, field.half, field.first);
+    if (order != SecondOrder::kNone) inherit(level, tile, parent->second, field.half, field.second);
+  }
   if (order == SecondOrder::kWhole) complete_second_order(field);
 }
 

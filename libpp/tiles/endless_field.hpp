@@ -2,6 +2,7 @@
 
 #include <map>
 #include <memory>
+#include <mutex>
 #include <vector>
 
 #include "libpp/tiles/tile_source.hpp"
@@ -19,30 +20,33 @@ class EndlessField : public TileSource {
 
   using TileSource::TileSource;
 
-  /// What prepare() keeps for each ancestor of its tiles.
+  /// What it keeps for each ancestor of the tiles in work.
   static double ancestor_bytes() { return 2 * Cube::bytes(kTileCells); }
 
   int finest_level() const override { return kFinestLevel; }
   TileGrid grid(int level) const override { return {level, std::ldexp(1.0, level), {}}; }
   double variance(const std::function<double(double)>& window) const override;
-  void prepare(int level, std::span<const Index3> tiles) override;
   void make(int level, const Index3& tile, SecondOrder order, TileField& field) const override;
 
  private:
-  /// Both potentials in real space.
+  /// Both potentials in real space. The first thread that needs them makes them.
   struct Ancestor {
     Potential first, second;
+    std::mutex making;
+    bool is_made = false;
   };
   struct Level {
     std::vector<float> octave;  // turns the modes of white noise into those of the potential
     std::map<Index3, std::unique_ptr<Ancestor>> ancestors;
   };
 
-  void inherit(int level, const Index3& tile, Potential Ancestor::*which, Cube& half, Potential& child) const;
+  void prepare(int level, std::span<const Index3> tiles) override;
+  /// Null at the top. `room` is overwritten.
+  const Ancestor* parent_of(int level, const Index3& tile, TileField& room) const;
+  void inherit(int level, const Index3& tile, const Potential& parent, Cube& half, Potential& child) const;
 
   std::map<int, Level> levels_;
   std::vector<std::unique_ptr<Ancestor>> unused_;
-  std::vector<std::unique_ptr<TileField>> workspaces_;  // by thread
 };
 
 }  // namespace pp

@@ -16,18 +16,10 @@ namespace pp {
 struct alignas(64) Lanes {
   Floats re, im;
 
-  /// From, and to, the order of an array of std::complex.
-  Lanes split() const {
-    return {__builtin_shufflevector(re, im, 0, 2, 4, 6, 8, 10, 12, 14),
-            __builtin_shufflevector(re, im, 1, 3, 5, 7, 9, 11, 13, 15)};
-  }
-  Lanes interleaved() const {
-    return {__builtin_shufflevector(re, im, 0, 8, 1, 9, 2, 10, 3, 11),
-            __builtin_shufflevector(re, im, 4, 12, 5, 13, 6, 14, 7, 15)};
-  }
   Lanes swapped() const { return {im, re}; }
   Lanes operator+(const Lanes& other) const { return {re + other.re, im + other.im}; }
   Lanes operator-(const Lanes& other) const { return {re - other.re, im - other.im}; }
+  Lanes operator*(const Floats& factors) const { return {re * factors, im * factors}; }
   Lanes operator*(const std::complex<float>& factor) const {
     return {re * factor.real() - im * factor.imag(), re * factor.imag() + im * factor.real()};
   }

@@ -14,7 +14,7 @@ namespace pp {
 class TaskQueue {
  public:
   /// What a thread takes in a round: enough that few wait for the last.
-  static constexpr double kSizePerThread = 12;
+  static constexpr double kSizePerThread = 24;
 
   struct Task {
     double size;  // of its results, which a round holds together; a plain tile's is 1

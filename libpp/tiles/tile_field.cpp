@@ -87,7 +87,7 @@ Tilt make_periodic(const Crop& crop, double scale, Cube& cube) {
   const Tilt plane = plane_of(crop, cells);
   const std::vector<float> weights = fade_weights(cells, overhang);
   for (int x = 0; x < cells; ++x) {
-    std::fill_n(cube.modes(x, 0), Cube::plane_stride(cells), Mode{});
+    cube.clear_plane(x);
     for (const int image : {x - cells, x, x + cells}) {
       if (image >= -overhang && image < cells + overhang) add_faded(crop, image, plane, weights, scale, cube);
     }
@@ -100,12 +100,12 @@ Tilt make_periodic(const Crop& crop, double scale, Cube& cube) {
 void draw_fixed_modes(std::uint64_t seed, const std::vector<float>& amplitudes, Cube& cube) {
   const Noise noise{cube.cells(), seed, true};
   cube.clear();
+  std::vector<Mode> modes(cube.cells() / 2 + 1);
   cube.for_each_mode_row([&](int nx, int ny, int count) {
-    Mode* modes = cube.modes(nx, ny);
-    noise.fill_row(nx, ny, modes);
+    noise.fill_row(nx, ny, modes.data());
     for (int nz = 0; nz < count; ++nz) {
       const std::size_t square = nx * nx + ny * ny + nz * nz;
-      modes[nz] *= square < amplitudes.size() ? amplitudes[square] : 0;
+      if (square < amplitudes.size()) cube.set_mode({nx, ny, nz}, amplitudes[square] * modes[nz]);
     }
   });
 }

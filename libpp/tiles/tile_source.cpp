@@ -1,8 +1,23 @@
 #include "libpp/tiles/tile_source.hpp"
 
 #include <cmath>
+#include <set>
+
+#include "libpp/core/parallel.hpp"
 
 namespace pp {
+
+void TileSource::work_on(int level, std::span<const Index3> tiles,
+                         const std::function<void(std::int64_t)>& work) {
+  prepare(level, tiles);
+  // One child of each parent comes first, so that no thread waits while another makes a parent.
+  std::vector<std::int64_t> order, later;
+  std::set<Index3> parents;
+  for (std::int64_t i = 0; i < std::ssize(tiles); ++i)
+    (parents.insert(grid(level).parent(tiles[i])).second ? order : later).push_back(i);
+  order.insert(order.end(), later.begin(), later.end());
+  parallel_for(std::ssize(order), [&](std::int64_t i) { work(order[i]); });
+}
 
 int TileSource::level_for(double cell) const {
   constexpr double kRounding = 1 + 1e-9;

@@ -32,11 +32,11 @@ class TileSource {
   virtual TileGrid grid(int level) const = 0;
   /// The variance at z = 0 of the overdensity, with each mode multiplied by window(k in 1/Mpc).
   virtual double variance(const std::function<double(double)>& window) const = 0;
-  /// These two make ready the tiles that this rank will ask for next, and forget earlier ones. The first is
-  /// collective, and the second does not communicate.
+  /// Collective. Fetches what this rank's next tiles need from the others, and forgets earlier tiles.
   virtual void gather(int /*level*/, std::span<const Index3> /*tiles*/) {}
-  virtual void prepare(int /*level*/, std::span<const Index3> /*tiles*/) {}
-  /// From any thread, for a prepared tile. The result depends on the tile and `order` alone.
+  /// Calls work(i) for each of those tiles, on this rank's threads. It does not communicate.
+  void work_on(int level, std::span<const Index3> tiles, const std::function<void(std::int64_t)>& work);
+  /// From within that work, for one of its tiles. The result depends on the tile and `order` alone.
   virtual void make(int level, const Index3& tile, SecondOrder order, TileField& field) const = 0;
 
   /// The coarsest level whose cells are no larger than this many Mpc, or else the finest.
@@ -48,6 +48,8 @@ class TileSource {
   double longest_move() const;
 
  private:
+  virtual void prepare(int /*level*/, std::span<const Index3> /*tiles*/) {}
+
   MPI_Comm comm_;
   const Cosmology* cosmology_;
   std::uint64_t seed_;

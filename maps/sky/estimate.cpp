@@ -172,7 +172,6 @@ double Estimator::add_tiles(int level, const Interval& distances, double work_ea
     const double fetched = std::min(sites, 1.5 * in_round * std::pow(kTileCells, 3));
     return bytes + 15 * sites / ranks_ + 3 * 8 * fetched;
   }
-  bytes += busy * TileField::bytes();
   for (double below = count; ++level <= EndlessField::kTopLevel;) {
     const double parents = std::max(1.0, tiles_in(cone_, distances, tiles_.grid(level).cell));
     work_ += std::max<double>(parents, ranks_) * kAncestor;

@@ -82,7 +82,7 @@ FineField::FineField(const TileSource& source, int level)
   std::vector<double> variances(kCells * kCells / 4);
   modes_.for_each_mode_row([&](int nx, int ny, int count) {
     for (int nz = 0; nz < count; ++nz)
-      variances[nx * nx + ny * ny + nz * nz] += (nz > 0 ? 2.0 : 1.0) * std::norm(modes_.modes(nx, ny)[nz]);
+      variances[nx * nx + ny * ny + nz * nz] += (nz > 0 ? 2.0 : 1.0) * std::norm(modes_.mode({nx, ny, nz}));
   });
 
   for (int rung = 0; rung < kRungs; ++rung) {

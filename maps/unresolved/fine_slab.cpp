@@ -6,6 +6,7 @@
 #include "libpp/core/mpi.hpp"
 #include "libpp/core/simd.hpp"
 #include "libpp/lattice/slab.hpp"
+#include "maps/unresolved/deposit.hpp"
 #include "maps/unresolved/shells.hpp"
 
 namespace pp {
@@ -89,37 +90,24 @@ void store(int value, float largest, const At& at, FineSlabs::Table& table) {
 PP_VECTORISED void deposit_plane(const FineField::Law& law, std::int64_t first_site, float depth, int planes,
                                  float* densities) {
   const float cells = law.cells_per_move;
+  RowDeposit<kCells, kStride * kStride, kStride> row;
   for (int u = 0; u < kCells; ++u, first_site += kCells) {
-    alignas(64) std::array<std::int32_t, kCells> nodes;
-    alignas(64) std::array<float, kCells> weights;
-    alignas(64) std::array<std::array<float, std::size_t{2} * kCells>, 4> shares;
+    alignas(64) std::array<float, kCells> weights, depths, x, y;
     for (int v = 0; v < kCells; ++v) weights[v] = law.weights[law.densities[first_site + v]];
     const std::array moves{law.moves[0] + first_site, law.moves[1] + first_site, law.moves[2] + first_site};
 #pragma omp simd
     for (int v = 0; v < kCells; ++v) {
-      const float d = std::min(std::max(depth + cells * moves[0][v], 0.F), static_cast<float>(planes) - 1.5F);
-      const float x = static_cast<float>(u + kCells) + 0.5F + cells * moves[1][v];
-      const float y = static_cast<float>(v + kCells) + 0.5F + cells * moves[2][v];
-      const auto past = [](float place) {
-        return place - static_cast<float>(static_cast<std::int32_t>(place));
+      const auto wrapped = [&](int site, std::int8_t move) {
+        const float place = static_cast<float>(site + kCells) + 0.5F + cells * move;
+        return place - static_cast<float>(static_cast<std::int32_t>(place) & ~kMask);
       };
-      nodes[v] = (static_cast<std::int32_t>(d) * kStride + (static_cast<std::int32_t>(x) & kMask)) * kStride +
-                 (static_cast<std::int32_t>(y) & kMask);
-#pragma GCC unroll 4
-      for (int c = 0; c < 4; ++c) {
-        const float share = weights[v] * (c >> 1 ? past(d) : 1 - past(d)) * (c & 1 ? past(x) : 1 - past(x));
-        shares[c][2L * v] = share * (1 - past(y));
-        shares[c][2L * v + 1] = share * past(y);
-      }
+      depths[v] = std::min(std::max(depth + cells * moves[0][v], 0.F), static_cast<float>(planes) - 1.5F);
+      x[v] = wrapped(u, moves[1][v]);
+      y[v] = wrapped(v, moves[2][v]);
     }
-    // Neighbours' pairs overlap by half, and would wait for each other's stores.
-    for (std::int64_t i = 0; i < kCells; ++i) {
-      const std::int64_t v = i % (kCells / 4) * 4 + i / (kCells / 4);
-      for (std::int64_t c = 0; c < 4; ++c) {
-        pair_at(densities + nodes[v] + ((c >> 1) * kStride + (c & 1)) * kStride) +=
-            pair_at(&shares[c][2 * v]);
-      }
-    }
+    for (int v = 0; v < kCells; v += kLanes)
+      row.set(v, load_lanes(&depths[v]), load_lanes(&x[v]), load_lanes(&y[v]), load_lanes(&weights[v]));
+    row.add_to(densities);
   }
 }
 

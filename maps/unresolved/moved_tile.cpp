@@ -7,12 +7,14 @@
 
 #include "libpp/core/lanes.hpp"
 #include "libpp/core/simd.hpp"
+#include "maps/unresolved/deposit.hpp"
 #include "maps/unresolved/shells.hpp"
 
 namespace pp {
 namespace {
 
-constexpr int kMask = kTileCells - 1;
+constexpr int kLast = kTileCells - 1;
+constexpr float kLastPlace = kLast - 0.001F;
 /// A tile's field is false near its faces. Its sites count from this many cells inside, and count whole after
 /// kRamp more. Even matter stands for the rest.
 constexpr int kMovesFrom = 6;
@@ -26,7 +28,7 @@ using Row = std::array<float, kTileCells>;
 Row trust_by_site() {
   Row trust;
   for (int i = 0; i < kTileCells; ++i)
-    trust[i] = std::clamp(static_cast<float>(std::min(i, kMask - i) + 1 - kMovesFrom) / kRamp, 0.F, 1.F);
+    trust[i] = std::clamp(static_cast<float>(std::min(i, kLast - i) + 1 - kMovesFrom) / kRamp, 0.F, 1.F);
   return trust;
 }
 
@@ -63,32 +65,38 @@ struct Motion {
   Row trust;
 };
 
-/// A row of sites: for each of four columns of nodes, where a site's pair of them is and what each gets.
+/// A row of sites, on their way to the meshes.
 struct Shares {
-  alignas(64) std::array<std::array<std::int32_t, kInRow>, 4> offsets;
-  alignas(64) std::array<std::array<float, std::size_t{2} * kInRow>, 4> masses;
+  RowDeposit<kInRow, kTileAlongX, kTileAlongY> masses;
   alignas(64) std::array<float, kInRow> velocities;
 };
 
-/// In three short loops, since one long one would spend its time waiting for its own results.
+/// The few sites that would leave the tile stop at its face.
+PP_LANE_FUNCTION Floats on_mesh(const float* places) {
+  return lower(higher(load_lanes(places), Floats{}), all_lanes(kLastPlace));
+}
+
+/// In short loops, since one long one would spend its time waiting for its own results.
 inline void find_shares(const Motion& motion, int x, int y, Shares& __restrict shares) {
   const Vec3f q{motion.origin[0] + static_cast<float>(x), motion.origin[1] + static_cast<float>(y),
                 motion.origin[2] + kFirstInRow};
-  alignas(64) std::array<float, kInRow> growths, rates, ux, uy, uz, masses;
+  alignas(64) std::array<float, kInRow> distances, growths, rates, ux, uy, uz, masses;
   const Quartic growth = motion.growth, speed = motion.speed;
 #pragma omp simd
   for (int z = 0; z < kInRow; ++z) {
     const float qz = q[2] + static_cast<float>(z);
-    const float distance = std::sqrt(q[0] * q[0] + q[1] * q[1] + qz * qz);
-    growths[z] = growth(distance);
-    rates[z] = speed(distance) / std::max(distance, 0.5F);
+    distances[z] = std::sqrt(q[0] * q[0] + q[1] * q[1] + qz * qz);
+  }
+#pragma omp simd
+  for (int z = 0; z < kInRow; ++z) {
+    growths[z] = growth(distances[z]);
+    rates[z] = speed(distances[z]) * (1 / std::max(distances[z], 0.5F));
   }
   const auto row = [&](int axis) { return motion.displacements[axis]->row(x, y) + kFirstInRow; };
   const std::array own{row(0), row(1), row(2)};
   const Vec3f uniform = motion.uniform;
   const float trust = motion.trust[x] * motion.trust[y];
-  // Past a whole period, truncation rounds down.
-  constexpr float kStart = kTileCells + MovedTile::kNodeShift;
+  constexpr float kStart = MovedTile::kNodeShift;
 #pragma omp simd
   for (int z = 0; z < kInRow; ++z) {
     const float sx = uniform[0] + own[0][z], sy = uniform[1] + own[1][z], sz = uniform[2] + own[2][z];
@@ -100,40 +108,16 @@ inline void find_shares(const Motion& motion, int x, int y, Shares& __restrict s
     masses[z] = trust * motion.trust[z + kFirstInRow] *
                 (1 - shares.velocities[z] * static_cast<float>(1 / kSpeedOfLight));
   }
-  for (int z = 0; z < kInRow; z += kLanes) {
-    const Ints ix = truncated(load_lanes(&ux[z])), iy = truncated(load_lanes(&uy[z])),
-               iz = truncated(load_lanes(&uz[z]));
-    const Floats px = load_lanes(&ux[z]) - to_floats(ix), py = load_lanes(&uy[z]) - to_floats(iy);
-    const Floats upper = load_lanes(&masses[z]) * (load_lanes(&uz[z]) - to_floats(iz));
-    const Floats lower = load_lanes(&masses[z]) - upper;
-#pragma GCC unroll 4
-    for (int c = 0; c < 4; ++c) {
-      const Floats share = (c >> 1 ? px : 1 - px) * (c & 1 ? py : 1 - py);
-      store_lanes(
-          ((ix + (c >> 1)) & kMask) * kTileAlongX + ((iy + (c & 1)) & kMask) * kTileAlongY + (iz & kMask),
-          &shares.offsets[c][z]);
-      store_pairs(share * lower, share * upper, &shares.masses[c][2L * z]);
-    }
-  }
+  for (int z = 0; z < kInRow; z += kLanes)
+    shares.masses.set(z, on_mesh(&ux[z]), on_mesh(&uy[z]), on_mesh(&uz[z]), load_lanes(&masses[z]));
 }
 
 PP_VECTORISED void deposit_plane(const Motion& motion, int x, Cube& mass, Cube* momentum) {
-  // Neighbours' pairs overlap by half, and would wait for each other's stores.
-  constexpr int kApart = 4;
-  float* masses = mass.row(0, 0);
-  float* momenta = momentum != nullptr ? momentum->row(0, 0) : nullptr;
   Shares shares;
   for (int y = kMovesFrom; y < kTileCells - kMovesFrom; ++y) {
     find_shares(motion, x, y, shares);
-    for (int first = 0; first < kApart; ++first) {
-      for (std::int64_t z = kMovesFrom - kFirstInRow + first; z < kInRow + kFirstInRow - kMovesFrom;
-           z += kApart) {
-        for (int c = 0; c < 4; ++c)
-          pair_at(masses + shares.offsets[c][z]) += pair_at(&shares.masses[c][2 * z]);
-        for (int c = 0; c < 4 && momenta != nullptr; ++c)
-          pair_at(momenta + shares.offsets[c][z]) += shares.velocities[z] * pair_at(&shares.masses[c][2 * z]);
-      }
-    }
+    shares.masses.add_to(mass.row(0, 0));
+    if (momentum != nullptr) shares.masses.add_to(momentum->row(0, 0), shares.velocities.data());
   }
 }
 
@@ -141,24 +125,21 @@ PP_VECTORISED void deposit_plane(const Motion& motion, int x, Cube& mass, Cube* 
 std::array<Row, 3> even_shares(const Row& trust, const Vec3& move) {
   std::array<Row, 3> shares{};
   for (int axis = 0; axis < 3; ++axis) {
-    const double shift = MovedTile::kNodeShift + move[axis];
-    const auto whole = static_cast<int>(std::floor(shift));
     for (int i = 0; i < kTileCells; ++i) {
-      shares[axis][(i + whole) & kMask] += static_cast<float>(trust[i] * (whole + 1 - shift));
-      shares[axis][(i + whole + 1) & kMask] += static_cast<float>(trust[i] * (shift - whole));
+      const double place = std::clamp<double>(i + MovedTile::kNodeShift + move[axis], 0, kLastPlace);
+      const auto below = static_cast<int>(place);
+      shares[axis][below] += static_cast<float>(trust[i] * (below + 1 - place));
+      shares[axis][below + 1] += static_cast<float>(trust[i] * (place - below));
     }
   }
   return shares;
 }
 
-/// Once for the deposit, and once for the interpolation to come.
-inline void sharpen_modes(Cube& cube) {
-  static const std::vector<float> undo = inverse_linear_window(kTileCells);
-  cube.for_each_mode_row([&](int nx, int ny, int count) {
-    const float across = undo[std::abs(nx)] * undo[std::abs(ny)];
-    Mode* modes = cube.modes(nx, ny);
-    for (int nz = 0; nz < count; ++nz) modes[nz] *= across * across * undo[nz] * undo[nz];
-  });
+/// Undoes linear weighting once for the deposit, and once for the interpolation to come.
+std::vector<float> sharpening() {
+  std::vector<float> undo = inverse_linear_window(kTileCells);
+  for (float& factor : undo) factor *= factor;
+  return undo;
 }
 
 /// First takes the product of `less` along the three axes from each node.
@@ -169,12 +150,11 @@ PP_VECTORISED void to_sharp_modes(Cube& mesh, const std::array<Row, 3>& less) {
       float* __restrict row = mesh.row(x, y);
       const float across = less[0][x] * less[1][y];
       for (int z = 0; z < kTileCells; ++z) row[z] -= across * less[2][z];
-      row[0] += row[kTileCells];
     }
     mesh.forward_plane(x, &kept);
   }
-  mesh.finish_forward(&kept);
-  sharpen_modes(mesh);
+  static const std::vector<float> undo = sharpening();
+  mesh.finish_forward({&kept, {}, &undo});
 }
 
 }  // namespace

@@ -185,11 +185,10 @@ void TilePass::survey_shells(int level, double density_rms, PerThread<Workspace>
   const std::int64_t first = share_begin(std::ssize(shells), rank_of(comm), size_of(comm));
   std::vector<DensitySurvey> surveys(share_begin(std::ssize(shells), rank_of(comm) + 1, size_of(comm)) -
                                      first);
-  const std::span<const Index3> tiles(&DensitySurvey::kTile, surveys.empty() ? 0 : 1);
+  const std::vector<Index3> tiles(surveys.size(), DensitySurvey::kTile);
   source_->gather(level, tiles);
   agree_on_failure(comm, [&] {
-    source_->prepare(level, tiles);
-    parallel_for(std::ssize(surveys), [&](std::int64_t i) {
+    source_->work_on(level, tiles, [&](std::int64_t i) {
       const Shell& shell = shells[first + i].shell();
       MovedTile& tile = workspaces.mine().tile;
       tile.make(*source_, *timeline_, level, DensitySurvey::kTile, lpt_order_, density_rms,
@@ -330,9 +329,9 @@ void TilePass::stream_level(std::int64_t first, std::int64_t count, PerThread<Wo
     const auto work = [&] {
       if (std::exchange(has_begun, true)) return;
       parcels = std::vector<Parcel>(mine.size());
-      source_->prepare(level, tiles);
-      parallel_for(std::ssize(mine),
-                   [&](std::int64_t i) { parcels[i] = work_on(mine[i], density_rms, workspaces.mine()); });
+      source_->work_on(level, tiles, [&](std::int64_t i) {
+        parcels[i] = work_on(mine[i], density_rms, workspaces.mine());
+      });
     };
     if (done > 0) sink(parcels, first + done, work);
     agree_on_failure(comm, work);

@@ -97,7 +97,7 @@ TEST(Cube, SkipsOnlyWhatAWindowAndAMarginLeaveOut) {
     Cube values = spoiled();
     values.backward(spectrum, {&window, {0, 1, 0}}, kMargin);
     for (int i = kMargin; i < kTileCells - kMargin; ++i) {
-      const Index3 site{i, kTileCells - 1 - i, 11 * i % kTileCells};
+      const Index3 site{i, kTileCells - 1 - i, kMargin + 11 * i % (kTileCells - 2 * kMargin)};
       ASSERT_NEAR(values.row(site[0], site[1])[site[2]], value_of(kept, kTileCells, site, {0, 1, 0}), 3e-5)
           << limit;
     }

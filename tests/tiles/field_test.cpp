@@ -25,7 +25,7 @@ void add_core_power(Cube& white, std::vector<double>& power, std::vector<double>
   white.for_each_mode_row([&](int nx, int ny, int count) {
     for (int nz = 1; nz < count; ++nz) {
       const auto n = static_cast<std::size_t>(std::sqrt(nx * nx + ny * ny + nz * nz));
-      power[n] += std::norm(white.modes(nx, ny)[nz]) * std::pow(kTileCells / mean_square, 3);
+      power[n] += std::norm(white.mode({nx, ny, nz})) * std::pow(kTileCells / mean_square, 3);
       ++modes[n];
     }
   });

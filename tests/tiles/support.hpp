@@ -18,8 +18,7 @@ void for_each_site(int first, int end, const Visit& visit) {
 inline void make_tile(TileSource& source, int level, const Index3& tile, SecondOrder order,
                       TileField& field) {
   source.gather(level, {&tile, 1});
-  source.prepare(level, {&tile, 1});
-  source.make(level, tile, order, field);
+  source.work_on(level, {&tile, 1}, [&](std::int64_t) { source.make(level, tile, order, field); });
 }
 
 /// A potential's gradient along an axis, in cells.

@@ -40,9 +40,10 @@ TEST(MovedTile, EarlyMatterFollowsTheLinearField) {
   const Index3 index{1, -2, 0};
   constexpr int kLevel = 3;  // with larger cells, the lightcone's v / c would rival the density
   source.gather(kLevel, {&index, 1});
-  source.prepare(kLevel, {&index, 1});
   MovedTile tile;
-  tile.make(source, timeline, kLevel, index, 2, source.density_rms(kLevel), cosmology.distance(20));
+  source.work_on(kLevel, {&index, 1}, [&](std::int64_t) {
+    tile.make(source, timeline, kLevel, index, 2, source.density_rms(kLevel), cosmology.distance(20));
+  });
   const auto smooth = [](double k) { return std::exp(-16 * k * k); };
   const std::vector<float> window = Cube::radial(kTileCells, smooth);
   const std::vector<float> to_density =
