@@ -90,7 +90,7 @@ class DrawnHalos::Brick {
     serial += random.poisson(total * bin.all * bin.fine.largest);
     if (serial >> free_bits != 0)
       throw Error("too many halos are drawn for unique IDs: raise maps.draw_mass");
-    if (serial == first || bin.kept == 0) return;
+    if (serial == first || bin.kept == 0 || !owner_.reaches(layer, tile_.grid().cell)) return;
     std::array<float, kSteps + 1> below{};
     for (int step = 0; step < kSteps; ++step)
       below[step + 1] = below[step] + counts[step] * bin.weights[step];
@@ -221,6 +221,12 @@ void DrawnHalos::add_layer(const CensusLayer& counts, std::size_t layer, int lis
   }
 }
 
+bool DrawnHalos::reaches(std::size_t layer, double slack) const {
+  const double move = longest_move_ * timeline_->growth(std::max(0.0, layers_[layer].low - slack));
+  const Interval ends = layers_[layer].widened(slack + move);
+  return ends.high >= volume_.nearest && ends.low <= volume_.farthest;
+}
+
 void DrawnHalos::prepare(int level, const FineField& fine) {
   if (!levels_.contains(level)) return;
   Level& plan = levels_.at(level);
@@ -234,6 +240,8 @@ void DrawnHalos::prepare(int level, const FineField& fine) {
   plan.window = Cube::radial(kTileCells, [&](double k) { return scale * k * k * smooth(k); });
   const std::vector<SiteGroup> steps = SiteWeight::normal_steps(kSteps, kStepsPerSigma);
   parallel_for(std::ssize(layers_), [&](std::int64_t layer) {
+    // A brick that is drawn from numbers the halos of all its layers.
+    if (!reaches(layer, cell + 2 * kBrickSide * cell)) return;
     const double z = cosmology.redshift_at(layers_[layer].middle());
     const double growth = cosmology.growth(z);
     for (Bin& bin : plan.bins[layer]) {

@@ -74,6 +74,8 @@ class DrawnHalos {
   class Brick;
 
   void add_layer(const CensusLayer& counts, std::size_t layer, int listed_level, int unlisted_level);
+  /// Whether what starts within `slack` Mpc of a layer can end at a wanted distance.
+  bool reaches(std::size_t layer, double slack) const;
 
   const TileSource* source_;
   const Timeline* timeline_;

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "libpp/core/random.hpp"
+#include "libpp/core/simd.hpp"
 #include "maps/unresolved/shells.hpp"
 #include "maps/unresolved/site_weight.hpp"
 
@@ -27,15 +29,36 @@ constexpr double kStrongestMover = 1;
 /// The Gaussian that stands for a halo's top hat, in Lagrangian radii.
 constexpr double kGaussianRadius = 0.45;
 
-/// Stores convert(value) for a cube whose x is the depth.
 template <class Step, class Convert>
-std::vector<Step> quantised(const Cube& values, const Convert& convert) {
+PP_VECTORISED void convert_plane(const TilePlane& plane, const Convert convert, Step* __restrict steps) {
+  for (int u = 0; u < kCells; ++u, steps += kCells)
+    std::transform(plane.row(u), plane.row(u) + kCells, steps, convert);
+}
+
+/// Stores convert(value) for a filtered field whose x is the depth. `room` is overwritten.
+template <class Step, class Convert>
+std::vector<Step> quantised(const Cube& modes, const ModeFactor& factor, Cube& room, const Convert& convert) {
+  static_assert(kCells == kTileCells);
   std::vector<Step> steps(std::size_t{kCells} * kCells * kCells);
-  for (int row = 0; row < kCells * kCells; ++row) {
-    const float* from = values.row(row / kCells, row % kCells);
-    std::transform(from, from + kCells, &steps[std::size_t{kCells} * row], convert);
+  const auto [along_x, along_y, along_z] = factor.derivatives;
+  room.start_backward(modes, factor.radial, along_x, 0);
+  TilePlane plane;
+  for (int x = 0; x < kCells; ++x) {
+    room.finish_plane(x, along_y, along_z, plane.values.data());
+    convert_plane(plane, convert, &steps[std::size_t{kCells} * kCells * x]);
   }
   return steps;
+}
+
+std::array<double, FineField::kDensities> shares_of(const std::vector<std::uint8_t>& steps) {
+  // Neighbours are alike, and would wait for each other at one counter.
+  constexpr std::size_t kCounters = 8;
+  std::array<std::array<std::int32_t, kCounters>, FineField::kDensities> counts{};
+  for (std::size_t site = 0; site < steps.size(); ++site) ++counts[steps[site]][site % kCounters];
+  std::array<double, FineField::kDensities> shares{};
+  for (std::size_t step = 0; step < shares.size(); ++step)
+    shares[step] = std::reduce(counts[step].begin(), counts[step].end()) / static_cast<double>(steps.size());
+  return shares;
 }
 
 /// Uniform over all rotations.
@@ -103,14 +126,10 @@ const FineField::Rung& FineField::with_densities(int index) const {
     const std::vector<float> window = Cube::radial(kCells, [&](double k) {
       return kStepsPerSigma / rung.rms * std::exp(-std::pow(k * radius_of(index), 2) / 2);
     });
-    Cube values(kCells);
-    values.backward(modes_, {&window});
-    rung.densities = quantised<std::uint8_t>(values, [](float steps) {
-      return static_cast<std::uint8_t>(std::clamp(steps + kDensities / 2.F, 0.F, kDensities - 1.F));
+    rung.densities = quantised<std::uint8_t>(modes_, {&window}, rooms_.mine(), [](float steps) {
+      return static_cast<std::uint8_t>(std::min(std::max(steps + kDensities / 2.F, 0.F), kDensities - 1.F));
     });
-    std::array<std::int32_t, kDensities> counts{};
-    for (const std::uint8_t step : rung.densities) ++counts[step];
-    for (int step = 0; step < kDensities; ++step) rung.shares[step] = counts[step] / std::pow(kCells, 3);
+    rung.shares = shares_of(rung.densities);
   });
   return rung;
 }
@@ -123,11 +142,11 @@ const FineField::Rung& FineField::with_moves(int index) const {
                  ? kMovesPerSigma / rung.rms_move * std::exp(-std::pow(k * radius_of(index), 2) / 2) / (k * k)
                  : 0;
     });
-    Cube values(kCells);
     for (int axis = 0; axis < 3; ++axis) {
-      values.backward(modes_, {&window, {axis == 0 ? 1 : 0, axis == 1 ? 1 : 0, axis == 2 ? 1 : 0}});
-      rung.moves[axis] = quantised<std::int8_t>(values, [](float steps) {
-        return static_cast<std::int8_t>(static_cast<int>(std::clamp(steps, -127.F, 127.F) + 128.5F) - 128);
+      ModeFactor gradient{&window};
+      gradient.derivatives[axis] = 1;
+      rung.moves[axis] = quantised<std::int8_t>(modes_, gradient, rooms_.mine(), [](float steps) {
+        return static_cast<std::int8_t>(static_cast<int>(std::min(std::max(steps, -127.F), 127.F) + 128.5F) - 128);
       });
     }
   });

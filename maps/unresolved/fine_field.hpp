@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "libpp/core/lanes.hpp"
+#include "libpp/lattice/per_thread.hpp"
 #include "libpp/tiles/cube.hpp"
 #include "libpp/tiles/tile_source.hpp"
 #include "maps/unresolved/interval.hpp"
@@ -67,7 +68,8 @@ struct FineChart {
 /// The linear field on the scales that a level's meshes lack, down to an eighth of its cell. It is one
 /// periodic cube, laid along the lightcone by charts. As on the tiles, halos favour its dense sites, and all
 /// then moves by its displacement. Drawn halos look it up where their tiles leave them, and sight lines take
-/// sums through it, so all that is unresolved clusters together. Safe to read from any thread.
+/// sums through it, so all that is unresolved clusters together. Safe to read from any thread of a
+/// parallel_for.
 class FineField {
  public:
   static constexpr int kCells = 128;
@@ -123,6 +125,7 @@ class FineField {
   double cell_;           // Mpc
   double mesh_variance_;  // of all the longer waves, at z = 0
   Cube modes_{kCells};
+  mutable PerThread<Cube> rooms_{kCells};
   mutable std::array<Rung, kRungs> rungs_;
 };
 
