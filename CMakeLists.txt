@@ -30,7 +30,13 @@ add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fno-trapping-math
 add_compile_options($<$<CXX_COMPILER_ID:Clang>:-Wno-pass-failed>)
 
 if(PPSKY_SANITIZE)
-  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  # UBSan's checks of each pointer add half to the build, and mostly repeat ASan's. scripts/fuzz keeps them.
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize=null,alignment,object-size,pointer-overflow,vptr
+      -fno-sanitize-recover=all)
+  # Sanitized code has no clones for each vector level, and is run only where it is built.
+  include(CheckCXXCompilerFlag)
+  check_cxx_compiler_flag(-march=native has_native)
+  add_compile_options($<$<BOOL:${has_native}>:-march=native>)
   add_compile_options(${sanitizers} -O1 -g1 -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS)
   add_link_options(${sanitizers})
 endif()
@@ -54,5 +60,7 @@ include(cmake/Install.cmake)
 if(PPSKY_TESTS)
   enable_testing()
   add_subdirectory(tests)
-  add_subdirectory(benchmarks)
+  if(NOT PPSKY_SANITIZE)
+    add_subdirectory(benchmarks)
+  endif()
 endif()

@@ -34,7 +34,7 @@ constexpr double kMovedFineBytes = 60e6;
 constexpr double kSampleBox = 16;
 /// A sample box's candidates are measured once, and excluded at every redshift.
 constexpr double kSampleCandidates = 4.5;
-constexpr double kAncestor = 12;
+constexpr double kAncestor = 18;
 constexpr double kFineField = 60;
 constexpr double kFinePlane = 0.3;
 constexpr double kRepeatedHalo = 4e-3;
@@ -59,7 +59,7 @@ class PlannedBox : public EndlessField {
 double transform_seconds() {
   Cube cube(kTileCells);
   double least = HUGE_VAL;
-  for (int repeat = 0; repeat < 3; ++repeat) {
+  for (int repeat = 0; repeat < 12; ++repeat) {
     const auto start = std::chrono::steady_clock::now();
     cube.backward(cube);
     least = std::min(least, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());

@@ -10,7 +10,7 @@
 namespace pp {
 namespace {
 
-constexpr double kH = 0.68;
+constexpr double kHubble = 0.68;
 
 CosmologyParameters with_mass(double m_nu, double sigma8) {
   CosmologyParameters parameters;
@@ -38,9 +38,9 @@ TEST(Neutrinos, GrowthMatchesCambOnClustersScales) {
 }
 
 TEST(Neutrinos, Sigma8IsThatOfAllMatter) {
-  EXPECT_NEAR(heavy().power().sigma(8 / kH) / 0.75375, 1, 2e-3);
+  EXPECT_NEAR(heavy().power().sigma(8 / kHubble) / 0.75375, 1, 2e-3);
   EXPECT_NEAR(heavy().power().sigma8(heavy().parameters()), 0.73879, 1e-9);
-  EXPECT_NEAR(PowerSpectrum::eisenstein_hu(with_mass(0.06, 0.79617)).sigma(8 / kH) / 0.79954, 1, 2e-3);
+  EXPECT_NEAR(PowerSpectrum::eisenstein_hu(with_mass(0.06, 0.79617)).sigma(8 / kHubble) / 0.79954, 1, 2e-3);
 }
 
 TEST(Neutrinos, SuppressPowerAsInCamb) {
@@ -48,7 +48,7 @@ TEST(Neutrinos, SuppressPowerAsInCamb) {
   const std::array<std::pair<double, double>, 4> ratios{
       {{0.03, 0.91002}, {0.1, 0.86827}, {0.3, 0.85480}, {1, 0.84561}}};
   for (const auto& [k, ratio] : ratios) {
-    EXPECT_NEAR(heavy().power()(k * kH) / massless.power()(k * kH) / ratio, 1, 0.012) << k;
+    EXPECT_NEAR(heavy().power()(k * kHubble) / massless.power()(k * kHubble) / ratio, 1, 0.012) << k;
   }
 }
 

@@ -23,7 +23,7 @@ std::string table(const std::string& header, const std::string& row, double unit
   return text;
 }
 
-CmbSpectra read(const std::string& text) {
+CmbSpectra spectra_in(const std::string& text) {
   return read_cmb_spectra(LineReader(std::make_unique<std::istringstream>(text), "cls.txt"));
 }
 
@@ -48,7 +48,7 @@ TEST(CmbSpectra, CambAndClassGiveTheSame) {
              "{0} {1} {2} {4} {3} {6}", dimensionless),
        2}};
   for (const auto& [text, lens] : forms) {
-    const CmbSpectra s = read(text);
+    const CmbSpectra s = spectra_in(text);
     EXPECT_FALSE(s.lensed);
     EXPECT_EQ(s.last, 1200);
     EXPECT_RELATIVE(d_ell(s.tt, 1000), 983.143, 1e-4);
@@ -59,8 +59,8 @@ TEST(CmbSpectra, CambAndClassGiveTheSame) {
 }
 
 TEST(CmbSpectra, LensingsBModesMarkALensedTable) {
-  EXPECT_TRUE(read(table("# L TT EE BB TE", "{0} {1} {2} {3} {4}", 1, 0.09)).lensed);
-  EXPECT_FALSE(read(table("# L TT EE BB TE", "{0} {1} {2} {3} {4}", 1, 1e-3)).lensed);
+  EXPECT_TRUE(spectra_in(table("# L TT EE BB TE", "{0} {1} {2} {3} {4}", 1, 0.09)).lensed);
+  EXPECT_FALSE(spectra_in(table("# L TT EE BB TE", "{0} {1} {2} {3} {4}", 1, 1e-3)).lensed);
 }
 
 TEST(CmbSpectra, WrongOrAmbiguousTablesAreRefused) {
@@ -77,7 +77,7 @@ TEST(CmbSpectra, WrongOrAmbiguousTablesAreRefused) {
       {table("", camb, 1, 0, 100), "ends at l = 100"},
       {table("# L TT EE BB TE PP", camb + " {6}"), "lensing potential"}};
   for (const auto& entry : cases) {
-    EXPECT_THAT(message_of<InputError>([&] { read(entry.first); }),
+    EXPECT_THAT(message_of<InputError>([&] { spectra_in(entry.first); }),
                 testing::AllOf(HasSubstr("cls.txt"), HasSubstr(entry.second)));
   }
 }

@@ -13,7 +13,7 @@
 namespace pp {
 namespace {
 
-constexpr int kLevel = 3;
+constexpr int kFineLevel = 3;
 
 TEST(SiteWeight, IsNeverNegativeAndHasTheMeanAndBiasAskedFor) {
   const std::vector<SiteGroup> steps = SiteWeight::normal_steps(64, 6);
@@ -42,7 +42,7 @@ TEST(FineChart, AStepInCellsMovesAPointByThoseCells) {
   for (int trial = 0; trial < 100; ++trial) {
     const Vec3 from = 1000 * normals();
     const Vec3 cells = 0.1 * normals();
-    const FineChart chart = FineField::chart_at(source, kLevel, norm(from));
+    const FineChart chart = FineField::chart_at(source, kFineLevel, norm(from));
     const auto place = [&](const Vec3& point) {
       const Vec3f direction = narrow(1 / norm(point) * point);
       const auto [u, v] = chart.across(direction[0], direction[1], direction[2]);
@@ -59,8 +59,8 @@ TEST(MovedFine, HasThePowerThatTheMeshesLackTimesTheBiasSquared) {
   constexpr double kRedshift = 100, kBias = 8, kWidth = 2;  // the last in cells
   const Cosmology cosmology;
   const EndlessField source(MPI_COMM_SELF, cosmology, 1);
-  const FineField fine(source, kLevel);
-  const FineChart chart = FineField::chart_at(source, kLevel, 5000);
+  const FineField fine(source, kFineLevel);
+  const FineChart chart = FineField::chart_at(source, kFineLevel, 5000);
   const FineField::Law matter = fine.matter_law(kRedshift);
   const MovedFine moved(chart, chart.range, {matter, fine.law_of(1e6, kBias, kRedshift), matter});
   Plane plane(kCells);
