@@ -83,8 +83,10 @@ void record(benchmark::State& state, const ProcessCost& cost, const nlohmann::js
   for (const auto& [stage, seconds] : summary.at("seconds").items()) {
     state.counters["seconds/" + stage] = seconds.get<double>();
   }
-  state.counters["unit_seconds"] = fft_unit_seconds(kUnitCells);
-  state.counters["units"] = cost.seconds / fft_unit_seconds(kUnitCells);
+  // Anew for each run, since one moment's speed would scale every figure.
+  const double unit = time_fft_unit(kUnitCells);
+  state.counters["unit_seconds"] = unit;
+  state.counters["units"] = cost.seconds / unit;
 }
 
 void whole_run(benchmark::State& state, const Run& run) {
@@ -113,8 +115,6 @@ bool register_runs() {
       {"Run/narrow_cone", {cone + "1"}},
       {"Run/comap_field", {"", 1, 2, 1, "comap.toml"}},
       {"Run/kappa_sky", {"--plugins kappa"}},
-      {"Parallel/one_thread", {sky, 1, 1}},
-      {"Parallel/two_ranks", {sky, 2, 1}},
       {"Parallel/four_ranks", {sky, 4, 1}},
       {"Parallel/sixteen_ranks", {sky, 16, 1}},
       {"Large/wide_cone", {cone + "16.3"}},

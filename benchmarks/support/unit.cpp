@@ -15,7 +15,9 @@ namespace {
 constexpr int kThreads = 2;
 constexpr int kRepeats = 7;
 
-double time_transform(std::int64_t cells) {
+}  // namespace
+
+double time_fft_unit(std::int64_t cells) {
   const auto size = static_cast<std::size_t>(cells * cells * (cells + 2));
   const std::unique_ptr<float, decltype(&fftwf_free)> data(fftwf_alloc_real(size), fftwf_free);
   if (!data) throw std::bad_alloc();
@@ -42,11 +44,9 @@ double time_transform(std::int64_t cells) {
   return seconds[kRepeats / 2];
 }
 
-}  // namespace
-
 double fft_unit_seconds(std::int64_t cells) {
   static std::map<std::int64_t, double> known;
-  if (!known.contains(cells)) known[cells] = time_transform(cells);
+  if (!known.contains(cells)) known[cells] = time_fft_unit(cells);
   return known[cells];
 }
 

@@ -17,7 +17,7 @@ int count_below(int room) {
 
 int blocks_below(int room) { return (count_below(room) + kLanes - 1) / kLanes; }
 
-/// Calls visit(x, z, blocks) for each row that reaches into a sphere, by its signed wavenumbers.
+/// Calls visit(nx, nz, blocks) for each row that reaches into a sphere, by its signed wavenumbers.
 template <class Visit>
 void for_each_row(int band, const Visit& visit) {
   const int reach = count_below(band);
@@ -26,6 +26,14 @@ void for_each_row(int band, const Visit& visit) {
     for (int nz = 1 - rows; nz < rows; ++nz) visit(nx, nz, blocks_below(band - nx * nx - nz * nz));
   }
 }
+
+/// What a pass along x multiplies the modes by.
+struct LineFactor {
+  float scale;
+  const std::vector<float>* radial;
+  int along_x;  // derivatives
+  const std::vector<float>* each_axis = nullptr;
+};
 
 /// The passes of a transform. The real one goes along y, where two blocks of z make one of complex numbers.
 /// A plane is then transposed just once, so in Fourier space a row holds Lanes of ny from 0 up, for one nz.
@@ -51,9 +59,10 @@ class Passes {
     }
   }
 
-  void finish_forward(Lanes* cube, const ModeFactor& factor, int band) const {
+  void finish_forward(Lanes* cube, const std::vector<float>* radial, const std::vector<float>* each_axis,
+                      int band) const {
     // Parting the paired blocks doubled them.
-    for_each_line(band, factor, 0.5F / (N * N * N), [&](const Line& line) {
+    for_each_line(band, {0.5F / (N * N * N), radial, 0, each_axis}, [&](const Line& line) {
       Lanes* rows = cube + line.at;
       fft_.forward([&](int x) { return fetching(rows + kPlane * x, line.next); },
                    [&](int i, const Lanes& value) {
@@ -62,11 +71,11 @@ class Passes {
     });
   }
 
-  void start_backward(const Lanes* spectrum, const ModeFactor& factor, const Cube::Halfway& plan,
+  void start_backward(const Lanes* spectrum, const std::vector<float>* radial, const Cube::Halfway& plan,
                       Lanes* cube) const {
     const float mirrored = plan.along_x == 1 ? -1 : 1;
     const int margin = plan.margin;
-    for_each_line(plan.band, factor, 1, [&](const Line& line) {
+    for_each_line(plan.band, {1, radial, plan.along_x}, [&](const Line& line) {
       const Lanes* from = spectrum + line.at;
       Lanes* to = cube + line.at;
       fft_.backward(
@@ -131,11 +140,11 @@ class Passes {
     return order == 0 ? 1 : order == 1 ? k : k * k;
   }
 
-  /// By ny, but for the derivatives along y and z.
-  static void find_factors(int band, const ModeFactor& factor, float scale, int nx, int nz, float* row) {
+  /// For a row, by ny.
+  static void find_factors(int band, const LineFactor& factor, int nx, int nz, float* row) {
     const int across = nx * nx + nz * nz;
     const int count = count_below(band - across);
-    scale *= slope(nx, factor.derivatives[0]);
+    const float scale = factor.scale * slope(nx, factor.along_x);
     for (int ny = 0; ny < N / 2; ++ny) row[ny] = ny < count ? scale : 0;
     if (factor.radial != nullptr) {
       const float* radial = factor.radial->data() + across;
@@ -149,11 +158,10 @@ class Passes {
 
   /// Opposite nz come together, since they share their factors.
   template <class Visit>
-  static void for_each_line(int band, const ModeFactor& factor, float scale, const Visit& visit) {
+  static void for_each_line(int band, const LineFactor& factor, const Visit& visit) {
     alignas(64) std::array<std::array<float, N / 2>, N / 2> factors;
     for (int nz = 0; nz * nz < band; ++nz) {
-      for (int nx = 0; nx * nx + nz * nz < band; ++nx)
-        find_factors(band, factor, scale, nx, nz, factors[nx].data());
+      for (int nx = 0; nx * nx + nz * nz < band; ++nx) find_factors(band, factor, nx, nz, factors[nx].data());
       for (int side = 0; side < (nz > 0 ? 2 : 1); ++side) {
         const int j = side == 0 ? nz : N - nz;
         const int next = side == 0 && nz > 0 ? N - nz : nz + 1;
@@ -281,20 +289,21 @@ void Cube::forward_plane(int x, const std::vector<float>* radial) {
   run_pass(cells_, [&](const auto& passes) { passes.forward_plane(lanes(row(x, 0)), band_of(radial)); });
 }
 
-void Cube::finish_forward(const ModeFactor& factor) {
-  band_ = band_of(factor.radial);
-  run_pass(cells_, [&](const auto& passes) { passes.finish_forward(lanes(row(0, 0)), factor, band_); });
+void Cube::finish_forward(const std::vector<float>* radial, const std::vector<float>* each_axis) {
+  band_ = band_of(radial);
+  run_pass(cells_,
+           [&](const auto& passes) { passes.finish_forward(lanes(row(0, 0)), radial, each_axis, band_); });
 }
 
 void Cube::forward(const std::vector<float>* radial) {
   for (int x = 0; x < cells_; ++x) forward_plane(x, radial);
-  finish_forward({radial});
+  finish_forward(radial);
 }
 
 void Cube::start_backward(const Cube& spectrum, const std::vector<float>* radial, int along_x, int margin) {
   halfway_ = {std::min(spectrum.band_, band_of(radial)), along_x, margin};
   run_pass(cells_, [&](const auto& passes) {
-    passes.start_backward(lanes(spectrum.row(0, 0)), {radial, {along_x}}, halfway_, lanes(row(0, 0)));
+    passes.start_backward(lanes(spectrum.row(0, 0)), radial, halfway_, lanes(row(0, 0)));
   });
   band_ = band_of(nullptr);
 }

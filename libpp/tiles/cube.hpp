@@ -14,9 +14,8 @@ namespace pp {
 
 /// What a cube's modes are multiplied by: a function of |k|, and derivatives along the axes.
 struct ModeFactor {
-  const std::vector<float>* radial = nullptr;     // from Cube::radial(); 1 if absent
-  std::array<int, 3> derivatives{};               // two in all at most
-  const std::vector<float>* each_axis = nullptr;  // by the size of the wavenumber along it
+  const std::vector<float>* radial = nullptr;  // from Cube::radial(); 1 if absent
+  std::array<int, 3> derivatives{};            // two in all at most
 };
 
 /// A small periodic cube that one thread owns and transforms in place. Lengths are in its cells, and it
@@ -84,11 +83,13 @@ class Cube {
   // Cubes overflow the cache. So the transforms also come plane by plane, for work on a plane while it is
   // there.
 
-  /// Call the first for each plane, and then the second, with the same `radial`.
+  /// Call the first for each plane, and then the second, with the same `radial`. `each_axis` is a further
+  /// factor for each of a mode's three wavenumbers, by its size.
   void forward_plane(int x, const std::vector<float>* radial = nullptr);
-  void finish_forward(const ModeFactor& factor = {});
+  void finish_forward(const std::vector<float>* radial = nullptr,
+                      const std::vector<float>* each_axis = nullptr);
   /// The pass along x, with that many derivatives. Several fields can then be finished from each plane, until
-  /// one is put in its place. `to` is the first row of a plane of a cube of this size.
+  /// one is put in its place. `to` is the first row of a plane of a cube of this size, or a TilePlane.
   void start_backward(const Cube& spectrum, const std::vector<float>* radial, int along_x, int margin);
   void finish_plane(int x, int along_y, int along_z, float* to) const;
   void finish_plane(int x) { finish_plane(x, 0, 0, row(x, 0)); }

@@ -87,7 +87,7 @@ void complete_second_order(TileField& field) {
     });
     source.forward_plane(x, &inverse);
   }
-  source.finish_forward({&inverse});
+  source.finish_forward(&inverse);
   source.add_modes(field.half);
 }
 
@@ -171,7 +171,7 @@ void EndlessField::make(int level, const Index3& tile, SecondOrder order, TileFi
     }
     noise.forward_plane(x, &octave);
   }
-  noise.finish_forward({&octave});
+  noise.finish_forward(&octave);
   field.second.cube.clear_modes();
   field.half.clear_modes();
   field.first.tilt = field.second.tilt = {};

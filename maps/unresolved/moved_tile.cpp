@@ -154,7 +154,7 @@ PP_VECTORISED void to_sharp_modes(Cube& mesh, const std::array<Row, 3>& less) {
     mesh.forward_plane(x, &kept);
   }
   static const std::vector<float> undo = sharpening();
-  mesh.finish_forward({&kept, {}, &undo});
+  mesh.finish_forward(&kept, &undo);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from halo_model import Dust, HaloModel, compton_y, infrared
+from page import ROOT
 from universe import Array, Universe
 
 MODEL = HaloModel(Universe())
@@ -20,10 +21,17 @@ ACT_TSZ = [3.208, 3.730, 3.501, 2.667]
 # Not fitted: the kSZ, at about WebSky's level, and the radio sources' C_ell at 148 GHz in Jy^2/sr.
 KSZ = np.array([1.1, 1.5, 1.6, 1.7])
 RADIO = 0.289
-# Painted halos cluster more than the halo model's: these are the ratios of docs/small_scales.md at ELL, for
-# the CIB at 217 GHz and for tSZ x CIB.
-CIB_EXCESS = np.array([1.34, 1.29, 1.18, 1.09])
-CROSS_EXCESS = np.array([1.21, 1.13, 1.06, 1.02])
+
+
+def painted_excess(name: str) -> Array:
+    """Painted halos cluster more than the halo model's: by this row of docs/small_scales.md, at ELL."""
+    table = (ROOT / "docs" / "small_scales.md").read_text().split("<!-- spectra -->")[1].split("<!--")[0]
+    rows = {cells[0]: cells[1:-1] for cells in (line[2:-2].split(" | ") for line in table.splitlines())}
+    middles = [np.mean([float(edge) for edge in band.split("–")]) for band in rows["ℓ"]]
+    return np.interp(ELL, middles, [float(ratio) for ratio in rows[f"{name} / halo model"]])
+
+
+CIB_EXCESS, CROSS_EXCESS = painted_excess("CIB 217"), painted_excess("tSZ × CIB 545")
 
 
 def per_megajansky(ghz: float) -> float:

@@ -5,16 +5,18 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 from math import cos, radians
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
 from page import BUILD, ROOT, Page, Target, markdown_table, page_options, read_json
+from turns import Runner, run_in_turns
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 BYTES = {"MB": 1e6, "GB": 1e9}
-SKY, ALONE, WIDE = "Run/sky", "Parallel/one_thread", "Large/wide_cone"
+SKY, ALONE, WIDE = "Run/sky", "Turns/one_thread", "Large/wide_cone"
 WIDE_SHARE = (1 - cos(radians(16.3))) / 2
 SKY_VOLUME = 4.18879 * 7.636**3 / 1.024**3  # to z = 4.5, in cubes of 1024 Mpc
 
@@ -40,8 +42,8 @@ RUNS = {
 }
 # A title, two benchmarks, and the target for the first one's time over the second's.
 RATIOS = [
-    ("the default sky on two threads, over one", ALONE, SKY, Target(1.8)),
-    ("on two ranks, over one", ALONE, "Parallel/two_ranks", Target(1.75)),
+    ("the default sky on two threads, over one", ALONE, "Turns/two_threads", Target(1.8)),
+    ("on two ranks, over one", ALONE, "Turns/two_ranks", Target(1.75)),
     ("painting 1e6 tSZ halos at Nside 4096, over a `query_disc` loop", "Paint/million_query_disc",
      "Paint/million", Target(3)),
 ]
@@ -49,18 +51,36 @@ FORECASTS = {"seconds": Target(1 / 1.5, 1.5), "peak_bytes": Target.within(0.15),
 TRACED = {4: "Parallel/four_ranks", 16: "Parallel/sixteen_ranks"}
 
 
+def next_report(work: Path) -> Path:
+    return work / f"{len(list(work.glob('*.json'))):04d}.json"
+
+
 def run_benchmarks(pattern: str, work: Path) -> None:
-    work.mkdir(parents=True, exist_ok=True)
-    report = work / f"{len(list(work.glob('*.json'))):04d}.json"
     unfinished = work / "unfinished"
-    environment = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", **os.environ,
-                   "OMP_NUM_THREADS": "2"}
     subprocess.run([BUILD / "bin" / "ppsky_benchmarks", f"--benchmark_filter={pattern}",
                     "--benchmark_enable_random_interleaving=true", f"--benchmark_out={unfinished}"],
-                   check=True, env=environment)
-    if not unfinished.exists() or unfinished.stat().st_size == 0:
+                   check=True, env={**os.environ, "OMP_NUM_THREADS": "2"})
+    if unfinished.exists() and unfinished.stat().st_size > 0:
+        unfinished.rename(next_report(work))
+    elif not re.search(pattern, "Turns/"):
         sys.exit(f"no benchmark matches {pattern}")
-    unfinished.rename(report)
+
+
+def run_turns(work: Path) -> None:
+    """The default sky in three ways, reported as the benchmarks are."""
+    runners = {}
+    with tempfile.TemporaryDirectory(dir=work) as folder:
+        for name, ranks, threads in (("one_thread", 1, 1), ("two_threads", 1, 2), ("two_ranks", 2, 1)):
+            # Checkpoints go by the clock, which also runs between turns.
+            command = [BUILD / "bin" / "ppsky", "--lightcone", "--plugins", "tsz,cib", "--threads", threads,
+                       "--quiet", "--set", "output.checkpoint_share=0", "--output", Path(folder) / name]
+            launcher = ["mpiexec", "-n", ranks] if ranks > 1 else []
+            runners[name] = Runner([*launcher, *command], turn=4 / (ranks * threads))
+        run_in_turns(list(runners.values()))
+    next_report(work).write_text(json.dumps({"benchmarks": [
+        {"run_name": f"Turns/{name}", "run_type": "iteration", "real_time": runner.seconds, "time_unit": "s",
+         "cpu_seconds": runner.cpu_seconds, "peak_bytes": runner.peak_bytes}
+        for name, runner in runners.items()]}))
 
 
 def read_report(report: Path) -> dict[str, list[dict[str, Any]]]:
@@ -167,11 +187,15 @@ def stage_table(run: dict[str, Any]) -> str:
 
 def main() -> int:
     parser = page_options("performance", __doc__)
-    parser.add_argument("--filter", default="^(Run/|Parallel/|Large/|Paint/(million|hundred))",
+    parser.add_argument("--filter", default="^(Run/|Turns/|Parallel/|Large/|Paint/(million|hundred))",
                         help="the benchmarks to run; the rest keep their last results (default: %(default)s)")
     options = parser.parse_args()
     if not options.reuse:
+        os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
+        options.work.mkdir(parents=True, exist_ok=True)
         run_benchmarks(options.filter, options.work)
+        if re.search(options.filter, "Turns/"):
+            run_turns(options.work)
     page, results = Page("performance", options.docs), read_results(options.work)
     page.fill("runs", run_table(page, results))
     page.fill("speeds", speed_table(page, results))

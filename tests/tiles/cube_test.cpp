@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <complex>
+#include <numeric>
 
 #include "libpp/core/random.hpp"
 #include "tests/tiles/support.hpp"
@@ -70,6 +71,29 @@ TEST(Cube, FiltersAndDifferentiatesWavesAndDropsThoseBeyondNyquist) {
         ASSERT_NEAR(values.row(site[0], site[1])[site[2]], value_of(waves, cells, site, derivatives), 3e-5);
       }
     }
+  }
+}
+
+TEST(Cube, ItsModesAreThoseOfItsWaves) {
+  constexpr int kCells = 64;
+  const std::vector<Wave> waves{{{3, -2, 0}, 1}, {{-5, 0, 7}, 2}, {{0, 9, -20}, 3}, {{17, -11, 4}, 4}};
+  Cube cube(kCells);
+  for (const Wave& wave : waves)
+    cube.set_mode(wave.n, Mode(std::polar(gaussian(2 * kPi / kCells * norm(widen(wave.n))) / 2, wave.phase)));
+  cube.backward(cube);
+  for (int i = 0; i < kCells; ++i) {
+    const Index3 site{i, 5 * i % kCells, 11 * i % kCells};
+    ASSERT_NEAR(cube.row(site[0], site[1])[site[2]], value_of(waves, kCells, site, {}), 1e-5);
+  }
+
+  std::vector<float> each_axis(kCells / 2);
+  std::iota(each_axis.begin(), each_axis.end(), 1.F);
+  for (int x = 0; x < kCells; ++x) cube.forward_plane(x);
+  cube.finish_forward(nullptr, &each_axis);
+  for (const auto& [n, phase] : waves) {
+    const double factor = (std::abs(n[0]) + 1) * (std::abs(n[1]) + 1) * (std::abs(n[2]) + 1);
+    const Mode expected(std::polar(factor * gaussian(2 * kPi / kCells * norm(widen(n))) / 2, phase));
+    EXPECT_LT(std::abs(cube.mode(n) / expected - 1.F), 1e-5);
   }
 }
 

@@ -125,9 +125,14 @@ TEST(EndlessField, ATileDoesNotDependOnThoseMadeBefore) {
   EndlessField fresh(MPI_COMM_SELF, cosmology, 4);
   EndlessField used(MPI_COMM_SELF, cosmology, 4);
   std::array<TileField, 2> fields;
-  make_tile(used, 7, {5, 5, -5}, SecondOrder::kWhole, fields[1]);
-  make_tile(used, 8, {1, 0, 0}, SecondOrder::kWhole, fields[1]);
-  make_tile(fresh, 8, {1, 0, 0}, SecondOrder::kWhole, fields[0]);
+  // Work that passes over a tile leaves its parent unmade, and the next drops that one's own parent.
+  const Index3 tile{1, 0, 0};
+  used.work_on(7, {&tile, 1}, [](std::int64_t) {});
+  make_tile(used, 8, {3, 3, -3}, SecondOrder::kWhole, fields[1]);
+  // Two threads then ask for the same ancestors.
+  const std::array tiles{tile, tile};
+  used.work_on(7, tiles, [&](std::int64_t i) { used.make(7, tile, SecondOrder::kWhole, fields[i]); });
+  make_tile(fresh, 7, tile, SecondOrder::kWhole, fields[0]);
   for (TileField& field : fields) find_displacement(field.second, 2, field.scratch);
   Mismatch found;
   for_each_site(0, kTileCells, [&](int x, int y, int z) {
