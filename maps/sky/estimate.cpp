@@ -176,7 +176,7 @@ double Estimator::add_tiles(int level, const Interval& distances, double work_ea
     const double parents = std::max(1.0, tiles_in(cone_, distances, tiles_.grid(level).cell));
     work_ += std::max<double>(parents, ranks_) * kAncestor;
     // The worst round skims the volume's edge, where tiles have few siblings.
-    const double at_edge = in_round / 8 + 0.8 * std::pow(in_round, 2.0 / 3);
+    const double at_edge = in_round / 8 + 0.95 * std::pow(in_round, 2.0 / 3);
     in_round = std::clamp(std::max(at_edge, in_round * parents / std::max(below, 1.0)), 1.0, parents);
     bytes += in_round * EndlessField::ancestor_bytes();
     below = parents;
