@@ -148,7 +148,7 @@ class Passes {
     for (int ny = 0; ny < N / 2; ++ny) row[ny] = ny < count ? scale : 0;
     if (factor.radial != nullptr) {
       const float* radial = factor.radial->data() + across;
-      for (int ny = 0; ny < count; ++ny) row[ny] *= radial[ny * ny];
+      for (std::int64_t ny = 0; ny < count; ++ny) row[ny] *= radial[ny * ny];
     }
     if (factor.each_axis != nullptr) {
       const float* each = factor.each_axis->data();

@@ -146,7 +146,8 @@ const FineField::Rung& FineField::with_moves(int index) const {
       ModeFactor gradient{&window};
       gradient.derivatives[axis] = 1;
       rung.moves[axis] = quantised<std::int8_t>(modes_, gradient, rooms_.mine(), [](float steps) {
-        return static_cast<std::int8_t>(static_cast<int>(std::min(std::max(steps, -127.F), 127.F) + 128.5F) - 128);
+        return static_cast<std::int8_t>(static_cast<int>(std::min(std::max(steps, -127.F), 127.F) + 128.5F) -
+                                        128);
       });
     }
   });
