@@ -15,17 +15,8 @@ int count_below(int room) {
   return room > 0 ? static_cast<int>(std::sqrt(static_cast<float>(room - 1))) + 1 : 0;
 }
 
-int blocks_below(int room) { return (count_below(room) + kLanes - 1) / kLanes; }
-
-/// Calls visit(nx, nz, blocks) for each row that reaches into a sphere, by its signed wavenumbers.
-template <class Visit>
-void for_each_row(int band, const Visit& visit) {
-  const int reach = count_below(band);
-  for (int nx = 1 - reach; nx < reach; ++nx) {
-    const int rows = count_below(band - nx * nx);
-    for (int nz = 1 - rows; nz < rows; ++nz) visit(nx, nz, blocks_below(band - nx * nx - nz * nz));
-  }
-}
+int blocks_of(int count) { return (count + kLanes - 1) / kLanes; }
+int blocks_below(int room) { return blocks_of(count_below(room)); }
 
 /// What a pass along x multiplies the modes by.
 struct LineFactor {
@@ -259,6 +250,8 @@ Cube::Cube(int cells)
   if (cells != 64 && cells != 128) throw std::invalid_argument("a Cube has 64 or 128 cells a side");
 }
 
+int Cube::modes_in_row(int nx, int ny) const { return count_below(band_ - nx * nx - ny * ny); }
+
 Mode Cube::mode(const Index3& n) const {
   if (n[1] < 0) return std::conj(mode({-n[0], -n[1], -n[2]}));
   if (n[0] * n[0] + n[1] * n[1] + n[2] * n[2] >= band_) return {};
@@ -321,8 +314,9 @@ void Cube::backward(const Cube& spectrum, const ModeFactor& factor, int margin) 
 }
 
 void Cube::add_modes(const Cube& other, float weight) {
-  for_each_row(other.band_, [&](int nx, int nz, int blocks) {
-    add_weighted(lanes(other.mode_row(nx, nz)), blocks, blocks_below(band_ - nx * nx - nz * nz), weight,
+  // A sphere has the same rows along ny, as they are stored, as along nz.
+  other.for_each_mode_row([&](int nx, int nz, int count) {
+    add_weighted(lanes(other.mode_row(nx, nz)), blocks_of(count), blocks_of(modes_in_row(nx, nz)), weight,
                  lanes(mode_row(nx, nz)));
   });
   band_ = std::max(band_, other.band_);

@@ -62,8 +62,7 @@ class Cube {
   void for_each_mode_row(const Visit& visit) const {
     for (int nx = 1 - cells_ / 2; nx < cells_ / 2; ++nx) {
       for (int ny = 1 - cells_ / 2; ny < cells_ / 2; ++ny) {
-        if (const int room = band_ - nx * nx - ny * ny; room > 0)
-          visit(nx, ny, static_cast<int>(std::sqrt(room - 1)) + 1);
+        if (const int count = modes_in_row(nx, ny); count > 0) visit(nx, ny, count);
       }
     }
   }
@@ -106,6 +105,7 @@ class Cube {
   float* mode_row(int nx, int nz) const {
     return reinterpret_cast<float*>(stored(nx & (cells_ - 1), nz & (cells_ - 1)));
   }
+  int modes_in_row(int nx, int ny) const;
   int band_of(const std::vector<float>* radial) const;
 
   int cells_;
