@@ -136,7 +136,7 @@ def assert_same(found, expected, name):
 
 
 @long
-@pytest.mark.parametrize("count, threads", [(2, 2), (3, 1)])
+@pytest.mark.parametrize("count, threads", [(1, 2), (2, 1), (3, 1)])
 def test_maps_do_not_depend_on_ranks_or_threads(shallow, count, threads):
     output = f"ranks{count}"
     shallow(*SMALL, *EVERYTHING, "--output", output, ranks=count, env={"OMP_NUM_THREADS": threads})

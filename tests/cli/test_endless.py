@@ -47,8 +47,9 @@ def test_the_catalogue_has_every_cluster_and_its_place_on_the_sky(sky, module_pp
 
 
 @long
-def test_ranks_and_threads_change_no_bit(sky, ppsky):
-    ppsky("--config", sky / "run.toml", "--output", "again", "--threads", 3, ranks=3)
+@pytest.mark.parametrize("ranks, threads", [(1, 3), (3, 1)])
+def test_ranks_and_threads_change_no_bit(sky, ppsky, ranks, threads):
+    ppsky("--config", sky / "run.toml", "--output", "again", "--threads", threads, ranks=ranks)
     assert_same_results(ppsky.folder / "again", sky)
 
 
