@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(ppsky VERSION 1.5.1 LANGUAGES C CXX
+project(ppsky VERSION 1.6.0 LANGUAGES C CXX
         DESCRIPTION "Mock extragalactic skies from mass-Peak Patch halos")
 
 include(cmake/LeastCompiler.cmake)
@@ -30,9 +30,7 @@ add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fno-trapping-math
 add_compile_options($<$<CXX_COMPILER_ID:Clang>:-Wno-pass-failed>)
 
 if(PPSKY_SANITIZE)
-  # UBSan's checks of each pointer add half to the build, and mostly repeat ASan's. scripts/fuzz keeps them.
-  set(sanitizers -fsanitize=address,undefined -fno-sanitize=null,alignment,object-size,pointer-overflow,vptr
-      -fno-sanitize-recover=all)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
   # Sanitized code has no clones for each vector level, and is run only where it is built.
   include(CheckCXXCompilerFlag)
   check_cxx_compiler_flag(-march=native has_native)

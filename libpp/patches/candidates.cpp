@@ -21,10 +21,12 @@ constexpr double kBelowTop = 0.85;
 
 /// A plane of a smoothed field, between its two neighbours.
 struct Slice {
-  const float* row(int step_x, int y) const { return planes[1 + step_x]->row(y & kMask); }
+  const float* row(int step_x, int y) const {
+    return planes[1 + step_x] + std::int64_t{kTileAlongY} * (y & kMask);
+  }
 
   int x;
-  std::array<const TilePlane*, 3> planes;
+  std::array<const float*, 3> planes;
 };
 
 /// The sites of a row that pass a threshold and their six neighbours, or five in the first and last blocks.
@@ -126,12 +128,12 @@ std::vector<Candidate> find_candidates(const Cube& potential, const LevelRule& r
   std::vector<Candidate> candidates;
   // Three planes at a time stay in the cache.
   std::vector<TilePlane> planes(3);
-  const auto plane = [&](int x) { return &planes[(x + 3) % 3]; };
+  const auto plane = [&](int x) { return planes[(x + 3) % 3].values.data(); };
   for (int filter = 0; filter < std::ssize(rule.filters); ++filter) {
     scratch.start_backward(potential, &rule.filters[filter].window, 0, margin);
     float highest = 0;
     for (int x = first[0] - 1; x <= last[0] + 1; ++x) {
-      scratch.finish_plane(x & kMask, 0, 0, plane(x)->values.data());
+      scratch.finish_plane(x & kMask, 0, 0, plane(x));
       if (x <= first[0]) continue;
       const Slice slice{x - 1, {plane(x - 2), plane(x - 1), plane(x)}};
       highest = std::max(highest, add_maxima(slice, filter, first, last, threshold, candidates));
@@ -146,6 +148,17 @@ std::vector<Candidate> find_candidates(const Cube& potential, const LevelRule& r
     return std::tuple(c.site[1] / kSlab, c.site[0], c.site[2], c.site[1], -c.filter);
   });
   return candidates;
+}
+
+std::vector<Candidate> find_maxima(const Cube& field, int margin, double threshold) {
+  const auto plane = [&](int x) { return field.row(x & kMask, 0); };
+  const int last = kMask - margin;
+  std::vector<Candidate> maxima;
+  for (int x = margin; x <= last; ++x) {
+    add_maxima({x, {plane(x - 1), plane(x), plane(x + 1)}}, 0, {margin, margin, margin}, {last, last, last},
+               threshold, maxima);
+  }
+  return maxima;
 }
 
 void CandidateSpheres::centre_on(const Potential& sharpened, const Candidate& candidate) {

@@ -53,6 +53,9 @@ struct Candidate {
 std::vector<Candidate> find_candidates(const Cube& potential, const LevelRule& rule, const Index3& first,
                                        const Index3& last, double epoch, Cube& scratch);
 
+/// Those of a tile's field that is already smoothed, without the first and last `margin` sites of each axis.
+std::vector<Candidate> find_maxima(const Cube& field, int margin, double threshold);
+
 /// The spheres around one candidate, each measured when it is first needed. For one thread.
 class CandidateSpheres {
  public:

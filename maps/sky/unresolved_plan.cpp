@@ -59,11 +59,14 @@ UnresolvedPlan::UnresolvedPlan(const TileSource& tiles, const SkySettings& setti
   constexpr double kLayer = 64;  // Mpc
   const Interval emitting = distances.widened(kLayer);
   const Interval reach = draws ? DrawnHalos::reach_of(tiles, distances) : emitting;
-  census = take_census(cosmology, catalogue, reach, wanted,
+  // Lattice spheres go as far down as the box's cells let them.
+  const bool smooth = settings.halos.spheres == Spheres::kSmooth;
+  const double found = Resolution(tiles, smooth ? settings.halos.resolve_mass : 0).lightest;
+  census = take_census(cosmology, catalogue, reach, std::min(wanted, found),
                        {settings.maps.draw_mass, listed, pixel_side(settings.maps.pixelization().nside())});
   if (draws) {
     for (const Plugin& plugin : plugins) draw_listed_hosts(plugin, settings.sources_jy, census);
-    drawn.emplace(tiles, timeline, census, volume_of(cosmology, settings.lightcone, margin), wanted,
+    drawn.emplace(tiles, timeline, census, volume_of(cosmology, settings.lightcone, margin), wanted, found,
                   catalogue_shells(tiles, settings, reach), matter_shells(tiles, settings, reach));
   }
   std::erase_if(census,

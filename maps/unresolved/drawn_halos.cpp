@@ -14,12 +14,14 @@ namespace pp {
 namespace {
 
 constexpr int kSteps = SiteDensities::kSteps;
-constexpr double kStepsPerSigma = 6;
+constexpr double kStepsPerSigma = SiteDensities::kStepsPerSigma;
 /// In standard deviations. A higher mean would crowd the halos onto too few sites.
 constexpr double kHighestMean = 3;
 /// A bin is left out if a layer of the whole sky is expected to hold fewer halos than this.
 constexpr double kNoHalo = 1e-4;
 constexpr double kMostHalosInPart = 4e5;
+/// Where heavy halos begin, and their middle, in Lagrangian radii of the lightest found halo.
+constexpr double kLeastHeavyRadius = 0.5, kHeavyRadius = (kLeastHeavyRadius + 1) / 2;
 
 /// A position in (0, 1), with density proportional to exp(slope * position).
 double draw_exponential(double slope, double uniform) {
@@ -55,14 +57,13 @@ std::pair<Vec3, double> sphere_of(const TileGrid& grid, const Index3& tile, int 
 /// Draws from the bricks of one tile.
 class DrawnHalos::Brick {
  public:
-  Brick(const DrawnHalos& owner, const MovedTile& tile)
-      : owner_(owner), tile_(tile), level_(owner.levels_.at(tile.grid().level)) {}
+  Brick(const DrawnHalos& owner, const MovedTile& tile) : owner_(owner), tile_(tile) {}
 
-  void draw(const SiteDensities& densities, int brick, std::vector<Halo>& halos) {
+  void draw(const Group& group, const SiteDensities& densities, int brick, std::vector<Halo>& halos) {
     sites_.sort(tile_.grid(), tile_.index(), brick, densities, owner_.layers_);
     std::array<std::int64_t, MassBins::kCount> serials{};
     for (std::size_t layer = sites_.first_layer(); layer < sites_.end_layer(); ++layer) {
-      for (const Bin& bin : level_.bins[layer]) draw_bin(brick, layer, bin, serials[bin.index], halos);
+      for (const Bin& bin : group.bins[layer]) draw_bin(brick, layer, bin, serials[bin.index], halos);
     }
   }
 
@@ -164,7 +165,6 @@ class DrawnHalos::Brick {
 
   const DrawnHalos& owner_;
   const MovedTile& tile_;
-  const Level& level_;
   Vec3 origin_ = tile_.grid().origin(tile_.index());
   SortedSites sites_;
   std::vector<Proposal> proposals_;
@@ -181,20 +181,26 @@ Interval DrawnHalos::reach_of(const TileSource& source, const Interval& distance
 
 DrawnHalos::DrawnHalos(const TileSource& source, const Timeline& timeline,
                        const std::vector<CensusLayer>& census, const ConeVolume& volume, double min_mass,
-                       std::span<const Shell> listed, std::span<const Shell> unlisted)
+                       double found_mass, std::span<const Shell> listed, std::span<const Shell> unlisted)
     : source_(&source),
       timeline_(&timeline),
       volume_(volume),
       min_mass_(min_mass),
+      found_mass_(found_mass),
       longest_move_(source.longest_move()) {
-  for (const CensusLayer& counts : census) layers_.push_back(counts.range);
+  for (const CensusLayer& counts : census) {
+    layers_.push_back(counts.range);
+    found_.push_back(FoundSites::found_in(counts, found_mass));
+  }
   for (std::size_t layer = 0; layer < census.size(); ++layer) {
     const double distance = layers_[layer].middle();
     add_layer(census[layer], layer, level_at(listed, distance), level_at(unlisted, distance));
   }
   for (auto& [level, plan] : levels_) {
-    for (const std::vector<Bin>& bins : plan.bins) {
-      const bool draws = std::ranges::any_of(bins, [](const Bin& bin) { return bin.kept > 0; });
+    for (std::size_t layer = 0; layer < layers_.size(); ++layer) {
+      const bool draws = std::ranges::any_of(plan.groups, [&](const Group& group) {
+        return std::ranges::any_of(group.bins[layer], [](const Bin& bin) { return bin.kept > 0; });
+      });
       plan.drawing_before.push_back(plan.drawing_before.back() + (draws ? 1 : 0));
     }
   }
@@ -209,16 +215,24 @@ void DrawnHalos::add_layer(const CensusLayer& counts, std::size_t layer, int lis
       continue;
     const int level = bin < counts.first_listed ? unlisted_level : listed_level;
     Level& target = levels_[level];
-    target.bins.resize(layers_.size());
+    for (Group& group : target.groups) group.bins.resize(layers_.size());
     target.missing.resize(layers_.size());
-    const double volume = std::pow(source_->grid(level).cell, 3);
+    const double cell = source_->grid(level).cell, volume = std::pow(cell, 3);
     target.missing[layer] += counts.missing[bin] * volume;
     if (MassBins::at(bin + 1) <= min_mass_) continue;
-    target.bins[layer].push_back({bin, counts.all[bin] * volume, counts.missing[bin] / counts.all[bin],
-                                  std::log(cosmology.mass_function(MassBins::at(bin + 1), counts.z) /
-                                           cosmology.mass_function(MassBins::at(bin), counts.z)),
-                                  counts.bias[bin]});
+    target.groups[is_heavy(bin, cell) ? 1 : 0].bins[layer].push_back(
+        {bin, counts.all[bin] * volume, counts.missing[bin] / counts.all[bin],
+         std::log(cosmology.mass_function(MassBins::at(bin + 1), counts.z) /
+                  cosmology.mass_function(MassBins::at(bin), counts.z)),
+         counts.bias[bin]});
   }
+}
+
+bool DrawnHalos::is_heavy(int bin, double cell) const {
+  const auto radius = [&](double mass) { return source_->cosmology().lagrangian_radius(mass); };
+  // Cells that are larger than the finder's cannot show its halos.
+  return radius(found_mass_) > cell &&
+         radius(MassBins::at(bin + 0.5)) > kLeastHeavyRadius * radius(found_mass_);
 }
 
 bool DrawnHalos::reaches(std::size_t layer, double slack) const {
@@ -229,27 +243,40 @@ bool DrawnHalos::reaches(std::size_t layer, double slack) const {
 
 void DrawnHalos::prepare(int level, const FineField& fine) {
   if (!levels_.contains(level)) return;
-  Level& plan = levels_.at(level);
+  auto& [light, heavy] = levels_.at(level).groups;
+  prepare(light, source_->grid(level).cell, false, fine);
+  prepare(heavy, source_->grid(level).cell, true, fine);
+}
+
+void DrawnHalos::prepare(Group& group, double cell, bool heavy, const FineField& fine) const {
+  if (std::ranges::all_of(group.bins, &std::vector<Bin>::empty)) return;
   const Cosmology& cosmology = source_->cosmology();
-  // The second factor makes up for a halo's chance place in its cell.
-  const auto smooth = [](double k) { return mesh_taper(k) * std::exp(k * k / 24); };
-  const double cell = source_->grid(level).cell;
+  const double radius = heavy ? std::min(kHeavyRadius * cosmology.lagrangian_radius(found_mass_) / cell,
+                                         LevelRule::kLargestFilter)
+                              : 0;
+  // The last factor makes up for a halo's chance place in its cell.
+  const auto smooth = [&](double k) {
+    return mesh_taper(k) * top_hat_window(k * radius) * std::exp(k * k / 24);
+  };
   const double sigma =
       std::sqrt(source_->variance([&](double k) { return k * cell < kPi ? smooth(k * cell) : 0; }));
   const double scale = sigma > 0 ? kStepsPerSigma / sigma : 0;
-  plan.window = Cube::radial(kTileCells, [&](double k) { return scale * k * k * smooth(k); });
-  const std::vector<SiteGroup> steps = SiteWeight::normal_steps(kSteps, kStepsPerSigma);
+  group.window = Cube::radial(kTileCells, [&](double k) { return scale * k * k * smooth(k); });
+  if (heavy && sigma > 0) group.found.emplace(cosmology, cell, group.window, found_);
   parallel_for(std::ssize(layers_), [&](std::int64_t layer) {
     // A brick that is drawn from numbers the halos of all its layers.
-    if (!reaches(layer, cell + 2 * kBrickSide * cell)) return;
+    if (group.bins[layer].empty() || !reaches(layer, cell + 2 * kBrickSide * cell)) return;
+    const std::vector<SiteGroup> steps =
+        group.found ? group.found->free_sites(layer) : SiteWeight::normal_steps(kSteps, kStepsPerSigma);
     const double z = cosmology.redshift_at(layers_[layer].middle());
     const double growth = cosmology.growth(z);
-    for (Bin& bin : plan.bins[layer]) {
+    for (Bin& bin : group.bins[layer]) {
       const double mass = MassBins::at(bin.index + 0.5);
       const SiteWeight weight(steps, SiteWeight::law_of(growth * cosmology.sigma(mass), growth * sigma),
                               std::clamp((bin.bias - 1) * growth * sigma, -kHighestMean, kHighestMean));
       for (int step = 0; step < kSteps; ++step)
         bin.weights[step] = sigma > 0 ? static_cast<float>(weight(steps[step].density)) : 1;
+      if (group.found) bin.weights[SiteDensities::kTaken] = 0;
       bin.fine = fine.law_of(mass, bin.bias, z);
     }
   });
@@ -306,26 +333,41 @@ double DrawnHalos::expected(double mass) const {
       const Interval part = layers_[layer].overlap({volume_.nearest, volume_.farthest});
       const double cells =
           solid_angle * std::pow(part.middle(), 2) * part.length() / std::pow(source_->grid(level).cell, 3);
-      for (const Bin& bin : plan.bins[layer])
-        count +=
-            cells * bin.all * bin.kept * std::clamp(bin.index + 1 - MassBins::position_of(mass), 0.0, 1.0);
+      for (const Group& group : plan.groups) {
+        for (const Bin& bin : group.bins[layer])
+          count +=
+              cells * bin.all * bin.kept * std::clamp(bin.index + 1 - MassBins::position_of(mass), 0.0, 1.0);
+      }
     }
   }
   return count;
 }
 
-void DrawnHalos::read(MovedTile& tile, SiteDensities& densities) const {
-  densities.read(tile.linear_density(levels_.at(tile.grid().level).window));
+void DrawnHalos::read(MovedTile& tile, Densities& densities) const {
+  const auto [near, far] = tile.grid().distances(tile.index(), 1);
+  const std::size_t first = layer_at(layers_, near), count = layer_at(layers_, far) + 1 - first;
+  for (std::size_t i = 0; i < densities.size(); ++i) {
+    const Group& group = levels_.at(tile.grid().level).groups[i];
+    densities[i].clear();
+    if (std::ranges::all_of(std::span(group.bins).subspan(first, count), &std::vector<Bin>::empty)) continue;
+    const Cube& steps = tile.linear_density(group.window, group.found ? FoundSites::kReach : 0);
+    densities[i].read(steps);
+    if (group.found) group.found->take(tile.grid(), tile.index(), steps, densities[i]);
+  }
 }
 
-std::vector<Halo> DrawnHalos::draw(const MovedTile& tile, const SiteDensities& densities,
+std::vector<Halo> DrawnHalos::draw(const MovedTile& tile, const Densities& densities,
                                    const Part& part) const {
   const Volume wanted = starts(tile.grid().level);
+  const Level& level = levels_.at(tile.grid().level);
   Brick drawer(*this, tile);
   std::vector<Halo> halos;
   for (int brick = part.first_brick; brick < part.end_brick; ++brick) {
     const auto [centre, radius] = sphere_of(tile.grid(), tile.index(), brick);
-    if (wanted(centre, radius)) drawer.draw(densities, brick, halos);
+    for (std::size_t i = 0; i < densities.size(); ++i) {
+      if (!densities[i].empty() && wanted(centre, radius))
+        drawer.draw(level.groups[i], densities[i], brick, halos);
+    }
   }
   return halos;
 }

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -10,6 +11,7 @@
 #include "libpp/core/cone.hpp"
 #include "maps/unresolved/census.hpp"
 #include "maps/unresolved/fine_field.hpp"
+#include "maps/unresolved/found_sites.hpp"
 #include "maps/unresolved/moved_tile.hpp"
 #include "maps/unresolved/shells.hpp"
 #include "maps/unresolved/sorted_sites.hpp"
@@ -18,6 +20,9 @@ namespace pp {
 
 /// The missing halos that are drawn one by one. They are proposed at a tile's sites by their conditional mass
 /// function, move with them, and are then kept and moved on by the fine field. Both steps give Tinker's bias.
+///
+/// Heavy ones, which are nearly as large as found halos, see the sites' density smoothed to their size and
+/// keep out of found halos. On sharper peaks they would pile up where there is room for one.
 ///
 /// Each mass bin of each brick has its own random stream, which proposes all of Tinker's halos and keeps the
 /// missing share. So a halo does not depend on the ranks, the cone, the plugins or the lighter halos that are
@@ -30,13 +35,17 @@ class DrawnHalos {
     double halos;
   };
 
+  /// A tile's densities for light and for heavy halos. One that no halo needs is empty.
+  using Densities = std::array<SiteDensities, 2>;
+
   /// The distances that the census must cover for halos that end up within these.
   static Interval reach_of(const TileSource& source, const Interval& distances);
 
   /// Halos from `min_mass` up are wanted where they end in `volume`. The catalogue's come from the levels of
-  /// `listed`, and the others from those of `unlisted`; both cover the census.
+  /// `listed`, and the others from those of `unlisted`; both cover the census. That counts the halos from
+  /// `found_mass` up, which is the least that the finder resolves.
   DrawnHalos(const TileSource& source, const Timeline& timeline, const std::vector<CensusLayer>& census,
-             const ConeVolume& volume, double min_mass, std::span<const Shell> listed,
+             const ConeVolume& volume, double min_mass, double found_mass, std::span<const Shell> listed,
              std::span<const Shell> unlisted);
 
   /// The levels that it draws from, rising.
@@ -52,8 +61,8 @@ class DrawnHalos {
   /// Before a level is drawn from. The field must last until it is done.
   void prepare(int level, const FineField& fine);
   /// Between the tile's first and second steps, and then after its second.
-  void read(MovedTile& tile, SiteDensities& densities) const;
-  std::vector<Halo> draw(const MovedTile& tile, const SiteDensities& densities, const Part& part) const;
+  void read(MovedTile& tile, Densities& densities) const;
+  std::vector<Halo> draw(const MovedTile& tile, const Densities& densities, const Part& part) const;
 
  private:
   struct Bin {
@@ -65,24 +74,32 @@ class DrawnHalos {
     SortedSites::Weights weights{};  // a site's chance, relative to the mean
     FineField::Law fine{};
   };
-  struct Level {
+  /// The bins that follow one density.
+  struct Group {
     std::vector<std::vector<Bin>> bins;  // by layer
+    std::vector<float> window{};         // gives the density in steps
+    std::optional<FoundSites> found{};
+  };
+  struct Level {
+    std::array<Group, 2> groups;         // light and heavy
     std::vector<double> missing;         // by layer: halos to a cell, whether they are wanted or not
     std::vector<int> drawing_before{0};  // how many of the layers before each have any to draw
-    std::vector<float> window{};         // gives the density in steps
   };
   class Brick;
 
   void add_layer(const CensusLayer& counts, std::size_t layer, int listed_level, int unlisted_level);
+  bool is_heavy(int bin, double cell) const;
+  void prepare(Group& group, double cell, bool heavy, const FineField& fine) const;
   /// Whether what starts within `slack` Mpc of a layer can end at a wanted distance.
   bool reaches(std::size_t layer, double slack) const;
 
   const TileSource* source_;
   const Timeline* timeline_;
   ConeVolume volume_;
-  double min_mass_;
+  double min_mass_, found_mass_;
   double longest_move_;
   std::vector<Interval> layers_;
+  std::vector<FoundSites::Layer> found_;
   std::map<int, Level> levels_;
 };
 

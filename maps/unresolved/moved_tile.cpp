@@ -169,8 +169,8 @@ void MovedTile::make(const TileSource& source, const Timeline& timeline, int lev
               field_);
 }
 
-const Cube& MovedTile::linear_density(const std::vector<float>& window) {
-  field_.scratch.backward(field_.first.cube, {&window}, kTileMargin);
+const Cube& MovedTile::linear_density(const std::vector<float>& window, int beyond) {
+  field_.scratch.backward(field_.first.cube, {&window}, kTileMargin - beyond);
   return field_.scratch;
 }
 

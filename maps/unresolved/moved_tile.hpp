@@ -18,8 +18,9 @@ class MovedTile {
   const TileGrid& grid() const { return grid_; }
   const Index3& index() const { return index_; }
   const Potential& potential() const { return field_.first; }
-  /// The linear overdensity at z = 0 in the core, under a window from Cube::radial() that includes k^2.
-  const Cube& linear_density(const std::vector<float>& window);
+  /// The linear overdensity at z = 0 in the core and `beyond` sites around it, under a window from
+  /// Cube::radial() that includes k^2.
+  const Cube& linear_density(const std::vector<float>& window, int beyond = 0);
 
   enum class Meshes { kNone, kDensity, kDensityAndMomentum };
   /// Step 2: finds the displacements, and shares each site among the eight nearest nodes of these meshes.

@@ -15,8 +15,7 @@ constexpr int kSites = kBrickSide * kBrickSide * kBrickSide;
 PP_VECTORISED void read_core(const Cube& steps, std::uint8_t* __restrict values) {
   for (int row = 0; row < kTileCore * kTileCore; ++row, values += kTileCore) {
     const float* from = steps.row(kTileMargin + row / kTileCore, kTileMargin + row % kTileCore) + kTileMargin;
-    for (int i = 0; i < kTileCore; ++i)
-      values[i] = static_cast<std::uint8_t>(std::min(std::max(from[i] + kSteps / 2.F, 0.F), kSteps - 1.F));
+    for (int i = 0; i < kTileCore; ++i) values[i] = SiteDensities::step_of(from[i]);
   }
 }
 
@@ -49,6 +48,11 @@ std::size_t layer_at(std::span<const Interval> layers, double distance) {
 void SiteDensities::read(const Cube& steps) {
   values_.resize(std::size_t{kTileCore} * kTileCore * kTileCore);
   read_core(steps, values_.data());
+}
+
+void SiteDensities::take(const Index3& site) {
+  const auto in_core = [](int index) { return index >= kTileMargin && index < kTileMargin + kTileCore; };
+  if (std::ranges::all_of(site, in_core)) values_[index_of(site)] = kTaken;
 }
 
 void SortedSites::sort(const TileGrid& grid, const Index3& tile, int brick, const SiteDensities& densities,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <span>
@@ -30,16 +31,28 @@ std::size_t layer_at(std::span<const Interval> layers, double distance);
 class SiteDensities {
  public:
   static constexpr int kSteps = 64;
+  static constexpr double kStepsPerSigma = 6;
+  /// The step of the sites that give no halo. Hardly any is as empty by itself.
+  static constexpr int kTaken = 0;
 
-  /// `steps` has a mean of zero.
-  void read(const Cube& steps);
-  /// From a site of the core, along z.
-  const std::uint8_t* row(const Index3& site) const {
-    return &values_[((site[0] - kTileMargin) * kTileCore + site[1] - kTileMargin) * kTileCore + site[2] -
-                    kTileMargin];
+  /// For a density in steps about a mean of zero.
+  static std::uint8_t step_of(float density) {
+    return static_cast<std::uint8_t>(std::min(std::max(density + kSteps / 2.F, 0.F), kSteps - 1.F));
   }
 
+  void read(const Cube& steps);
+  void clear() { values_.clear(); }
+  bool empty() const { return values_.empty(); }
+  /// A site outside the core is passed over.
+  void take(const Index3& site);
+  /// From a site of the core, along z.
+  const std::uint8_t* row(const Index3& site) const { return &values_[index_of(site)]; }
+
  private:
+  static int index_of(const Index3& site) {
+    return ((site[0] - kTileMargin) * kTileCore + site[1] - kTileMargin) * kTileCore + site[2] - kTileMargin;
+  }
+
   std::vector<std::uint8_t> values_;
 };
 

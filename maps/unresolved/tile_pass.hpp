@@ -48,7 +48,7 @@ class TilePass {
   struct Workspace {
     MovedTile tile;
     Cube potential{kTileCells};
-    SiteDensities densities;
+    DrawnHalos::Densities densities;
   };
 
   void plan_level(int level);

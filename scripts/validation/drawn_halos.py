@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from astropy.io import fits
-from scipy import fft
+from scipy import fft, spatial
 
 from accuracy import PAPER
 from halo_model import Shell, infrared
@@ -18,6 +18,8 @@ from universe import Array, Universe
 UNIVERSE = Universe(PAPER["omega_m"], PAPER["omega_b"], PAPER["h"], PAPER["n_s"], PAPER["sigma8"])
 NBODY = ROOT / "tests" / "data" / "nbody"
 BANDS = np.array([0, 0.2, 0.35, 0.5, 1])  # of k times the Lagrangian radius
+SHELLS = np.array([0, 5, 8, 12, 20, 30])  # Mpc
+CLUSTER, FOUND = 5e13, 2.5e14  # Msun: the least that the defaults draw everywhere, and that they find
 
 
 @dataclass
@@ -133,6 +135,32 @@ def nbody_table(page: Page, workshop: Workshop) -> str:
     rows = [row for name, side, z, masses in cases
             for row in nbody_rows(page, nbody_runs(workshop, name, side, z), masses)]
     return markdown_table(["box", "k R", *(f"{low:g}–{high:g}" for low, high in zip(BANDS, BANDS[1:]))], rows)
+
+
+def neighbours(boxes: list[Array], side: float, masses: tuple[float, float]) -> tuple[Array, Array]:
+    """In shells around the halos of a range of mass, the density over its mean of the clusters that are too
+    light to be found. Second is how many distinct pairs that rests on."""
+    pairs, even = np.zeros(len(SHELLS) - 1), 0.0
+    for rows in boxes:
+        centres, others = (spatial.cKDTree(rows[(rows[:, 0] >= low) & (rows[:, 0] < high), 1:] % side,
+                                           boxsize=side) for low, high in (masses, (CLUSTER, FOUND)))
+        pairs += np.diff(centres.count_neighbors(others, SHELLS))
+        even += centres.n * others.n
+    return pairs / (even * np.diff(4 / 3 * np.pi * (SHELLS / side) ** 3)), pairs / (1 + (masses[0] < FOUND))
+
+
+def neighbours_table(workshop: Workshop) -> str:
+    """With the default cells of 8 Mpc. The errors are the N-body run's Poisson noise."""
+    rows = []
+    for z in (0.6, 1.2):
+        runs = nbody_runs(workshop, f"p3m_512_z{z}.txt", 512, z)
+        cubes = [cube for box, _ in runs for cube in box.cubes(64, CLUSTER, 2)]
+        for title, masses in (("found", (FOUND, 1e16)), ("drawn", (CLUSTER, FOUND))):
+            true, pairs = neighbours([halos for _, halos in runs], 512, masses)
+            ratios = neighbours(cubes, 512, masses)[0] / true
+            rows.append([f"{title}, z = {z}", *(f"{ratio:.2f} ± {ratio / np.sqrt(count):.2f}"
+                                                for ratio, count in zip(ratios, pairs))])
+    return markdown_table(["Mpc", *(f"{low}–{high}" for low, high in zip(SHELLS, SHELLS[1:]))], rows)
 
 
 def infrared_table(workshop: Workshop) -> str:

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from astropy.io import fits
 
+import nbody_stacks
 import stacks
 from bispectrum import convergence_moments
-from drawn_halos import bias_table, infrared_table, nbody_table
+from drawn_halos import bias_table, infrared_table, nbody_table, neighbours_table
 from halo_model import Tracer, compton_y, convergence, infrared
 from page import ROOT, Page, Target, Workshop, keys, markdown_table, page_options
 from patch import Patch
@@ -151,12 +152,14 @@ def stacks_table(page: Page, workshop: Workshop, seeds: Sequence[int]) -> str:
     folders = [workshop.run(f"stack_{seed}", "--plugins", "tsz,kappa", *patch.arguments, "--seed", seed,
                             "--z-min", 0.35, "--z-max", 0.97, *QUIET) for seed in seeds]
     halos = [stacks.halos_of(folder, patch) for folder in folders]
-    for name in ("kappa", "tsz"):
+    for name, nbody in (("kappa", nbody_stacks.matter()), ("tsz", nbody_stacks.pressure())):
         ratios = np.array([stacks.measured(MODEL.universe, patch, patch.read(folder / f"{name}.fits"), slices)
                            / stacks.modelled(MODEL.universe, patch, TRACERS[name], slices)
                            for folder, slices in zip(folders, halos)])
-        rows.append([NAMES[name], *judged(page, ratios.mean(0), Target.within(0.1)),
-                     f"{ratios.std(0, ddof=1).max() / np.sqrt(len(seeds)):.2f}"])
+        for title, samples, target in ((NAMES[name], ratios, Target.within(0.1)),
+                                       (f"{NAMES[name]}, N-body", nbody, Target())):
+            rows.append([title, *judged(page, samples.mean(0), target),
+                         f"{samples.std(0, ddof=1).max() / np.sqrt(len(samples)):.2f}"])
     return markdown_table(["Mpc", *band_names(stacks.EDGES), "largest error"], rows)
 
 
@@ -193,6 +196,7 @@ def main() -> int:
         "histogram": lambda: histogram_table(page, workshop, [1, 2]),
         "settings": lambda: settings_table(page, workshop, [1, 2]),
         "nbody": lambda: nbody_table(page, workshop),
+        "neighbours": lambda: neighbours_table(workshop),
         "infrared": lambda: infrared_table(workshop),
         "bias": lambda: bias_table(page, workshop)}
     for name in options.parts or tables:

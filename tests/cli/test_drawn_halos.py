@@ -4,21 +4,34 @@ import argparse
 import sys
 
 import numpy as np
+import pytest
 
 from program import ENVIRONMENT, SOURCE, long, settings
 
 sys.path.insert(0, str(SOURCE / "scripts" / "validation"))
-from drawn_halos import BANDS, Spectra, nbody_runs  # noqa: E402
+from drawn_halos import BANDS, CLUSTER, FOUND, Spectra, nbody_runs, neighbours  # noqa: E402
 from page import Workshop  # noqa: E402
 from patch import Patch  # noqa: E402
 
 
-@long
-def test_the_fine_field_gives_the_nbody_runs_clustering(tmp_path, monkeypatch):
+@pytest.fixture
+def workshop(tmp_path, monkeypatch):
     for name, value in ENVIRONMENT.items():
         monkeypatch.setenv(name, value)
+    return Workshop(argparse.Namespace(work=tmp_path, reuse=False))
+
+
+@long
+def test_drawn_clusters_keep_as_far_from_found_ones_as_in_the_nbody_run(workshop):
+    box, halos = nbody_runs(workshop, "p3m_512_z0.6.txt", 512, 0.6)[0]
+    ours, true = (neighbours(boxes, 512, (FOUND, 1e16)) for boxes in (box.cubes(64, CLUSTER, 1), [halos]))
+    # Three times the Poisson noise. Without exclusion the first shell would have 2.3 times as many.
+    assert (abs(np.log(ours[0] / true[0])) < 3 * np.sqrt(2 / true[1])).all()
+
+
+@long
+def test_the_fine_field_gives_the_nbody_runs_clustering(workshop):
     found, true = [], []
-    workshop = Workshop(argparse.Namespace(work=tmp_path, reuse=False))
     for box, halos in nbody_runs(workshop, "p3m_128_z2.txt", 128, 2):
         # The halos' Lagrangian radius is 1.96 Mpc. Cells of 16 Mpc hold only the first band's waves.
         spectra = Spectra(box, (1.2e12, 1e16), BANDS / 1.96)

@@ -28,8 +28,8 @@ std::vector<Halo> draw(const Lattice& lattice, const Interval& distances, const 
   const auto census = take_census(cosmology, catalogue_of(cosmology), reach, min_mass, {kDrawMass});
   const std::vector<Shell> shells = plan_shells(
       tiles, [](double) { return 0.0; }, 8192, reach);
-  DrawnHalos drawn(tiles, timeline, census, {cone, 0, distances.low, distances.high}, min_mass, shells,
-                   shells);
+  DrawnHalos drawn(tiles, timeline, census, {cone, 0, distances.low, distances.high}, min_mass, kResolved,
+                   shells, shells);
   const PixelSet pixels(lattice.comm(), 1, cone);
   std::vector<Halo> halos;
   TilePass(tiles, timeline, 2, pixels, 0, {}, {}, &drawn)
@@ -63,25 +63,30 @@ TEST(Census, HoldsWhatTheCatalogueLacks) {
   EXPECT_NEAR(resolved_mass(census, 1e9) / kResolved, 1, 1e-6);
 }
 
-TEST(DrawnHalos, HaveTinkersNumberAndBias) {
-  const Cosmology cosmology;
-  Lattice lattice(MPI_COMM_SELF, cosmology, {.cells = 64, .box = 400, .density_file = {}});
-  const Interval distances{3000, 3400};
-  const std::vector<Halo> halos = draw(lattice, distances, {{1, 2, 3}, 30});
-
+/// Tinker's halos from kDrawMass to kResolved in a cone, and the sum of their bias times the growth factor.
+std::pair<double, double> count_and_bias(const Cosmology& cosmology, const Interval& distances,
+                                         double degrees) {
   double count = 0;
   double bias = 0;
   for (const Interval& part : distances.split(20)) {
     const double z = cosmology.redshift_at(part.middle());
     const double volume =
-        2 * kPi * (1 - std::cos(30 * kDegree)) * part.middle() * part.middle() * part.length();
+        2 * kPi * (1 - std::cos(degrees * kDegree)) * part.middle() * part.middle() * part.length();
     for (const Interval& bin : Interval{std::log(kDrawMass), std::log(kResolved)}.split(0.02)) {
       const double number = volume * bin.length() * cosmology.mass_function(std::exp(bin.middle()), z);
       count += number;
       bias += number * cosmology.bias(std::exp(bin.middle()), z) * cosmology.growth(z);
     }
   }
-  // 3e5 halos in 50 box volumes: the cone's edges give the larger scatter.
+  return {count, bias};
+}
+
+void expect_tinkers_number_and_bias(const Interval& distances, double degrees) {
+  const Cosmology cosmology;
+  Lattice lattice(MPI_COMM_SELF, cosmology, {.cells = 64, .box = 400, .density_file = {}});
+  const std::vector<Halo> halos = draw(lattice, distances, {{1, 2, 3}, degrees});
+  const auto [count, bias] = count_and_bias(cosmology, distances, degrees);
+  // 3e5 halos in 10 to 50 box volumes: the cone's edges give the larger scatter.
   EXPECT_NEAR(static_cast<double>(halos.size()) / count, 1, 0.015);
 
   // The mean of a smooth field at the halos' final positions is its covariance with their density.
@@ -102,6 +107,11 @@ TEST(DrawnHalos, HaveTinkersNumberAndBias) {
   }
   EXPECT_NEAR(at_halos / covariance / (bias / count), 1, 0.08);
 }
+
+TEST(DrawnHalos, HaveTinkersNumberAndBias) { expect_tinkers_number_and_bias({3000, 3400}, 30); }
+
+// At z = 0.15 a third of the sites are out of bounds.
+TEST(DrawnHalos, KeepThemWhereFoundHalosTakeMuchRoom) { expect_tinkers_number_and_bias({500, 700}, 180); }
 
 TEST(MpiDrawnHalos, DoNotDependOnRanksRegionOrMassFloor) {
   const Cosmology cosmology;
