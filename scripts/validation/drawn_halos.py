@@ -41,6 +41,10 @@ class Box:
         return self.workshop.run("field_" + self._name(cells), *self._arguments(cells), *keys(
             {**settings, "halos.enabled": False, "output.density": True})) / "density.f32"
 
+    def linear_modes(self) -> Array:
+        values = np.fromfile(self.density_file(128), "<f4").reshape(128, 128, 128)
+        return fft.fftn(values, norm="forward") * UNIVERSE.growth(self.z)
+
     def cubes(self, cells: int, lightest: float, across: int, seed: int = 1,
               spheres: str = "smooth") -> list[Array]:
         """Rows of mass and position in `across` squared copies of the box, at about its redshift."""
@@ -72,12 +76,19 @@ class Spectra:
         self.box, self.masses = box, masses
         self.most = int(edges[-1] * box.side / (2 * np.pi))
         waves = np.mgrid[3 * (slice(-self.most, self.most + 1),)].reshape(3, -1)
-        self.band = np.digitize(np.linalg.norm(waves, axis=0) * 2 * np.pi / box.side, edges, right=True)
-        values = np.fromfile(box.density_file(128), "<f4").reshape(128, 128, 128)
-        self.linear = fft.fftn(values, norm="forward")[tuple(waves)] * UNIVERSE.growth(box.z)
+        self.k = np.linalg.norm(waves, axis=0) * 2 * np.pi / box.side
+        self.band = np.digitize(self.k, edges, right=True)
+        self.linear = box.linear_modes()[tuple(waves)]
 
     def _over_linear(self, values: Array) -> Array:
         return np.bincount(self.band, values)[1:-1] / np.bincount(self.band, abs(self.linear) ** 2)[1:-1]
+
+    def damping(self) -> Array:
+        """What displacements leave of any tracer's cross-power with the linear field (Crocce & Scoccimarro 2006)."""
+        along = (2 * np.pi * fft.fftfreq(128, self.box.side / 128)) ** 2
+        squares = (along[:, None, None] + along[:, None] + along).ravel()
+        variance = np.sum(abs(self.box.linear_modes().ravel()[1:]) ** 2 / squares[1:]) / 3
+        return self._over_linear(abs(self.linear) ** 2 * np.exp(-self.k**2 * variance / 2))
 
     def of(self, rows: Array, weight_of: Callable[[Array], Array] = np.ones_like) -> Array:
         """Over the linear power: their power, their cross-power with the field, and a Poisson sample's noise.
@@ -186,14 +197,16 @@ def infrared_table(workshop: Workshop) -> str:
 def bias_table(page: Page, workshop: Workshop) -> str:
     """Cells of 4 Mpc find the halos above 3.5e13 Msun, and lighter ones are drawn."""
     ranges = [(3e12, 1e13), (1e13, 3e13), (3e13, 1e14), (1e14, 1e16), (3e12, 1e16)]
-    rows = []
+    band, rows = np.array([0, 0.05]), []
     for z in (0.5, 1.5):
         boxes = [Box(workshop, 768, z, {"seed": 1, "invert_phases": invert}) for invert in (False, True)]
         cubes = [box.cubes(192, ranges[0][0], 1)[0] for box in boxes]
-        terms = [np.mean([Spectra(box, masses, np.array([0, 0.05])).of(cube)
+        damping = Spectra(boxes[0], ranges[0], band).damping()[0]
+        terms = [np.mean([Spectra(box, masses, band).of(cube)
                           for box, cube in zip(boxes, cubes)], axis=0)[:, 0] for masses in ranges]
-        rows.append([f"{z:g}", *(page.judge(cross / tinker, Target.within(0.05), f"{cross / tinker:.2f}")
-                                 for _, cross, _, tinker in terms)])
+        ratios = [cross / damping / tinker for _, cross, _, tinker in terms]
+        rows.append([f"{z:g}", *(page.judge(ratio, Target.within(0.05), f"{ratio:.2f}") for ratio in ratios),
+                     f"{damping:.3f}"])
     heads = [(f"{low:g}–{high:g}" if high < 1e16 else f"above {low:g}").replace("+", "")
              for low, high in ranges]
-    return markdown_table(["z", *heads], rows)
+    return markdown_table(["z", *heads, "damping"], rows)
