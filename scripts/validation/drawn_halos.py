@@ -84,7 +84,7 @@ class Spectra:
         return np.bincount(self.band, values)[1:-1] / np.bincount(self.band, abs(self.linear) ** 2)[1:-1]
 
     def damping(self) -> Array:
-        """What displacements leave of any tracer's cross-power with the linear field (Crocce & Scoccimarro 2006)."""
+        """What displacements leave of a cross-power with the linear field (Crocce & Scoccimarro 2006)."""
         along = (2 * np.pi * fft.fftfreq(128, self.box.side / 128)) ** 2
         squares = (along[:, None, None] + along[:, None] + along).ravel()
         variance = np.sum(abs(self.box.linear_modes().ravel()[1:]) ** 2 / squares[1:]) / 3

@@ -47,7 +47,7 @@ def _excess_pairs(centres: Array, others: Array) -> Array:
 
 
 def pressure() -> Array:
-    """The box's clusters get the model's profile. Lighter halos, a fifth of the two-halo term, keep theirs."""
+    """The box's clusters get the model's profile. Lighter halos keep their fifth of its two-halo term."""
     masses, step = midpoints(1e12, 1e16, 60)
     biased = (UNIVERSE.mass_function(masses, Z) * step * UNIVERSE.bias(masses, Z))[:, None] * compton_y(
         _shell(masses)).total
@@ -55,9 +55,9 @@ def pressure() -> Array:
     for rows in _runs():
         centres = rows[rows[:, 0] >= LISTED]
         groups = np.split(rows, np.unique(np.geomspace(3, len(rows), 20).astype(int))[:-1])  # by falling mass
-        profiles = compton_y(_shell(np.array([np.mean(group[:, 0] ** (5 / 3)) ** 0.6 for group in groups]))).total
-        own = sum(np.sum(group[:, 0] >= LISTED) * profile for group, profile in zip(groups, profiles)) / len(
-            centres)
+        typical = np.array([np.mean(group[:, 0] ** (5 / 3)) ** (3 / 5) for group in groups])
+        profiles = compton_y(_shell(typical)).total
+        own = np.array([np.sum(group[:, 0] >= LISTED) for group in groups]) @ profiles / len(centres)
         power = _two_halo_power(centres[:, 0])
         for plane in ([1, 2], [1, 3], [2, 3]):
             around = sum(profile * _excess_pairs(centres[:, plane], group[:, plane])
