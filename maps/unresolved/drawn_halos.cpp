@@ -220,7 +220,7 @@ void DrawnHalos::add_layer(const CensusLayer& counts, std::size_t layer, int lis
     const double cell = source_->grid(level).cell, volume = std::pow(cell, 3);
     target.missing[layer] += counts.missing[bin] * volume;
     if (MassBins::at(bin + 1) <= min_mass_) continue;
-    target.groups[is_heavy(bin, cell) ? 1 : 0].bins[layer].push_back(
+    target.groups[is_heavy(bin, cell) ? kHeavy : kLight].bins[layer].push_back(
         {bin, counts.all[bin] * volume, counts.missing[bin] / counts.all[bin],
          std::log(cosmology.mass_function(MassBins::at(bin + 1), counts.z) /
                   cosmology.mass_function(MassBins::at(bin), counts.z)),
@@ -356,20 +356,17 @@ void DrawnHalos::read(MovedTile& tile, Densities& densities) const {
   }
 }
 
-std::vector<Halo> DrawnHalos::draw(const MovedTile& tile, const Densities& densities,
-                                   const Part& part) const {
+void DrawnHalos::draw(Kind kind, MovedTile& tile, const Densities& densities, const Part& part,
+                      std::vector<Halo>& halos) const {
+  if (densities[kind].empty()) return;
+  tile.find_displacements(kind == kLight ? MovedTile::Waves::kTapered : MovedTile::Waves::kAll);
   const Volume wanted = starts(tile.grid().level);
-  const Level& level = levels_.at(tile.grid().level);
+  const Group& group = levels_.at(tile.grid().level).groups[kind];
   Brick drawer(*this, tile);
-  std::vector<Halo> halos;
   for (int brick = part.first_brick; brick < part.end_brick; ++brick) {
     const auto [centre, radius] = sphere_of(tile.grid(), tile.index(), brick);
-    for (std::size_t i = 0; i < densities.size(); ++i) {
-      if (!densities[i].empty() && wanted(centre, radius))
-        drawer.draw(level.groups[i], densities[i], brick, halos);
-    }
+    if (wanted(centre, radius)) drawer.draw(group, densities[kind], brick, halos);
   }
-  return halos;
 }
 
 }  // namespace pp

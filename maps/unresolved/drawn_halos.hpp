@@ -22,7 +22,9 @@ namespace pp {
 /// function, move with them, and are then kept and moved on by the fine field. Both steps give Tinker's bias.
 ///
 /// Heavy ones, which are nearly as large as found halos, see the sites' density smoothed to their size and
-/// keep out of found halos. On sharper peaks they would pile up where there is room for one.
+/// keep out of found halos. On sharper peaks they would pile up where there is room for one. They move by all
+/// of a tile's waves, which carry them into the found halos. Light ones leave the shortest to the fine field,
+/// so that no wave moves them twice.
 ///
 /// Each mass bin of each brick has its own random stream, which proposes all of Tinker's halos and keeps the
 /// missing share. So a halo does not depend on the ranks, the cone, the plugins or the lighter halos that are
@@ -35,7 +37,8 @@ class DrawnHalos {
     double halos;
   };
 
-  /// A tile's densities for light and for heavy halos. One that no halo needs is empty.
+  enum Kind { kLight, kHeavy };
+  /// A tile's densities for each kind. One that no halo needs is empty.
   using Densities = std::array<SiteDensities, 2>;
 
   /// The distances that the census must cover for halos that end up within these.
@@ -60,9 +63,11 @@ class DrawnHalos {
 
   /// Before a level is drawn from. The field must last until it is done.
   void prepare(int level, const FineField& fine);
-  /// Between the tile's first and second steps, and then after its second.
+  /// Between the tile's first and second steps.
   void read(MovedTile& tile, Densities& densities) const;
-  std::vector<Halo> draw(const MovedTile& tile, const Densities& densities, const Part& part) const;
+  /// Takes the tile's second step. Heavy halos may also be drawn after its third.
+  void draw(Kind kind, MovedTile& tile, const Densities& densities, const Part& part,
+            std::vector<Halo>& halos) const;
 
  private:
   struct Bin {
@@ -81,7 +86,7 @@ class DrawnHalos {
     std::optional<FoundSites> found{};
   };
   struct Level {
-    std::array<Group, 2> groups;         // light and heavy
+    std::array<Group, 2> groups;         // by kind
     std::vector<double> missing;         // by layer: halos to a cell, whether they are wanted or not
     std::vector<int> drawing_before{0};  // how many of the layers before each have any to draw
   };

@@ -21,13 +21,18 @@ constexpr double kMovesPerSigma = 24;
 /// feels the field smoothed until the rms of its weights, to first order, is no more than this. Fitted to
 /// N-body boxes of 128 and 256 Mpc.
 constexpr double kHighestContrast = 1.8;
-/// Halos sit where matter has been squeezed, and a mesh spreads such places out again. Their density loses
-/// this much variance for each unit of their bias times the mesh's variance. Fitted to drawn halos.
+/// Halos and matter gather where the tiles squeeze them, and a mesh spreads such places out again. Their
+/// density loses this much variance for each unit of their bias times the mesh's. Fitted to drawn halos.
 constexpr double kSqueezing = 0.8;
 /// Waves that are stronger than this rms would only blur what moves by them (Coles, Melott & Shandarin 1993).
 constexpr double kStrongestMover = 1;
 /// The Gaussian that stands for a halo's top hat, in Lagrangian radii.
 constexpr double kGaussianRadius = 0.45;
+
+/// For a wavenumber times a rung's radius.
+double move_window(double kr) { return std::exp(-kr * kr / 2); }
+/// Peaks' bias rises with k as their window falls (Desjacques et al. 2010), so this is flat to second order.
+double density_window(double kr) { return (1 + kr * kr / 2) * move_window(kr); }
 
 template <class Step, class Convert>
 PP_VECTORISED void convert_plane(const TilePlane& plane, const Convert convert, Step* __restrict steps) {
@@ -109,23 +114,24 @@ FineField::FineField(const TileSource& source, int level)
   });
 
   for (int rung = 0; rung < kRungs; ++rung) {
-    std::array<double, 2> sums{1e-40, 1e-40};
-    for (std::size_t square = 1; square < variances.size(); ++square) {
-      const double k2 = std::pow(2 * kPi / kCells, 2) * static_cast<double>(square);
-      const double variance = variances[square] * std::exp(-k2 * radius_of(rung) * radius_of(rung));
-      sums = {sums[0] + variance, sums[1] + variance / (3 * k2)};
-    }
-    rungs_[rung].rms = std::sqrt(sums[0]);
-    rungs_[rung].rms_move = std::sqrt(sums[1]);
+    const auto rms_under = [&](const auto& window) {
+      double sum = 1e-40;
+      for (std::size_t square = 1; square < variances.size(); ++square)
+        sum += variances[square] * std::pow(window(2 * kPi / kCells * std::sqrt(square)), 2);
+      return std::sqrt(sum);
+    };
+    const double radius = radius_of(rung);
+    rungs_[rung].rms = rms_under([&](double k) { return density_window(k * radius); });
+    rungs_[rung].rms_strain = rms_under([&](double k) { return move_window(k * radius); });
+    rungs_[rung].rms_move = rms_under([&](double k) { return move_window(k * radius) / k; }) / std::sqrt(3);
   }
 }
 
 const FineField::Rung& FineField::with_densities(int index) const {
   Rung& rung = rungs_[index];
   std::call_once(rung.has_densities, [&] {
-    const std::vector<float> window = Cube::radial(kCells, [&](double k) {
-      return kStepsPerSigma / rung.rms * std::exp(-std::pow(k * radius_of(index), 2) / 2);
-    });
+    const std::vector<float> window = Cube::radial(
+        kCells, [&](double k) { return kStepsPerSigma / rung.rms * density_window(k * radius_of(index)); });
     rung.densities = quantised<std::uint8_t>(modes_, {&window}, rooms_.mine(), [](float steps) {
       return static_cast<std::uint8_t>(std::min(std::max(steps + kDensities / 2.F, 0.F), kDensities - 1.F));
     });
@@ -138,9 +144,7 @@ const FineField::Rung& FineField::with_moves(int index) const {
   Rung& rung = rungs_[index];
   std::call_once(rung.has_moves, [&] {
     const std::vector<float> window = Cube::radial(kCells, [&](double k) {
-      return k > 0
-                 ? kMovesPerSigma / rung.rms_move * std::exp(-std::pow(k * radius_of(index), 2) / 2) / (k * k)
-                 : 0;
+      return k > 0 ? kMovesPerSigma / rung.rms_move * move_window(k * radius_of(index)) / (k * k) : 0;
     });
     for (int axis = 0; axis < 3; ++axis) {
       ModeFactor gradient{&window};
@@ -171,28 +175,34 @@ FineChart FineField::chart_at(const TileSource& source, int level, double distan
           1 / cell};
 }
 
-int FineField::rung_below(double rms, int first) const {
-  while (first + 1 < kRungs && rungs_[first].rms * rungs_[first + 1].rms > rms * rms) ++first;
+int FineField::rung_below(double Rung::*rms, double most, int first) const {
+  while (first + 1 < kRungs && rungs_[first].*rms * rungs_[first + 1].*rms > most * most) ++first;
   return first;
 }
 
-FineField::Law FineField::moving_law(int own, double z) const {
+FineField::Law FineField::moving_law(int own, double z, double gain) const {
   const LptFactors factors = cosmology_->lpt(z);
+  const double growth = gain * factors.d1;
   // Moves change slowly with the radius, and take three times the memory.
-  const Rung& rung = with_moves(rung_below(kStrongestMover / factors.d1, own) / 2 * 2);
+  const Rung& rung = with_moves(rung_below(&Rung::rms_strain, kStrongestMover / growth, own) / 2 * 2);
   const double unit = rung.rms_move / kMovesPerSigma;
   Law law{nullptr,
           {},
           1,
           {rung.moves[0].data(), rung.moves[1].data(), rung.moves[2].data()},
-          static_cast<float>(unit * factors.d1),
+          static_cast<float>(unit * growth),
           static_cast<float>(unit * cell_ * factors.v1)};
   law.weights.fill(1);
   return law;
 }
 
+double FineField::squeezed_variance(double bias, double z) const {
+  return kSqueezing * bias * std::pow(cosmology_->growth(z), 2) * mesh_variance_;
+}
+
 FineField::Law FineField::matter_law(double z) const {
-  Law law = moving_law(0, z);
+  // Matter has no weights, so its variance is raised by longer moves.
+  Law law = moving_law(0, z, std::sqrt(1 + squeezed_variance(1, z)));
   law.densities = with_densities(0).densities.data();
   return law;
 }
@@ -202,7 +212,7 @@ FineField::Law FineField::law_of(double mass, double bias, double z) const {
 }
 
 FineField::Law FineField::law_on_mesh(double mass, double bias, double z) const {
-  return law_with(kSqueezing * bias * std::pow(cosmology_->growth(z), 2) * mesh_variance_, mass, bias, z);
+  return law_with(squeezed_variance(bias, z), mass, bias, z);
 }
 
 FineField::Law FineField::law_with(double more_variance, double mass, double bias, double z) const {
@@ -213,7 +223,7 @@ FineField::Law FineField::law_with(double more_variance, double mass, double bia
   // The two weights multiply, and so do their mean squares.
   const double room = (1 + kHighestContrast * kHighestContrast) / (1 + contrast * contrast * mesh_variance_);
   const double most = std::sqrt(std::max(room - 1, 1e-2));
-  const Rung& rung = with_densities(rung_below(most / std::abs(contrast), own));
+  const Rung& rung = with_densities(rung_below(&Rung::rms, most / std::abs(contrast), own));
   static const std::vector<SiteGroup> normal = SiteWeight::normal_steps(kDensities, kStepsPerSigma);
   std::vector<SiteGroup> groups = normal;
   for (int step = 0; step < kDensities; ++step) groups[step].share = rung.shares[step];
@@ -223,7 +233,7 @@ FineField::Law FineField::law_with(double more_variance, double mass, double bia
   const double square = (1 + own_score * own_score) * (1 + more_variance) - 1;
   const double score = std::copysign(std::min(std::sqrt(square), 1.1 * kHighestContrast), own_score);
   const SiteWeight weight(groups, {SiteWeight::law_of(left, rung.rms).variance}, score);
-  Law law = moving_law(own, z);
+  Law law = moving_law(own, z, 1);
   law.densities = rung.densities.data();
   for (int step = 0; step < kDensities; ++step) {
     law.weights[step] = static_cast<float>(weight(groups[step].density));

@@ -90,19 +90,21 @@ class FineField {
   static double cell_of(const TileSource& source, int level) { return source.grid(level).cell / 8; }
   double cell() const { return cell_; }
   static FineChart chart_at(const TileSource& source, int level, double distance);
-  Law matter_law(double z) const;
+  /// For drawn halos.
   Law law_of(double mass, double bias, double z) const;
-  /// For halos whose density is read from a tile's mesh. It also gives back the clustering that the mesh
-  /// blurs.
+  /// For matter and for halos whose density is read from a tile's mesh. These also give back the clustering
+  /// that the mesh blurs.
+  Law matter_law(double z) const;
   Law law_on_mesh(double mass, double bias, double z) const;
 
   /// The site whose cell holds a point.
   static std::int32_t index_of(const FineChart& chart, const Vec3& position, double distance);
 
  private:
-  /// The field under a Gaussian of one radius. Its values are made when they are first asked for.
+  /// The field smoothed to one radius. Its values are made when they are first asked for.
   struct Rung {
-    double rms, rms_move;  // at z = 0; the second in cells along one axis
+    double rms;                   // of its densities at z = 0
+    double rms_strain, rms_move;  // of its moves: their divergence, and their cells along one axis
     std::once_flag has_densities, has_moves;
     std::vector<std::uint8_t> densities;
     std::array<double, kDensities> shares;
@@ -112,12 +114,14 @@ class FineField {
   /// In the field's cells.
   static double radius_of(int rung) { return 0.25 * std::exp2(rung / 4.0); }
 
-  /// From `first` up, the rung whose rms is nearest to this, or else the first below it.
-  int rung_below(double rms, int first) const;
+  /// From `first` up, the rung whose rms is nearest to `most`, or else the first below it.
+  int rung_below(double Rung::*rms, double most, int first) const;
   const Rung& with_densities(int index) const;
   const Rung& with_moves(int index) const;
-  /// Even weights, and the moves of bodies of this rung's size.
-  Law moving_law(int own, double z) const;
+  /// Even weights, and the moves of bodies of this rung's size, times `gain`.
+  Law moving_law(int own, double z, double gain) const;
+  /// What a mesh loses of the variance of a tracer's density.
+  double squeezed_variance(double bias, double z) const;
   /// Halos' law, as if times independent weights of this variance.
   Law law_with(double more_variance, double mass, double bias, double z) const;
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "libpp/core/lanes.hpp"
 #include "libpp/core/simd.hpp"
@@ -165,6 +166,7 @@ void MovedTile::make(const TileSource& source, const Timeline& timeline, int lev
   grid_ = source.grid(level);
   index_ = tile;
   distance_ = distance;
+  waves_.reset();
   source.make(level, tile, second_order_for(lpt_order, density_rms * lpt(grid_.distances(tile)[0]).d1),
               field_);
 }
@@ -174,18 +176,43 @@ const Cube& MovedTile::linear_density(const std::vector<float>& window, int beyo
   return field_.scratch;
 }
 
+void MovedTile::start_displacements(Waves waves, int margin) {
+  static const std::vector<float> tapered =
+      Cube::radial(kTileCells, [](double k) { return mesh_taper(k) * std::exp(k * k / 12); });
+  const std::vector<float>* window = waves == Waves::kTapered ? &tapered : nullptr;
+  Cube& sum = field_.first.cube;
+  if (!std::exchange(waves_, waves)) {
+    // One potential serves both orders, in the proportion that they have at the tile's centre.
+    const LptFactors middle = lpt(norm(grid_.centre(index_)));
+    const double second = middle.d2 / middle.d1;
+    sum.add_modes(field_.second.cube, static_cast<float>(second));
+    uniform_ = field_.first.tilt.slope + second * field_.second.tilt.slope;
+  }
+  field_.scratch.start_backward(sum, window, 1, margin);
+  field_.spare.start_backward(sum, window, 0, margin);
+}
+
+void MovedTile::finish_displacements(int x) {
+  field_.scratch.finish_plane(x);
+  field_.spare.finish_plane(x, 1, 0, field_.second.cube.row(x, 0));
+  field_.spare.finish_plane(x, 0, 1, field_.spare.row(x, 0));
+}
+
+void MovedTile::find_displacements(Waves waves) {
+  if (waves_ == waves) return;
+  constexpr int kMargin = kTileMargin - 1;
+  start_displacements(waves, kMargin);
+  for (int x = kMargin; x < kTileCells - kMargin; ++x) finish_displacements(x);
+}
+
+Vec3 MovedTile::displacement_at(const Vec3& point) const {
+  const auto [x, y, z] = displacements();
+  return grid_.cell * (uniform_ + Vec3{x->value_at(point), y->value_at(point), z->value_at(point)});
+}
+
 void MovedTile::move(Meshes meshes) {
   meshes_ = meshes;
-  // One potential serves both orders, in the proportion that they have at the tile's centre.
-  const LptFactors middle = lpt(norm(grid_.centre(index_)));
-  const double second = middle.d2 / middle.d1;
-  Cube& sum = field_.first.cube;
-  sum.add_modes(field_.second.cube, static_cast<float>(second));
-  uniform_ = field_.first.tilt.slope + second * field_.second.tilt.slope;
-  const int margin = meshes == Meshes::kNone ? kTileMargin - 1 : kMovesFrom;
-  field_.scratch.start_backward(sum, nullptr, 1, margin);
-  field_.spare.start_backward(sum, nullptr, 0, margin);
-
+  start_displacements(Waves::kAll, kMovesFrom);
   const double cell = grid_.cell;
   std::array<double, 2> range = grid_.distances(index_, kTileMargin);
   for (double& distance : range) distance /= cell;
@@ -196,19 +223,13 @@ void MovedTile::move(Meshes meshes) {
                       {range, [&](double cells) { return lpt(cell * cells).v1 * cell; }},
                       trust_by_site()};
   Cube* momentum = meshes == Meshes::kDensityAndMomentum ? &momentum_ : nullptr;
-  if (meshes != Meshes::kNone) sum.clear();
+  Cube& mass = field_.first.cube;
+  mass.clear();
   if (momentum != nullptr) momentum->clear();
-  for (int x = margin; x < kTileCells - margin; ++x) {
-    field_.scratch.finish_plane(x);
-    field_.spare.finish_plane(x, 1, 0, field_.second.cube.row(x, 0));
-    field_.spare.finish_plane(x, 0, 1, field_.spare.row(x, 0));
-    if (meshes != Meshes::kNone) deposit_plane(motion, x, sum, momentum);
+  for (int x = kMovesFrom; x < kTileCells - kMovesFrom; ++x) {
+    finish_displacements(x);
+    deposit_plane(motion, x, mass, momentum);
   }
-}
-
-Vec3 MovedTile::displacement_at(const Vec3& point) const {
-  const auto [x, y, z] = displacements();
-  return grid_.cell * (uniform_ + Vec3{x->value_at(point), y->value_at(point), z->value_at(point)});
 }
 
 std::array<const Cube*, 2> MovedTile::mesh_modes() {

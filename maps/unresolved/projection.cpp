@@ -93,10 +93,10 @@ void ShellProjection::plan_lines(const DiffuseSource& source) {
     depth = std::min(
         depth, kSpeedOfLight * (1 + shell_.z) / cosmology.hubble(shell_.z) * band.length() / band.middle());
   }
-  // A channel sees modes along the sight line too, so steps follow its depth until the fine field has no
-  // more.
+  // A channel sees modes along the sight line too, and a step blurs them. So steps are a quarter of its
+  // depth, until the fine field has no more.
   const double longest =
-      std::max(std::min(depth, shell_.longest_step()) / 2, FineField::cell_of(*tiles_, shell_.level));
+      std::max(std::min(depth / 4, shell_.longest_step() / 2), FineField::cell_of(*tiles_, shell_.level));
   for (Leg& leg : add_legs(longest)) {
     leg.has_lines = true;
     leg.pixel_depth = kChannelsInDepth * std::max(depth, longest);

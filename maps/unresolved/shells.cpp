@@ -37,6 +37,18 @@ double sampled_pixel_window(double k, double side) {
   return pixel_window(k, side) * fade * fade;
 }
 
+/// The rms along an axis of the moves at z = 0 that the waves below a mesh's cells give, in Mpc.
+double fine_move(const Cosmology& cosmology, double cell) {
+  constexpr double kLogStep = 0.05;
+  constexpr int kSteps = 70;  // to past the fine field's own cells
+  double sum = 0;
+  for (int step = 0; step < kSteps; ++step) {
+    const double k = std::exp(kLogStep * step) / cell;
+    sum += k * cosmology.power()(k) * (1 - std::pow(mesh_taper(k * cell), 2));
+  }
+  return std::sqrt(sum * kLogStep / (6 * kPi * kPi));
+}
+
 }  // namespace
 
 double Shell::longest_step() const { return std::min(kLongestStep, 2 * kPi / (0.89 * k_cut)); }
@@ -46,10 +58,17 @@ double mesh_taper(double k) {
   return (1 + std::cos(kPi * along)) / 2;
 }
 
-double Shell::mesh_pixel_mpc() const { return std::sqrt(std::round(std::pow(k_cut * pixel_mpc, 2))) / k_cut; }
+Shell::Smoothing Shell::mesh_smoothing() const {
+  const auto rounded = [&](double length, double unit) {
+    return unit * std::sqrt(std::round(std::pow(k_cut * length / unit, 2))) / k_cut;
+  };
+  return {rounded(pixel_mpc, 1), rounded(fine_move, kPixelSigma)};
+}
 
 double Shell::mesh_window(double k) const {
-  return mesh_taper(kMeshLimit * kPi * k / k_cut) * sampled_pixel_window(k, mesh_pixel_mpc());
+  const auto [pixel, move] = mesh_smoothing();
+  return mesh_taper(kMeshLimit * kPi * k / k_cut) * sampled_pixel_window(k, pixel) *
+         std::exp(-std::pow(k * move, 2) / 2);
 }
 
 double pixel_window(double k, double side) { return std::exp(-std::pow(k * kPixelSigma * side, 2) / 2); }
@@ -80,8 +99,9 @@ std::vector<Shell> plan_shells(const TileSource& tiles, const std::function<doub
         std::min(kCoarsestShellCell, cell_reaching(2.5 * static_cast<double>(nside), whole.middle()));
     const double for_motion = 2 * move * cosmology.growth(cosmology.redshift_at(whole.low)) / kLargestRmsMove;
     const int level = tiles.level_for(std::max({finest_cell(whole.middle()), for_pixels, for_motion}));
-    shells.push_back({range, cosmology.redshift_at(range.middle()), level,
-                      kMeshLimit * kPi / tiles.grid(level).cell, pixel_side(nside) * range.middle()});
+    const double z = cosmology.redshift_at(range.middle()), cell = tiles.grid(level).cell;
+    shells.push_back({range, z, level, kMeshLimit * kPi / cell, pixel_side(nside) * range.middle(),
+                      cosmology.growth(z) * fine_move(cosmology, cell)});
   }
   return shells;
 }

@@ -16,12 +16,17 @@ struct Shell {
   int level = 0;
   double k_cut = 0;      // 1/Mpc: the level's meshes hold nothing finer
   double pixel_mpc = 0;  // the side of a pixel
+  double fine_move = 0;  // Mpc: the rms along an axis by which the fine field moves what the meshes hold
 
+  struct Smoothing {
+    double pixel_mpc, fine_move;
+    bool operator==(const Smoothing&) const = default;
+  };
   /// Sight lines that take steps this long alias no mode below k_cut onto the sky.
   double longest_step() const;
-  /// The pixel that smooths the meshes. It is rounded so that neighbouring shells can share them, which
-  /// changes no amplitude that they keep by 1%.
-  double mesh_pixel_mpc() const;
+  /// What smooths the meshes. It is rounded so that neighbouring shells can share them, which changes no
+  /// amplitude that they keep by 2%.
+  Smoothing mesh_smoothing() const;
   /// All that the meshes do to a mode's amplitude.
   double mesh_window(double k) const;
 };

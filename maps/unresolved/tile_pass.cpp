@@ -240,7 +240,7 @@ void TilePass::project(std::span<const ShellProjection> shells, std::span<const 
     const Shell& first = shells.front().shell();
     const std::span<const ShellProjection> alike(
         shells.begin(), std::ranges::find_if(shells, [&](const auto& other) {
-          return other.shell().mesh_pixel_mpc() != first.mesh_pixel_mpc();
+          return other.shell().mesh_smoothing() != first.mesh_smoothing();
         }));
     shells = shells.subspan(alike.size());
     const std::vector<float> window = Cube::radial(
@@ -292,10 +292,13 @@ Parcel TilePass::work_on(const Piece& piece, double density_rms, Workspace& work
     fill_potential(tile, workspace.potential);
     meshes.potential = &workspace.potential;
   }
+  const auto draw = [&](DrawnHalos::Kind kind) {
+    if (piece.halos) drawn_->draw(kind, tile, workspace.densities, *piece.halos, parcel.halos);
+  };
+  draw(DrawnHalos::kLight);
   using Meshes = MovedTile::Meshes;
-  const Meshes needed = needs_of(shells).momentum ? Meshes::kDensityAndMomentum : Meshes::kDensity;
-  tile.move(strips.empty() ? Meshes::kNone : needed);
-  if (piece.halos) parcel.halos = drawn_->draw(tile, workspace.densities, *piece.halos);
+  if (!strips.empty()) tile.move(needs_of(shells).momentum ? Meshes::kDensityAndMomentum : Meshes::kDensity);
+  draw(DrawnHalos::kHeavy);
   if (!strips.empty()) project(shells, strips, distances, tile, meshes, parcel);
   return parcel;
 }

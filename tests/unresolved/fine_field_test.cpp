@@ -84,6 +84,21 @@ TEST(MovedFine, HasThePowerThatTheMeshesLackTimesTheBiasSquared) {
   }
 }
 
+TEST(Shell, BlursItsMeshesByTheFineFieldsMoves) {
+  const Cosmology cosmology;
+  const EndlessField source(MPI_COMM_SELF, cosmology, 1);
+  const double distance = cosmology.distance(4);
+  const Shell shell = plan_shells(source, [](double) { return 8; }, 8192, {distance, distance + 1}).front();
+  const FineField fine(source, shell.level);
+  const FineField::Law law = fine.law_of(1e6, 1, shell.z);
+  const std::span moves(law.moves[1], std::size_t{FineField::kCells} * FineField::kCells * FineField::kCells);
+  const double squares = std::inner_product(moves.begin(), moves.end(), moves.begin(), 0.0);
+  const double rms =
+      fine.cell() * law.cells_per_move * std::sqrt(squares / static_cast<double>(moves.size()));
+  // The cube has few of its longest waves.
+  EXPECT_NEAR(shell.fine_move / rms, 1, 0.05);
+}
+
 TEST(SpreadLine, KeepsTheFluxAndHasTheWidth) {
   std::vector<MapInfo> channels(400);
   for (std::size_t i = 0; i < channels.size(); ++i) {

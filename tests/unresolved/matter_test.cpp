@@ -62,6 +62,39 @@ TEST(MovedTile, EarlyMatterFollowsTheLinearField) {
   EXPECT_LT(found.relative(), 0.05);
 }
 
+// The fine field supplies the rest. A halo lies anywhere in its cell, whose own window is exp(-k^2 / 24).
+TEST(MovedTile, MovesLightHalosByTheWavesThatTheMeshesKeep) {
+  const Cosmology cosmology;
+  const Timeline timeline(cosmology);
+  EndlessField source(MPI_COMM_SELF, cosmology, 1);
+  const Index3 index{1, -2, 0};
+  constexpr int kLevel = 3;
+  source.gather(kLevel, {&index, 1});
+  MovedTile tile;
+  source.work_on(kLevel, {&index, 1}, [&](std::int64_t) {
+    tile.make(source, timeline, kLevel, index, 1, source.density_rms(kLevel));
+  });
+  const std::vector<float> window = Cube::radial(
+      kTileCells, [&](double k) { return tile.grid().cell * mesh_taper(k) * std::exp(-k * k / 24); });
+  Cube expected(kTileCells);
+  expected.backward(tile.potential().cube, {&window, {0, 0, 1}});
+  tile.find_displacements(MovedTile::Waves::kTapered);
+  // Moves are linear in each eighth of a cell.
+  const auto mean_in_cell = [&](int x, int y, int z) {
+    double mean = 0;
+    for_each_site(0, 2, [&](int i, int j, int k) {
+      mean += tile.displacement_at({x + i / 2.0 - 0.25, y + j / 2.0 - 0.25, z + k / 2.0 - 0.25})[2] / 8;
+    });
+    return mean;
+  };
+  Mismatch strain;
+  for_each_site(2 * kTileMargin, 3 * kTileMargin, [&](int x, int y, int z) {
+    strain.add(mean_in_cell(x, y, z + 1) - mean_in_cell(x, y, z),
+               expected.row(x, y)[z + 1] - expected.row(x, y)[z]);
+  });
+  EXPECT_LT(strain.relative(), 0.02);
+}
+
 /// Calls visit(tile, meshes, place, index of its first pixel) for the strips of all tiles at a distance.
 template <class Visit>
 void for_each_strip(const TileGrid& grid, const PixelSet& pixels, double distance, const Cube& mesh,
