@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,8 @@ from universe import Array
 
 PATCH = Patch(8192, 5)
 EDGES = np.array([600, 1000, 1500, 2200, 3000, 4200, 5800, 7000, 8000])
+CO_EDGES = np.array([200, 600, 1200, 2400, 4000])
+SLICES = [0.3, 0.8, 1.5, 2.4, 4.5]  # of redshift
 ELL = np.geomspace(500, 9000, 16)
 FLUX_CUTS = {217: 0.015, 545: 0.35}  # Jy: ACT's and Planck's
 NAMES = {"tsz": "tSZ", "cib_217": "CIB 217", "cib_545": "CIB 545", "kappa": "κ", "ksz": "kSZ"}
@@ -93,9 +96,12 @@ def spectra_table(page: Page, defaults: list[Spectra], like_websky: list[Spectra
         *(modelled(pair, Target()) for pair in PAIRS[5:])])
 
 
-def span(page: Page, ratios: Array) -> str:
+def span(page: Page, changed: Array, base: Array) -> str:
+    """From rows of band powers, one for each seed."""
+    ratios = changed.mean(0) / base.mean(0)
+    error = (changed / base).std(0, ddof=1).mean() / np.sqrt(len(base))
     return page.judge(ratios[np.argmax(abs(ratios - 1))], Target.within(0.07),
-                      f"{ratios.min():.2f} to {ratios.max():.2f}")
+                      f"{ratios.min():.2f} to {ratios.max():.2f} (± {error:.2f})")
 
 
 def co_field(workshop: Workshop, seed: int, *more: object) -> Array:
@@ -106,28 +112,42 @@ def co_field(workshop: Workshop, seed: int, *more: object) -> Array:
     return fits.getdata(folder / "cube_co.fits")
 
 
-def co_spectrum(workshop: Workshop, seeds: Sequence[int], *more: object) -> Array:
-    patch, spectra = Patch(2048, 1.13), []
-    for table in (co_field(workshop, seed, *more) for seed in seeds):
-        for name in table.names[1:]:
-            modes = patch.modes(patch.picture(table["PIXEL"], table[name]))
-            spectra.append(patch.spectrum(modes, modes, np.array([200, 600, 1200, 2400, 4000])))
-    return np.mean(spectra, axis=0)
+def co_spectrum(workshop: Workshop, seed: int, radius: float, *more: object) -> Array:
+    patch, table = Patch(2048, radius), co_field(workshop, seed, "--radius", radius, *more)
+    channels = (patch.modes(patch.picture(table["PIXEL"], table[name])) for name in table.names[1:])
+    return np.mean([patch.spectrum(modes, modes, CO_EDGES) for modes in channels], axis=0)
 
 
 def settings_table(page: Page, workshop: Workshop, seeds: Sequence[int]) -> str:
-    def mean(*more: object) -> Spectra:
+    def spectra(*more: object) -> Spectra:
         skies = [spectra_of(page, run_patch(workshop, seed, *more)) for seed in seeds]
-        return {pair: np.mean([sky[pair] for sky in skies], axis=0) for pair in PAIRS}
+        return {pair: np.array([sky[pair] for sky in skies]) for pair in PAIRS}
 
-    base, others = mean(), [mean("--set", "maps.draw_mass=5e11"), mean("--resolve-mass", 3.75e13)]
-    rows = [[title_of(pair), *(span(page, other[pair] / base[pair]) for other in others)] for pair in PAIRS]
-    for title, resolved, drawn in (("CO", 3e14, 5e13), ("CO, from finer settings", 8e12, 1e13)):
+    base, others = spectra(), [spectra("--set", "maps.draw_mass=5e11"), spectra("--resolve-mass", 3.75e13)]
+    rows = [[title_of(pair), *(span(page, other[pair], base[pair]) for other in others)] for pair in PAIRS]
+    # A few bright galaxies scatter the power of COMAP's own field by 15%, so these are wider.
+    for title, radius, resolved, drawn in (("CO", 8, 3e14, 5e13), ("CO, from finer settings", 2, 8e12, 1e13)):
         first, *changed = (
-            co_spectrum(workshop, seeds, "--resolve-mass", mass, "--set", f"maps.draw_mass={least:g}")
+            np.array([co_spectrum(workshop, seed, radius, "--resolve-mass", mass, "--set",
+                                  f"maps.draw_mass={least:g}") for seed in seeds])
             for mass, least in ((resolved, drawn), (resolved, drawn / 100), (resolved / 8, drawn)))
-        rows.append([title, *(span(page, other / first) for other in changed)])
+        rows.append([title, *(span(page, other, first) for other in changed)])
     return markdown_table(["power", "`maps.draw_mass` / 100", "`--resolve-mass` / 8"], rows)
+
+
+def slices_table(workshop: Workshop, seeds: Sequence[int]) -> str:
+    rows = []
+    for near, far in zip(SLICES, SLICES[1:]):
+        patch = Patch(8192, 10 if near < 0.5 else 5)
+        folders = [workshop.run(f"slice_{near}_{seed}", "--plugins", "kappa", *patch.arguments, "--seed", seed,
+                                "--z-min", near, "--z-max", far, *QUIET) for seed in seeds]
+        halofit = np.c_[ELL, replace(MODEL, z_min=near, z_max=far).halofit_convergence(ELL)]
+        maps = (patch.modes(patch.read(folder / "kappa.fits")) for folder in folders)
+        ratios = np.array([patch.spectrum(modes, modes, EDGES) for modes in maps]) / patch.in_bands(
+            patch.ell * interpolate(halofit, patch.ell.clip(1)), EDGES)
+        rows.append([f"z = {near}–{far}", *(f"{ratio:.2f}" for ratio in ratios.mean(0)),
+                     f"{ratios.std(0, ddof=1).max() / np.sqrt(len(seeds)):.2f}"])
+    return markdown_table(["ℓ", *band_names(EDGES), "error"], rows)
 
 
 def histogram_table(page: Page, workshop: Workshop, seeds: Sequence[int]) -> str:
@@ -191,10 +211,11 @@ def main() -> int:
     tables: dict[str, Callable[[], str]] = {
         "spectra": lambda: spectra_table(page, [spectra_of(page, folder) for folder in patches()],
                                          [with_webskys_halos(workshop, seed) for seed in range(1, 5)]),
+        "slices": lambda: slices_table(workshop, range(1, 5)),
         "skewness": lambda: skewness_table(page, patches()),
         "stacks": lambda: stacks_table(page, workshop, range(1, 9)),
         "histogram": lambda: histogram_table(page, workshop, [1, 2]),
-        "settings": lambda: settings_table(page, workshop, [1, 2]),
+        "settings": lambda: settings_table(page, workshop, range(1, 5)),
         "nbody": lambda: nbody_table(page, workshop),
         "neighbours": lambda: neighbours_table(workshop),
         "infrared": lambda: infrared_table(workshop),
