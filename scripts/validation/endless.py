@@ -15,6 +15,7 @@ from universe import LIGHT_SPEED, Array, Universe
 
 UNIVERSE = Universe()
 CLUSTER = 3e14
+BRIGHTEST_JY = 10
 SHELL_EDGES = [0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.3, 1.6, 2.0]
 BAND_EDGES = [4, 10, 20, 35, 60, 101]
 # The default cells in Mpc, a core's side in cells, and how far the observer stands into one.
@@ -38,6 +39,8 @@ def spoke_variance(sky: Array) -> float:
 
 
 def spokes_over_gaussian(sky: Array) -> float:
+    # Three nearby galaxies can hold half the variance, which a Gaussian sky would spread into the spokes.
+    sky = np.minimum(sky - sky.mean(), BRIGHTEST_JY / 1e6 / healpy.nside2pixarea(healpy.get_nside(sky)))
     sky = healpy.ud_grade(sky - sky.mean(), 256)
     spectrum = healpy.anafast(sky, iter=0)
     np.random.seed(1)
@@ -73,7 +76,8 @@ def pattern_table(page: Page, sky: Array, halos: Array, finer: Array) -> str:
     ratio, error = counts_at_faces(found)
     twice = seen_twice(found)
     return markdown_table(["measure", "value"], [
-        ["variance of the CIB between 32 spokes, 1–8° from the six axes, over a Gaussian sky's",
+        [f"variance of the CIB, capped at {BRIGHTEST_JY} Jy a pixel, between 32 spokes 1–8° from the six "
+         "axes, over a Gaussian sky's",
          page.judge(spoke := spokes_over_gaussian(sky), Target.within(0.35), f"{spoke:.2f}")],
         ["found halos within a cell of a tile's face, over those beside it",
          page.judge(ratio, Target.within(3 * error), f"{ratio:.3f} ± {error:.3f}")],
