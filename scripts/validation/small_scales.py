@@ -139,8 +139,8 @@ def slices_table(workshop: Workshop, seeds: Sequence[int]) -> str:
     rows = []
     for near, far in zip(SLICES, SLICES[1:]):
         patch = Patch(8192, 10 if near < 0.5 else 5)
-        folders = [workshop.run(f"slice_{near}_{seed}", "--plugins", "kappa", *patch.arguments, "--seed", seed,
-                                "--z-min", near, "--z-max", far, *QUIET) for seed in seeds]
+        folders = [workshop.run(f"slice_{near}_{seed}", "--plugins", "kappa", *patch.arguments,
+                                "--seed", seed, "--z-min", near, "--z-max", far, *QUIET) for seed in seeds]
         halofit = np.c_[ELL, replace(MODEL, z_min=near, z_max=far).halofit_convergence(ELL)]
         maps = (patch.modes(patch.read(folder / "kappa.fits")) for folder in folders)
         ratios = np.array([patch.spectrum(modes, modes, EDGES) for modes in maps]) / patch.in_bands(
