@@ -10,7 +10,7 @@ from astropy.io import fits
 from scipy.spatial import KDTree
 
 import pictures
-from page import ROOT, Page, Target, Workshop, keys, markdown_table, page_options, read_json
+from page import ROOT, Page, Target, Workshop, keys, markdown_table, page_options, read_json, standard_error
 from universe import Array, Universe
 
 NBODY = ROOT / "tests" / "data" / "nbody"
@@ -238,7 +238,7 @@ def tinker_table(page: Page, workshop: Workshop) -> str:
     def row(title: str, cells: int, key: str, target: Target) -> list[str]:
         found = [[statistics(workshop, box, cells) for box in seeds] for seeds in boxes]
         ratios = np.array([[box[key] / box["tinker_" + key] for box in seeds] for seeds in found])
-        errors = ratios.std(1, ddof=1) / np.sqrt(len(SEEDS))
+        errors = standard_error(ratios.T)
         return [title, *(page.judge(mean, target, f"{mean:.3f} ± {error:.3f}")
                          for mean, error in zip(ratios.mean(1), errors))]
 

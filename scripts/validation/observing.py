@@ -12,7 +12,7 @@ from astropy.io import fits
 from astropy.wcs import WCS
 
 from act_fit import ACT, ELL, MODEL, per_megajansky, per_y
-from page import ROOT, Page, Target, Workshop, keys, markdown_table, page_options
+from page import ROOT, Page, Target, Workshop, keys, markdown_table, page_options, standard_error
 from universe import Array
 
 QUICK = keys({"output.previews": False})
@@ -121,7 +121,7 @@ def isw_table(page: Page, workshop: Workshop, options: argparse.Namespace) -> st
         window = np.exp(-ell * (ell + 1) * healpy.nside2pixarea(64) / 12)
         ratios.append(in_bands((2 * ell + 1) * healpy.alm2cl(alm) / window / expected, edges)
                       / in_bands(2 * ell + 1.0, edges))
-    mean, error = np.mean(ratios, axis=0), np.std(ratios, axis=0, ddof=1) / np.sqrt(len(ratios))
+    mean, error = np.mean(ratios, axis=0), standard_error(ratios)
     camb = in_bands(cross / np.sqrt(expected[0] * kappa), edges)
     own = camb * mean[2] / np.sqrt(mean[0] * mean[1])
     return markdown_table([f"ℓ; {len(ratios)} seeds", *band_names(edges)], [

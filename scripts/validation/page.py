@@ -12,6 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from universe import Array
+
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("PPSKY_BUILD_DIR", ROOT / "build"))
 
@@ -59,6 +63,11 @@ class Workshop:
 
 def read_json(path: Path) -> Any:
     return json.loads(path.read_text())
+
+
+def standard_error(rows: Array) -> Array:
+    """Of their mean; NaN for one row."""
+    return np.std(rows, axis=0, ddof=1) / np.sqrt(len(rows)) if len(rows) > 1 else np.nan * rows[0]
 
 
 def markdown_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 import pictures
 from halo_model import compton_y, mean_co_temperature
-from page import Page, Target, Workshop, keys, markdown_table, page_options
+from page import Page, Target, Workshop, keys, markdown_table, page_options, standard_error
 from sky_references import CIB, FLUX_CUTS, MODEL, SPECTRA, Spectrum, interpolate
 from universe import Array
 
@@ -83,10 +83,6 @@ def band_ratios(skies: list[Measures], spectrum: Spectrum, reference: Array) -> 
 def judged_bands(spectrum: Spectrum) -> Array:
     edges = np.array(BAND_EDGES)
     return (edges[:-1] >= spectrum.ell_range[0]) & (edges[1:] <= spectrum.ell_range[1])
-
-
-def standard_error(rows: Array) -> Array:
-    return np.std(rows, axis=0, ddof=1) / np.sqrt(len(rows)) if len(rows) > 1 else np.nan * rows[0]
 
 
 def solar(mass: float) -> str:

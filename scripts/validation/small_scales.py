@@ -14,7 +14,7 @@ import stacks
 from bispectrum import convergence_moments
 from drawn_halos import bias_table, infrared_table, nbody_table, neighbours_table
 from halo_model import Tracer, compton_y, convergence, infrared
-from page import ROOT, Page, Target, Workshop, keys, markdown_table, page_options
+from page import ROOT, Page, Target, Workshop, keys, markdown_table, page_options, standard_error
 from patch import Patch
 from sky_references import MODEL, WEBSKY_CIB_545, WEBSKY_KSZ, interpolate
 from universe import Array
@@ -48,6 +48,11 @@ def judged(page: Page, ratios: Array, target: Target, counts: Array = True) -> l
             for ratio, judge in np.broadcast(ratios, counts)]
 
 
+def reference_in_bands(patch: Patch, table: Array) -> Array:
+    """Rows of ell and C_ell, averaged as Patch.spectrum() averages a map's modes."""
+    return patch.in_bands(patch.ell * interpolate(np.array(table), patch.ell.clip(1)), EDGES)
+
+
 def run_patch(workshop: Workshop, seed: int, *more: object) -> Path:
     cib = {"plugins.cib.frequencies": list(FLUX_CUTS), "plugins.cib.flux_cut_jy": list(FLUX_CUTS.values())}
     return workshop.run("_".join(map(str, ["patch", seed, *more[1:]])), "--plugins", "tsz,cib,kappa,ksz",
@@ -73,10 +78,9 @@ def with_webskys_halos(workshop: Workshop, seed: int) -> Spectra:
 def spectra_table(page: Page, defaults: list[Spectra], like_websky: list[Spectra]) -> str:
     def row(pair: tuple[str, str], source: str, table: Array, target: Target, last: float = 8000,
             skies: list[Spectra] = defaults) -> list[str]:
-        ratios = np.array([sky[pair] for sky in skies]) / PATCH.in_bands(
-            PATCH.ell * interpolate(np.array(table), PATCH.ell.clip(1)), EDGES)
+        ratios = np.array([sky[pair] for sky in skies]) / reference_in_bands(PATCH, table)
         ratios[:, (EDGES[:-1] + EDGES[1:]) / 2 > 1.01 * table[-1][0]] = np.nan
-        error = np.nanmax(ratios.std(0, ddof=1)[2:]) / np.sqrt(len(skies))
+        error = np.nanmax(standard_error(ratios)[2:])
         counts = (EDGES[:-1] >= 1500) & (EDGES[:-1] < last)
         return [f"{title_of(pair)} / {source}", *judged(page, ratios.mean(0), target, counts), f"{error:.2f}"]
 
@@ -99,7 +103,7 @@ def spectra_table(page: Page, defaults: list[Spectra], like_websky: list[Spectra
 def span(page: Page, changed: Array, base: Array) -> str:
     """From rows of band powers, one for each seed."""
     ratios = changed.mean(0) / base.mean(0)
-    error = (changed / base).std(0, ddof=1).mean() / np.sqrt(len(base))
+    error = standard_error(changed / base).mean()
     return page.judge(ratios[np.argmax(abs(ratios - 1))], Target.within(0.07),
                       f"{ratios.min():.2f} to {ratios.max():.2f} (± {error:.2f})")
 
@@ -143,10 +147,10 @@ def slices_table(workshop: Workshop, seeds: Sequence[int]) -> str:
                                 "--seed", seed, "--z-min", near, "--z-max", far, *QUIET) for seed in seeds]
         halofit = np.c_[ELL, replace(MODEL, z_min=near, z_max=far).halofit_convergence(ELL)]
         maps = (patch.modes(patch.read(folder / "kappa.fits")) for folder in folders)
-        ratios = np.array([patch.spectrum(modes, modes, EDGES) for modes in maps]) / patch.in_bands(
-            patch.ell * interpolate(halofit, patch.ell.clip(1)), EDGES)
+        powers = np.array([patch.spectrum(modes, modes, EDGES) for modes in maps])
+        ratios = powers / reference_in_bands(patch, halofit)
         rows.append([f"z = {near}–{far}", *(f"{ratio:.2f}" for ratio in ratios.mean(0)),
-                     f"{ratios.std(0, ddof=1).max() / np.sqrt(len(seeds)):.2f}"])
+                     f"{standard_error(ratios).max():.2f}"])
     return markdown_table(["ℓ", *band_names(EDGES), "error"], rows)
 
 
@@ -179,7 +183,7 @@ def stacks_table(page: Page, workshop: Workshop, seeds: Sequence[int]) -> str:
         for title, samples, target in ((NAMES[name], ratios, Target.within(0.1)),
                                        (f"{NAMES[name]}, N-body", nbody, Target())):
             rows.append([title, *judged(page, samples.mean(0), target),
-                         f"{samples.std(0, ddof=1).max() / np.sqrt(len(samples)):.2f}"])
+                         f"{standard_error(samples).max():.2f}"])
     return markdown_table(["Mpc", *band_names(stacks.EDGES), "largest error"], rows)
 
 
@@ -194,7 +198,7 @@ def skewness_table(page: Page, folders: list[Path]) -> str:
         skewness = np.mean(values**3, axis=1) / np.mean(values**2) ** 1.5
         second, third = convergence_moments(MODEL.universe, sigma)
         expected = third / second**1.5
-        rows.append([title, f"{skewness.mean():.3f} ± {skewness.std(ddof=1) / np.sqrt(len(folders)):.3f}",
+        rows.append([title, f"{skewness.mean():.3f} ± {standard_error(skewness):.3f}",
                      f"{expected:.3f}", *judged(page, skewness.mean() / expected, Target.within(0.25))])
     return markdown_table(["5′ as", "ppsky", "reference", "ratio"], rows)
 
