@@ -26,6 +26,8 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # The two math flags let loops vectorise and, unlike -ffast-math, keep NaN checks and the order of sums.
 add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fno-trapping-math
                     $<$<BOOL:${PPSKY_WERROR}>:-Werror>)
+# Functions that pass wide vectors by value are always inlined, so their ABI does not matter.
+add_compile_options(-Wno-psabi)
 # Clang warns of each `omp simd` loop that it leaves scalar, which depends on the optimisation level.
 add_compile_options($<$<CXX_COMPILER_ID:Clang>:-Wno-pass-failed>)
 

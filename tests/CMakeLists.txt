@@ -16,15 +16,22 @@ if(PPSKY_SANITIZE)
        UBSAN_OPTIONS=print_stacktrace=1)
 endif()
 
-# Builds the calling folder's *_test.cpp as NAME_tests. Suites named Mpi* also run on 2 and 3 ranks.
+# Builds the calling folder's *_test.cpp as NAME_tests. Suites named Mpi* also run on 2 and 3 ranks, and
+# those that the filter EACH_LEVEL picks at the narrower vector levels.
 function(ppsky_add_tests name)
-  cmake_parse_arguments(arg "MPI" "" "LIBRARIES" ${ARGN})
+  cmake_parse_arguments(arg "MPI" "EACH_LEVEL" "LIBRARIES" ${ARGN})
   file(GLOB sources CONFIGURE_DEPENDS *_test.cpp)
   add_executable(${name}_tests ${sources})
   target_link_libraries(${name}_tests PRIVATE test_main ${arg_LIBRARIES})
   ppsky_compile_by_folder(${name}_tests FOLDERS .)
   add_test(NAME ${name} COMMAND ${name}_tests)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment}")
+  if(arg_EACH_LEVEL AND NOT PPSKY_SANITIZE)
+    foreach(bits 128 256)
+      add_test(NAME ${name}_${bits}_bits COMMAND ${name}_tests --gtest_filter=${arg_EACH_LEVEL} ${bits})
+      set_tests_properties(${name}_${bits}_bits PROPERTIES ENVIRONMENT "${test_environment}")
+    endforeach()
+  endif()
   if(arg_MPI)
     foreach(ranks 2 3)
       add_test(NAME ${name}_${ranks}_ranks COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}

@@ -11,8 +11,8 @@
 namespace pp::app {
 namespace {
 
-/// Below this, the cost of a save is too noisy to pace the next one by.
-constexpr double kLeastSaveSeconds = 0.002;
+/// A quicker save counts as this long. With the default share, saves are then half a minute apart or more.
+constexpr double kLeastSaveSeconds = 1;
 
 std::atomic<int> caught_signal = 0;
 

@@ -4,8 +4,10 @@
 #include <vector>
 
 #include "libpp/core/error.hpp"
-#include "libpp/core/lanes.hpp"
 #include "libpp/lattice/per_thread.hpp"
+
+#define PP_LANES "libpp/lattice/field_lanes.hpp"
+#include "libpp/core/each_level.hpp"
 
 namespace pp {
 namespace {
@@ -16,13 +18,6 @@ constexpr std::int64_t kSwapBytes = 384 << 10;  // stays in the cache between pa
 /// Rows along x lie a plane apart, which the processor does not foresee.
 void prefetch_row(const Mode* row, std::int64_t cells) {
   for (std::int64_t nz = 0; nz <= cells / 2; nz += 8) __builtin_prefetch(row + nz, 0, 2);
-}
-
-/// With its padding, so that every cache line is written whole.
-void stream_row(const Mode* from, std::int64_t stride, Mode* to) {
-  for (std::int64_t i = 0; i < 2 * stride; i += kLanes)
-    stream_lanes(load_lanes(reinterpret_cast<const float*>(from) + i),
-                 reinterpret_cast<Floats*>(to) + i / kLanes);
 }
 
 Field::RowFilter copy_rows(std::int64_t cells) {
@@ -81,7 +76,7 @@ void Field::transform_along_x(const Field& source, const RowFilter& filter, Plan
              plane.modes(i));
     }
     fft.mine().columns(plane.modes(), direction);
-    for (std::int64_t i = 0; i < cells_; ++i) stream_row(plane.modes(i), stride_, mode_row(i, j));
+    for (std::int64_t i = 0; i < cells_; ++i) PP_BEST(stream_row)(plane.modes(i), stride_, mode_row(i, j));
   });
 }
 

@@ -1,12 +1,9 @@
 #include "libpp/patches/candidates.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <tuple>
 
-#include "libpp/core/lanes.hpp"
-#include "libpp/core/simd.hpp"
 #include "libpp/halos/filter_bank.hpp"
 
 namespace pp {
@@ -29,31 +26,6 @@ struct Slice {
   std::array<const float*, 3> planes;
 };
 
-/// The sites of a row that pass a threshold and their six neighbours, or five in the first and last blocks.
-/// Site z is in lane z % kLanes, as bit z / kLanes.
-PP_LANE_FUNCTION Ints ridges_in(const Slice& field, int y, float least) {
-  const float* row = field.row(0, y);
-  const std::array around{field.row(-1, y), field.row(1, y), field.row(0, y - 1), field.row(0, y + 1)};
-  Ints ridges{};
-#pragma GCC unroll 16
-  for (int z = 0; z < kTileCells; z += kLanes) {
-    Floats bar = all_lanes(least);
-    for (const float* other : around) bar = higher(bar, load_lanes(other + z));
-    if (z > 0) bar = higher(bar, load_lanes(row + z - 1));
-    if (z + kLanes < kTileCells) bar = higher(bar, load_lanes(row + z + 1));
-    ridges |= (load_lanes(row + z) > bar) & (1 << z / kLanes);
-  }
-  return ridges;
-}
-
-/// Or zero. Positive floats are ordered as their bits are, and a maximum of integers is one that compilers
-/// vectorise.
-inline float highest_in(const float* row) {
-  std::int32_t highest = 0;
-  for (int z = 0; z < kTileCells; ++z) highest = std::max(highest, std::bit_cast<std::int32_t>(row[z]));
-  return std::bit_cast<float>(highest);
-}
-
 std::optional<Candidate> maximum_at(const Slice& field, const Index3& site, int filter) {
   const auto at = [&](int x, int y, int z) { return field.row(x, site[1] + y)[(site[2] + z) & kMask]; };
   const float value = at(0, 0, 0);
@@ -72,29 +44,13 @@ std::optional<Candidate> maximum_at(const Slice& field, const Index3& site, int 
   return candidate;
 }
 
-/// Looks in one plane, and returns the highest value in the rows that it looks at.
-PP_VECTORISED float add_maxima(const Slice& field, int filter, const Index3& first, const Index3& last,
-                               double threshold, std::vector<Candidate>& candidates) {
-  const auto least = static_cast<float>(kBelowTop * threshold);
-  float highest = 0;
-  for (int y = first[1]; y <= last[1]; ++y) {
-    const float top = highest_in(field.row(0, y));
-    highest = std::max(highest, top);
-    if (top <= least) continue;
-    const Ints ridges = ridges_in(field, y, least);
-    for (int lane = 0; lane < kLanes; ++lane) {
-      for (auto bits = static_cast<std::uint32_t>(ridges[lane]); bits != 0; bits &= bits - 1) {
-        const int z = std::countr_zero(bits) * kLanes + lane;
-        const auto candidate =
-            z < first[2] || z > last[2] ? std::nullopt : maximum_at(field, {field.x, y, z}, filter);
-        if (candidate && candidate->height > threshold) candidates.push_back(*candidate);
-      }
-    }
-  }
-  return highest;
-}
-
 }  // namespace
+}  // namespace pp
+
+#define PP_LANES "libpp/patches/candidates_lanes.hpp"
+#include "libpp/core/each_level.hpp"
+
+namespace pp {
 
 LevelRule::LevelRule(const HaloConfig& config, const std::vector<double>& radii, int tile_level,
                      double cell_mpc, bool finest, double largest_filter, double largest_patch)
@@ -136,7 +92,7 @@ std::vector<Candidate> find_candidates(const Cube& potential, const LevelRule& r
       scratch.finish_plane(x & kMask, 0, 0, plane(x));
       if (x <= first[0]) continue;
       const Slice slice{x - 1, {plane(x - 2), plane(x - 1), plane(x)}};
-      highest = std::max(highest, add_maxima(slice, filter, first, last, threshold, candidates));
+      highest = std::max(highest, PP_BEST(add_maxima)(slice, filter, first, last, threshold, candidates));
     }
     // A wider filter averages this one's field, which lowers a maximum by more than its top lies above a
     // site.
@@ -155,8 +111,9 @@ std::vector<Candidate> find_maxima(const Cube& field, int margin, double thresho
   const int last = kMask - margin;
   std::vector<Candidate> maxima;
   for (int x = margin; x <= last; ++x) {
-    add_maxima({x, {plane(x - 1), plane(x), plane(x + 1)}}, 0, {margin, margin, margin}, {last, last, last},
-               threshold, maxima);
+    PP_BEST(add_maxima)
+    ({x, {plane(x - 1), plane(x), plane(x + 1)}}, 0, {margin, margin, margin}, {last, last, last}, threshold,
+     maxima);
   }
   return maxima;
 }

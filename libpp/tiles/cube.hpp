@@ -92,6 +92,8 @@ class Cube {
   void start_backward(const Cube& spectrum, const std::vector<float>* radial, int along_x, int margin);
   void finish_plane(int x, int along_y, int along_z, float* to) const;
   void finish_plane(int x) { finish_plane(x, 0, 0, row(x, 0)); }
+  /// Swaps y and z in a finished plane.
+  void transpose_plane(int x);
 
   /// What a pass along x leaves for the planes to know.
   struct Halfway {

@@ -1,19 +1,8 @@
-#pragma once
+// Fourier transforms side by side, one to a vector lane, for each_level.hpp. Passes over a tile's cube are
+// what costs, so filtering, skipping the empty modes and the transform are one pass, which FFTW cannot do.
 
-#include <array>
-#include <cmath>
-#include <complex>
-#include <numbers>
-
-#include "libpp/core/lanes.hpp"
-
-// Eight Fourier transforms side by side, one to a vector lane. Passes over a tile's cube are what costs, so
-// filtering, skipping the empty modes and the transform are one pass, which FFTW cannot do.
-
-namespace pp {
-
-/// Eight complex numbers, which fill a cache line.
-struct alignas(64) Lanes {
+/// Complex numbers, which fill whole cache lines.
+struct Lanes {
   Floats re, im;
 
   Lanes swapped() const { return {im, re}; }
@@ -26,7 +15,8 @@ struct alignas(64) Lanes {
 };
 
 /// Transforms of length 64 or 128, without normalisation. load(n) gives each input once, and all of them are
-/// read before store(k, value) takes the first output.
+/// read before store(k, value) takes the first output. They work in the N values of `room`, which fill a
+/// third of the first cache. So input n may come from room[n], and output k may go to room[place_of(k)].
 template <int N>
 class LaneFft {
  public:
@@ -37,28 +27,29 @@ class LaneFft {
     }
   }
 
+  static constexpr int place_of(int k) { return k % kFirst * kSecond + k / kFirst; }
+
   template <class Load, class Store>
-  void forward(const Load& load, const Store& store) const {
-    std::array<Lanes, N> middle;
+  void forward(const Load& load, const Store& store, Lanes* room) const {
     for (int b = 0; b < kSecond; ++b) {
       std::array<Lanes, kFirst> part;
       short_transform<kFirst>([&](int a) { return load(a * kSecond + b); }, part.data());
-      middle[b] = part[0];
+      room[b] = part[0];
 #pragma GCC unroll 8
-      for (int k = 1; k < kFirst; ++k) middle[k * kSecond + b] = part[k] * turns_[b * kFirst + k];
+      for (int k = 1; k < kFirst; ++k) room[k * kSecond + b] = part[k] * turns_[b * kFirst + k];
     }
     for (int k = 0; k < kFirst; ++k) {
       std::array<Lanes, kSecond> part;
-      short_transform<kSecond>([&](int b) { return middle[k * kSecond + b]; }, part.data());
+      short_transform<kSecond>([&](int b) { return room[k * kSecond + b]; }, part.data());
 #pragma GCC unroll 16
       for (int i = 0; i < kSecond; ++i) store(i * kFirst + k, part[i]);
     }
   }
 
   template <class Load, class Store>
-  void backward(const Load& load, const Store& store) const {
+  void backward(const Load& load, const Store& store, Lanes* room) const {
     forward([&](int k) { return load(k).swapped(); },
-            [&](int n, const Lanes& value) { store(n, value.swapped()); });
+            [&](int n, const Lanes& value) { store(n, value.swapped()); }, room);
   }
 
  private:
@@ -80,6 +71,8 @@ class LaneFft {
   static void short_transform(const Load& load, Lanes* out) {
     if constexpr (Length == 1) {
       *out = load(First);
+      keep_in_register(out->re);
+      keep_in_register(out->im);
     } else {
       short_transform<Length / 2, 2 * Stride, First>(load, out);
       short_transform<Length / 2, 2 * Stride, First + Stride>(load, out + Length / 2);
@@ -94,5 +87,3 @@ class LaneFft {
 
   std::array<std::complex<float>, N> turns_;
 };
-
-}  // namespace pp

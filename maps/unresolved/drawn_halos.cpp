@@ -28,6 +28,15 @@ double draw_exponential(double slope, double uniform) {
   return std::abs(slope) < 1e-6 ? uniform : std::log1p(uniform * std::expm1(slope)) / slope;
 }
 
+float weighted_sum(const SortedSites::Weights& counts, const SortedSites::Weights& weights) {
+  // Several sums, so that none waits for its last term.
+  std::array<float, 8> sums{};
+  for (std::size_t first = 0; first < kSteps; first += sums.size()) {
+    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += counts[first + i] * weights[first + i];
+  }
+  return std::accumulate(sums.begin(), sums.end(), 0.F);
+}
+
 /// The key of a mass bin of a brick, and how many bits it leaves free for the serial numbers of its halos.
 std::pair<std::int64_t, int> key_of(const TileGrid& grid, const Index3& tile, int brick, int bin,
                                     double farthest) {
@@ -81,7 +90,7 @@ class DrawnHalos::Brick {
   void draw_bin(int brick, std::size_t layer, const Bin& bin, std::int64_t& serial,
                 std::vector<Halo>& halos) {
     const SortedSites::Weights& counts = sites_.counts(layer);
-    const double total = std::inner_product(counts.begin(), counts.end(), bin.weights.begin(), 0.F);
+    const double total = weighted_sum(counts, bin.weights);
     if (total == 0) return;
     const auto [key, free_bits] =
         key_of(tile_.grid(), tile_.index(), brick, bin.index, owner_.timeline_->farthest());

@@ -17,7 +17,7 @@ struct FaintDecade {
   int index;
   std::array<float, TracerSample::kCount> rates;  // for each steradian and unit of each tracer's density
   /// By kind and then by tracer: the share of its halos up to that kind.
-  std::array<std::array<float, kLanes>, kKinds> below;
+  std::array<std::array<float, kMostLanes>, kKinds> below;
 };
 
 /// What one sampled halo adds to an output, by kind.

@@ -84,8 +84,8 @@ Vec3 FineChart::step_from(const Vec3& position, const Vec3& cells) const {
   const double distance = std::max(norm(position), 1e-9);
   const Vec3 radial = 1 / distance * position;
   const Vec3f direction = narrow(radial);
-  const Facing<float> at = facing(direction[0], direction[1], direction[2]);
-  const auto axis = static_cast<int>(at.axis);
+  const Facing at = facing(direction[0], direction[1], direction[2]);
+  const int axis = at.axis;
   // A face's axes, carried from its pole along a great circle.
   const Vec3 between = radial + std::copysign(1.0, at.pole) * widen(turn[axis]);
   const Vec3 sideways = cells[1] * widen(turn[(axis + 1) % 3]) + cells[2] * widen(turn[(axis + 2) % 3]) -

@@ -1,11 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <mutex>
 #include <vector>
 
-#include "libpp/core/lanes.hpp"
 #include "libpp/lattice/per_thread.hpp"
 #include "libpp/tiles/cube.hpp"
 #include "libpp/tiles/tile_source.hpp"
@@ -17,42 +18,37 @@ namespace pp {
 /// stereographic charts, and the field's third axis runs along the sight lines. Seams therefore fall
 /// elsewhere in every stretch, and no two stretches repeat each other.
 struct FineChart {
-  /// A direction on its face of the cube. A Number is a float, or Floats for eight directions.
-  template <class Number>
+  /// A direction on its face of the cube.
   struct Facing {
-    Number axis, pole, u, v;
+    int axis;
+    float pole, u, v;
   };
-  template <class Number>
-  [[gnu::always_inline]] Facing<Number> facing(const Number& x, const Number& y, const Number& z) const {
-    const Number a = turn[0][0] * x + turn[0][1] * y + turn[0][2] * z;
-    const Number b = turn[1][0] * x + turn[1][1] * y + turn[1][2] * z;
-    const Number c = turn[2][0] * x + turn[2][1] * y + turn[2][2] * z;
-    const Facing<Number> other =
-        chosen(b * b > c * c, {Number{} + 1, b, c, a}, Facing<Number>{Number{} + 2, c, a, b});
-    return chosen(a * a >= other.pole * other.pole, {Number{}, a, b, c}, other);
+  /// It has no branches, so that loops over it vectorise.
+  Facing facing(float x, float y, float z) const {
+    const float a = turn[0][0] * x + turn[0][1] * y + turn[0][2] * z;
+    const float b = turn[1][0] * x + turn[1][1] * y + turn[1][2] * z;
+    const float c = turn[2][0] * x + turn[2][1] * y + turn[2][2] * z;
+    const bool is_first = a * a >= std::max(b * b, c * c), is_second = b * b > c * c;
+    const auto chosen = [&](auto first, auto second, auto third) {
+      const auto other = is_second ? second : third;
+      return is_first ? first : other;
+    };
+    return {chosen(0, 1, 2), chosen(a, b, c), chosen(b, c, a), chosen(c, a, b)};
   }
   /// The field's cells to a radian.
-  template <class Number>
-  [[gnu::always_inline]] Number scale(const Facing<Number>& at) const {
+  float scale(const Facing& at) const {
     // A chart stretches by 1 to 1.27 across its face; this is the mean.
     constexpr float kMeanStretch = 1.1F;
-    return per_radian * (2 / kMeanStretch) / (1 + (at.pole < 0 ? -at.pole : at.pole));
+    return per_radian * (2 / kMeanStretch) / (1 + std::abs(at.pole));
   }
   /// A direction's place across the field, in its cells.
-  template <class Number>
   struct Place {
-    Number u, v;
+    float u, v;
   };
-  template <class Number>
-  [[gnu::always_inline]] Place<Number> across(const Number& x, const Number& y, const Number& z) const {
-    const Facing<Number> at = facing(x, y, z);
-    const Number aside = at.pole < 0 ? Number{} + 59 : Number{};  // so that opposite faces differ
+  Place across(float x, float y, float z) const {
+    const Facing at = facing(x, y, z);
+    const float aside = at.pole < 0 ? 59 : 0;  // so that opposite faces differ
     return {shift[0] + aside + scale(at) * at.u, shift[1] + aside + scale(at) * at.v};
-  }
-  template <class Flag, class Number>
-  [[gnu::always_inline]] static Facing<Number> chosen(const Flag& first, const Facing<Number>& a,
-                                                      const Facing<Number>& b) {
-    return {first ? a.axis : b.axis, first ? a.pole : b.pole, first ? a.u : b.u, first ? a.v : b.v};
   }
   /// A short step from a point, from the field's cells (in depth, u and v) into Mpc.
   Vec3 step_from(const Vec3& position, const Vec3& cells) const;

@@ -17,70 +17,38 @@ constexpr int kMask = kCells - 1;
 constexpr std::int32_t kStride = kCells + 1;
 constexpr std::int64_t kPlane = std::int64_t{kCells} * kCells;
 
-/// Where a strip's sight lines pass through a chart: the node before each, and the shares of the four around.
+/// Where a strip's sight lines pass through a chart: the node before each, and how far past it.
 struct Crossings {
   alignas(64) std::array<std::int32_t, Strip::kLongest> node;
-  alignas(64) std::array<Strip::Values, 4> shares;
+  alignas(64) Strip::Values past_u, past_v;
 };
 
-PP_VECTORISED void cross_chart(const FineChart& chart, const Strip& strip, const Blocks blocks,
-                               Crossings& crossings) {
+PP_VECTORISED void cross_chart(const FineChart chart, const Strip& strip, const Blocks blocks,
+                               Crossings& __restrict crossings) {
   const auto height = static_cast<float>(strip.z);
-  for (int i = blocks.begin; i < blocks.end; i += kLanes) {
-    const auto [u, v] =
-        chart.across(load_lanes(&strip.x[i]), load_lanes(&strip.y[i]), height + load_lanes(&strip.rise[i]));
-    const Ints below_u = rounded_down(u), below_v = rounded_down(v);
-    const Floats past_u = u - to_floats(below_u), past_v = v - to_floats(below_v);
-    store_lanes((below_u & kMask) * kStride + (below_v & kMask), &crossings.node[i]);
-    for (int c = 0; c < 4; ++c)
-      store_lanes((c >> 1 ? past_u : 1 - past_u) * (c & 1 ? past_v : 1 - past_v), &crossings.shares[c][i]);
-  }
-}
-
-PP_VECTORISED void interpolate(const FineSlabs::Table& table, const Crossings& crossings, const Blocks blocks,
-                               FineSample::Values& values) {
-  const FineSlabs::Table::Node* nodes = table.nodes.data();
-  // All the loads are asked for first, so that their waits overlap.
-  for (int i = blocks.begin; i < blocks.end; ++i) {
-    for (const int corner : {0, 1, kStride, kStride + 1})
-      __builtin_prefetch(nodes + crossings.node[i] + corner);
-  }
-  for (int first = blocks.begin; first < blocks.end; first += kLanes) {
-    std::array<LaneSquare, 2> halves;
-#pragma GCC unroll 8
-    for (int i = 0; i < kLanes; ++i) {
-      Floats low{}, high{};
-#pragma GCC unroll 4
-      for (int c = 0; c < 4; ++c) {
-        const Ints words =
-            load_lanes(nodes[crossings.node[first + i] + (c >> 1) * kStride + (c & 1)].words.data());
-        low += crossings.shares[c][first + i] * to_floats(words << 16);
-        high += crossings.shares[c][first + i] * to_floats(words & ~0xffff);
-      }
-      halves[0].rows[i] = low;
-      halves[1].rows[i] = high;
-    }
-#pragma GCC unroll 2
-    for (int half = 0; half < 2; ++half) {
-      const LaneSquare by_value = halves[half].transposed();
-#pragma GCC unroll 8
-      for (int i = 0; i < kLanes; ++i)
-        store_lanes(table.units[half * kLanes + i] * by_value.rows[i], &values[half * kLanes + i][first]);
+  for (std::int64_t first = blocks.begin; first < blocks.end; first += Strip::kBlock) {
+#pragma omp simd
+    for (std::int64_t i = first; i < first + Strip::kBlock; ++i) {
+      const auto [u, v] = chart.across(strip.x[i], strip.y[i], height + strip.rise[i]);
+      const float below_u = std::floor(u), below_v = std::floor(v);
+      crossings.past_u[i] = u - below_u;
+      crossings.past_v[i] = v - below_v;
+      crossings.node[i] = (static_cast<std::int32_t>(below_u) & kMask) * kStride +
+                          (static_cast<std::int32_t>(below_v) & kMask);
     }
   }
 }
 
-/// Stores at(u, v), which is at most `largest` in size, as one of a table's values.
+/// Stores at(u, v) as one of a table's values. They come in their order.
 template <class At>
-void store(int value, float largest, const At& at, FineSlabs::Table& table) {
-  constexpr float kSteps = 32767;
-  table.nodes.resize(std::size_t{kStride} * kStride);
-  table.units[value] = largest / kSteps * 0x1p-16F;
+void store(int value, const At& at, FineSlabs::Table& table) {
+  constexpr int kWords = FineSample::kValues / 2;
+  table.resize(std::size_t{kStride} * kStride);
   for (int u = 0; u < kStride; ++u) {
     for (int v = 0; v < kStride; ++v) {
-      const auto steps =
-          static_cast<std::int32_t>(std::floor(at(u & kMask, v & kMask) * (kSteps / largest) + 0.5F));
-      table.nodes[u * kStride + v].words[value % kLanes] |= value < kLanes ? steps & 0xffff : steps << 16;
+      const float own = at(u & kMask, v & kMask);
+      std::uint32_t& word = table[u * kStride + v].words[value % kWords];
+      word = value < kWords ? packed_pair(own, 0) : packed_pair(std::bit_cast<float>(word), own);
     }
   }
 }
@@ -90,10 +58,10 @@ void store(int value, float largest, const At& at, FineSlabs::Table& table) {
 PP_VECTORISED void deposit_plane(const FineField::Law& law, std::int64_t first_site, float depth, int planes,
                                  float* densities) {
   const float cells = law.cells_per_move;
-  RowDeposit<kCells, kStride * kStride, kStride> row;
+  static_assert(PointRow::kPoints == kCells);
+  PointRow row;
   for (int u = 0; u < kCells; ++u, first_site += kCells) {
-    alignas(64) std::array<float, kCells> weights, depths, x, y;
-    for (int v = 0; v < kCells; ++v) weights[v] = law.weights[law.densities[first_site + v]];
+    for (int v = 0; v < kCells; ++v) row.weights[v] = law.weights[law.densities[first_site + v]];
     const std::array moves{law.moves[0] + first_site, law.moves[1] + first_site, law.moves[2] + first_site};
 #pragma omp simd
     for (int v = 0; v < kCells; ++v) {
@@ -101,13 +69,11 @@ PP_VECTORISED void deposit_plane(const FineField::Law& law, std::int64_t first_s
         const float place = static_cast<float>(site + kCells) + 0.5F + cells * move;
         return place - static_cast<float>(static_cast<std::int32_t>(place) & ~kMask);
       };
-      depths[v] = std::min(std::max(depth + cells * moves[0][v], 0.F), static_cast<float>(planes) - 1.5F);
-      x[v] = wrapped(u, moves[1][v]);
-      y[v] = wrapped(v, moves[2][v]);
+      row.x[v] = std::min(std::max(depth + cells * moves[0][v], 0.F), static_cast<float>(planes) - 1.5F);
+      row.y[v] = wrapped(u, moves[1][v]);
+      row.z[v] = wrapped(v, moves[2][v]);
     }
-    for (int v = 0; v < kCells; v += kLanes)
-      row.set(v, load_lanes(&depths[v]), load_lanes(&x[v]), load_lanes(&y[v]), load_lanes(&weights[v]));
-    row.add_to(densities);
+    deposit(row, {kStride * kStride, kStride, densities});
   }
 }
 
@@ -146,6 +112,12 @@ void filter_weights(const std::vector<float>& filter, PlaneFft& fft, Plane& plan
 }
 
 }  // namespace
+}  // namespace pp
+
+#define PP_LANES "maps/unresolved/fine_slab_lanes.hpp"
+#include "libpp/core/each_level.hpp"
+
+namespace pp {
 
 MovedFine::MovedFine(const FineChart& chart, const Interval& range,
                      const std::array<FineField::Law, kLaws>& laws)
@@ -187,29 +159,30 @@ FineSlabs::FineSlabs(const MovedFine& fine, std::span<const Interval> steps, dou
     for (int law = 0; law < MovedFine::kLaws; ++law) {
       fine.average(law, steps[step], plane);
       filter_weights(filter, fft, plane);
-      float largest = 1;
-      for (int u = 0; u < kCells; ++u)
-        largest = std::max(largest, std::ranges::max(std::span(plane.row(u), kCells)));
       store(
-          MovedFine::kLaws * step + law, largest, [&](int u, int v) { return plane.row(u)[v]; }, densities_);
+          MovedFine::kLaws * step + law, [&](int u, int v) { return plane.row(u)[v] - 1; }, contrasts_);
     }
     if (!with_velocity) continue;
     const FineField::Law& matter = fine.matter();
     const std::int8_t* moves =
         matter.moves[0] + (static_cast<int>(fine.chart().depth(steps[step].middle())) & kMask) * kPlane;
     store(
-        step, std::max(128 * std::abs(matter.speed_per_move), 1.F),
-        [&](int u, int v) { return matter.speed_per_move * moves[u * kCells + v]; }, velocities_);
+        step, [&](int u, int v) { return matter.speed_per_move * moves[u * kCells + v]; }, velocities_);
   }
 }
 
 void FineSlabs::broadcast_from(MPI_Comm comm, int root) {
-  for (Table* table : {&densities_, &velocities_}) {
-    std::size_t size = table->nodes.size();
+  for (Table* table : {&contrasts_, &velocities_}) {
+    std::size_t size = table->size();
     broadcast(comm, std::as_writable_bytes(std::span(&size, 1)), root);
-    table->nodes.resize(size);
-    broadcast(comm, std::as_writable_bytes(std::span(table->units)), root);
-    broadcast(comm, std::as_writable_bytes(std::span(table->nodes)), root);
+    table->resize(size);
+    broadcast(comm, std::as_writable_bytes(std::span(*table)), root);
+  }
+}
+
+void FineSlabs::prefetch() const {
+  for (const Table* table : {&contrasts_, &velocities_}) {
+    for (std::size_t node = 0; node < table->size(); node += 2) __builtin_prefetch(&(*table)[node], 0, 2);
   }
 }
 
@@ -217,8 +190,9 @@ void FineSlabs::sample(const FineChart& chart, const Strip& strip, const Blocks&
                        FineSample& sample) const {
   Crossings crossings;
   cross_chart(chart, strip, blocks, crossings);
-  interpolate(densities_, crossings, blocks, sample.densities);
-  if (!velocities_.nodes.empty()) interpolate(velocities_, crossings, blocks, sample.velocities);
+  PP_BEST(interpolate)(contrasts_.data(), 1, 0, crossings, blocks, sample.densities);
+  if (velocities_.empty()) return;
+  PP_BEST(interpolate)(velocities_.data(), 0, -HUGE_VALF, crossings, blocks, sample.velocities);
 }
 
 }  // namespace pp

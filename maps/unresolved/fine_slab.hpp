@@ -40,7 +40,7 @@ struct FineSample {
   };
   Step of_step(std::size_t step) const { return {&densities[MovedFine::kLaws * step], velocities[step]}; }
 
-  static constexpr int kValues = 2 * kLanes;
+  static constexpr int kValues = 16;
   using Values = std::array<Strip::Values, kValues>;
   alignas(64) Values densities;
   alignas(64) Values velocities;
@@ -58,20 +58,19 @@ class FineSlabs {
 
   /// Collective. Every rank gets the slabs of one.
   void broadcast_from(MPI_Comm comm, int root);
+  /// Asks for the slabs to be brought into the cache. That is far quicker in their own order.
+  void prefetch() const;
   void sample(const FineChart& chart, const Strip& strip, const Blocks& blocks, FineSample& sample) const;
 
-  /// Values of 16 bits. Value i is the low half of a node's word i, and value kLanes + i the high half.
-  struct Table {
-    struct alignas(32) Node {
-      std::array<std::int32_t, kLanes> words;
-    };
-
-    std::array<float, FineSample::kValues> units{};
-    std::vector<Node> nodes;  // [u][v], with the first row and column again at the end
+  /// Word i is the packed_pair() of values i and i + 8.
+  struct alignas(32) Node {
+    std::array<std::uint32_t, FineSample::kValues / 2> words;
   };
+  /// By u and v, with the first row and column again at the end.
+  using Table = std::vector<Node>;
 
  private:
-  Table densities_, velocities_;
+  Table contrasts_, velocities_;  // the first holds the densities less 1
 };
 
 }  // namespace pp

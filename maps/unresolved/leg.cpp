@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "libpp/core/simd.hpp"
 #include "maps/host/lines.hpp"
 
 namespace pp {
@@ -18,41 +17,14 @@ double doppler_factor(float velocity) {
   return 1 / (1 + std::clamp<double>(velocity, -0.999 * kFastestFlow, 0.999 * kFastestFlow) / kSpeedOfLight);
 }
 
-inline void add_scaled(float weight, const Strip::Values& values, const Blocks& blocks, float* to) {
-  for (int i = blocks.begin; i < blocks.end && weight != 0; i += kLanes)
-    store_lanes(load_lanes(to + i) + weight * load_lanes(&values[i]), to + i);
-}
+}  // namespace
+}  // namespace pp
 
-PP_VECTORISED void add_matter(std::span<const Leg::Term> terms, const StripSample& sample,
-                              std::span<float* const> sums) {
-  for (const Leg::Term& term : terms) {
-    add_scaled(term.density, sample.density, sample.blocks, sums[term.map]);
-    add_scaled(term.momentum, sample.momentum, sample.blocks, sums[term.map]);
-    add_scaled(term.potential, sample.potential, sample.blocks, sums[term.map]);
-  }
-}
+#define PP_LANES "maps/unresolved/leg_lanes.hpp"
+#include "libpp/core/each_level.hpp"
 
-PP_VECTORISED void sum_steps(std::span<const TracerSample> steps, TracerSample& sum) {
-  sum.blocks = {};
-  for (const TracerSample& step : steps) sum.blocks = sum.blocks.joined(step.blocks);
-  for (int tracer = 0; tracer < kTracers; ++tracer) {
-    for (int i = 0; i < Strip::kLongest; i += kLanes) store_lanes(Floats{}, &sum.densities[tracer][i]);
-    for (const TracerSample& step : steps)
-      add_scaled(1, step.densities[tracer], step.blocks, sum.densities[tracer].data());
-  }
-}
-
-/// With `velocity`, each pixel's sum is multiplied by it.
-PP_VECTORISED void add_mixture(const std::array<float, kTracers> weights, const TracerSample& tracers,
-                               const float* velocity, float* to) {
-  for (int i = tracers.blocks.begin, end = tracers.blocks.end; i < end; i += kLanes) {
-    Floats sum{};
-    for (int tracer = 0; tracer < kTracers; ++tracer)
-      sum += weights[tracer] * load_lanes(&tracers.densities[tracer][i]);
-    if (velocity != nullptr) sum *= load_lanes(velocity + i);
-    store_lanes(load_lanes(to + i) + sum, to + i);
-  }
-}
+namespace pp {
+namespace {
 
 /// One thread's room to sum a leg along one strip after another.
 class Walker {
@@ -64,16 +36,10 @@ class Walker {
     const std::size_t maps = work.sums.size() / work.strips.size();
     sums_ = work.sums.subspan(strip * maps, maps);
     for (const Leg::Stage& stage : leg.stages) {
-      for (int i = stage.first; i < stage.first + stage.count; ++i) {
-        leg.steps[i].tracers.sample(fine_.of_step(i), with_momentum, matter_[i], tracers_[i]);
-        if (!leg.steps[i].terms.empty()) add_matter(leg.steps[i].terms, matter_[i], sums_);
-      }
-      if (stage.targets.empty()) continue;
-      const auto steps = std::span(tracers_).subspan(stage.first, stage.count);
-      sum_steps(steps, total_);
-      if (total_.blocks.empty()) continue;
+      weigh_steps(leg, stage, with_momentum);
+      if (stage.targets.empty() || total_.blocks.empty()) continue;
       stage.faint.draw(work.tile, work.places[strip], work.strips[strip], total_, halos_);
-      if (with_momentum) halos_.find_velocities(steps);
+      if (with_momentum) halos_.find_velocities(std::span(tracers_).subspan(stage.first, stage.count));
       for (std::size_t target = 0; target < stage.targets.size(); ++target) {
         stage.faint.find_signals(target, halos_);
         leg.has_lines ? add_line(stage, target) : add_continuum(stage, target);
@@ -96,12 +62,25 @@ class Walker {
     return blocks;
   }
 
+  /// Adds the steps' matter to the maps, and sums their tracers.
+  void weigh_steps(const Leg& leg, const Leg::Stage& stage, bool with_momentum) {
+    Blocks& blocks = total_.blocks = {};
+    for (const StripSample& step : std::span(matter_).subspan(stage.first, stage.count))
+      blocks = blocks.joined(step.blocks);
+    for (Strip::Values& densities : total_.densities)
+      std::fill(densities.begin() + blocks.begin, densities.begin() + blocks.end, 0.F);
+    for (int i = stage.first; i < stage.first + stage.count; ++i) {
+      leg.steps[i].tracers.add(fine_.of_step(i), with_momentum, matter_[i], tracers_[i], total_);
+      if (!leg.steps[i].terms.empty()) PP_BEST(add_matter)(leg.steps[i].terms, matter_[i], sums_);
+    }
+  }
+
   void add_continuum(const Leg::Stage& stage, std::size_t target) {
     float* to = sums_[stage.targets[target].map];
     const FaintHalos::Smooth& smooth = stage.faint.smooth()[target];
-    add_mixture(smooth.at_rest, total_, nullptr, to);
+    PP_BEST(add_mixture)(smooth.at_rest, total_, nullptr, to);
     for (const TracerSample& step : std::span(tracers_).subspan(stage.first, stage.count)) {
-      if (smooth.moves) add_mixture(smooth.per_velocity, step, step.velocity.data(), to);
+      if (smooth.moves) PP_BEST(add_mixture)(smooth.per_velocity, step, step.velocity.data(), to);
     }
     for (int i = 0; i < halos_.count; ++i) to[halos_.pixel[i]] += halos_.signal[i];
   }
@@ -121,7 +100,7 @@ class Walker {
     }
 
     alignas(64) Strip::Values smooth{};
-    add_mixture(stage.faint.smooth()[target].at_rest, total_, nullptr, smooth.data());
+    PP_BEST(add_mixture)(stage.faint.smooth()[target].at_rest, total_, nullptr, smooth.data());
     std::size_t first =
         std::ranges::upper_bound(channels, line.band.low, {}, &MapInfo::high_ghz) - channels.begin();
     for (int i = total_.blocks.begin; i < total_.blocks.end; ++i) {
@@ -178,6 +157,7 @@ void Leg::mark_maps(const Interval& distances, std::vector<bool>& reached) const
 
 void Leg::add(const StripWork& work, bool with_momentum) const {
   if (work.distances.overlap({steps.front().range.low, steps.back().range.high}).length() == 0) return;
+  fine.prefetch();
   Walker walker;
   for (std::size_t strip = 0; strip < work.strips.size(); ++strip)
     walker.walk(*this, work, strip, with_momentum);

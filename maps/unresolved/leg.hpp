@@ -12,7 +12,7 @@ namespace pp {
 /// Some neighbouring strips while a tile is summed along them. Taking them together keeps a leg's tables in
 /// the cache.
 struct StripWork {
-  static constexpr std::size_t kMostStrips = 512;
+  static constexpr std::size_t kMostStrips = 256;
 
   const TileMeshes& meshes;
   Index3 tile;

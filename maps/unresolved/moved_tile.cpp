@@ -6,7 +6,6 @@
 #include <cmath>
 #include <utility>
 
-#include "libpp/core/lanes.hpp"
 #include "libpp/core/simd.hpp"
 #include "maps/unresolved/deposit.hpp"
 #include "maps/unresolved/shells.hpp"
@@ -20,9 +19,7 @@ constexpr float kLastPlace = kLast - 0.001F;
 /// kRamp more. Even matter stands for the rest.
 constexpr int kMovesFrom = 6;
 constexpr float kRamp = 5;
-/// The sites of a row that count, in whole lanes.
-constexpr int kFirstInRow = 4;
-constexpr int kInRow = kTileCells - 2 * kFirstInRow;
+static_assert(PointRow::kPoints == kTileCells);
 
 using Row = std::array<float, kTileCells>;
 
@@ -66,59 +63,70 @@ struct Motion {
   Row trust;
 };
 
-/// A row of sites, on their way to the meshes.
-struct Shares {
-  RowDeposit<kInRow, kTileAlongX, kTileAlongY> masses;
-  alignas(64) std::array<float, kInRow> velocities;
-};
-
 /// The few sites that would leave the tile stop at its face.
-PP_LANE_FUNCTION Floats on_mesh(const float* places) {
-  return lower(higher(load_lanes(places), Floats{}), all_lanes(kLastPlace));
-}
+inline float on_mesh(float place) { return std::min(std::max(place, 0.F), kLastPlace); }
 
 /// In short loops, since one long one would spend its time waiting for its own results.
-inline void find_shares(const Motion& motion, int x, int y, Shares& __restrict shares) {
+inline void move_row(const Motion& motion, int x, int y, PointRow& __restrict points,
+                     float* __restrict velocities) {
   const Vec3f q{motion.origin[0] + static_cast<float>(x), motion.origin[1] + static_cast<float>(y),
-                motion.origin[2] + kFirstInRow};
-  alignas(64) std::array<float, kInRow> distances, growths, rates, ux, uy, uz, masses;
+                motion.origin[2]};
+  alignas(64) Row distances, growths, rates;
   const Quartic growth = motion.growth, speed = motion.speed;
 #pragma omp simd
-  for (int z = 0; z < kInRow; ++z) {
+  for (int z = 0; z < kTileCells; ++z) {
     const float qz = q[2] + static_cast<float>(z);
     distances[z] = std::sqrt(q[0] * q[0] + q[1] * q[1] + qz * qz);
   }
 #pragma omp simd
-  for (int z = 0; z < kInRow; ++z) {
+  for (int z = 0; z < kTileCells; ++z) {
     growths[z] = growth(distances[z]);
     rates[z] = speed(distances[z]) * (1 / std::max(distances[z], 0.5F));
   }
-  const auto row = [&](int axis) { return motion.displacements[axis]->row(x, y) + kFirstInRow; };
+  const auto row = [&](int axis) { return motion.displacements[axis]->row(x, y); };
   const std::array own{row(0), row(1), row(2)};
   const Vec3f uniform = motion.uniform;
   const float trust = motion.trust[x] * motion.trust[y];
   constexpr float kStart = MovedTile::kNodeShift;
 #pragma omp simd
-  for (int z = 0; z < kInRow; ++z) {
+  for (int z = 0; z < kTileCells; ++z) {
     const float sx = uniform[0] + own[0][z], sy = uniform[1] + own[1][z], sz = uniform[2] + own[2][z];
-    shares.velocities[z] = rates[z] * (sx * q[0] + sy * q[1] + sz * (q[2] + static_cast<float>(z)));
-    ux[z] = kStart + static_cast<float>(x) + growths[z] * sx;
-    uy[z] = kStart + static_cast<float>(y) + growths[z] * sy;
-    uz[z] = kStart + static_cast<float>(z + kFirstInRow) + growths[z] * sz;
+    velocities[z] = rates[z] * (sx * q[0] + sy * q[1] + sz * (q[2] + static_cast<float>(z)));
+    points.x[z] = on_mesh(kStart + static_cast<float>(x) + growths[z] * sx);
+    points.y[z] = on_mesh(kStart + static_cast<float>(y) + growths[z] * sy);
+    points.z[z] = on_mesh(kStart + static_cast<float>(z) + growths[z] * sz);
     // A lightcone meets more of what recedes, which the density in its own frame must not show.
-    masses[z] = trust * motion.trust[z + kFirstInRow] *
-                (1 - shares.velocities[z] * static_cast<float>(1 / kSpeedOfLight));
+    points.weights[z] = trust * motion.trust[z] * (1 - velocities[z] * static_cast<float>(1 / kSpeedOfLight));
   }
-  for (int z = 0; z < kInRow; z += kLanes)
-    shares.masses.set(z, on_mesh(&ux[z]), on_mesh(&uy[z]), on_mesh(&uz[z]), load_lanes(&masses[z]));
 }
 
-PP_VECTORISED void deposit_plane(const Motion& motion, int x, Cube& mass, Cube* momentum) {
-  Shares shares;
+/// The meshes, whose planes are cleared just before they are first added to, and so are then in the cache.
+struct FreshMeshes {
+  void clear_through(int plane) {
+    for (; cleared <= plane; ++cleared) {
+      mass.clear_plane(cleared);
+      if (momentum != nullptr) momentum->clear_plane(cleared);
+    }
+  }
+
+  Cube& mass;
+  Cube* momentum;
+  int cleared = 0;
+};
+
+PP_VECTORISED void deposit_plane(const Motion& motion, int x, FreshMeshes& fresh) {
+  PointRow points;
+  points.margin = kMovesFrom;
+  alignas(64) Row velocities;
+  const DepositMeshes meshes{kTileAlongX, kTileAlongY, fresh.mass.row(0, 0),
+                             fresh.momentum != nullptr ? fresh.momentum->row(0, 0) : nullptr,
+                             velocities.data()};
   for (int y = kMovesFrom; y < kTileCells - kMovesFrom; ++y) {
-    find_shares(motion, x, y, shares);
-    shares.masses.add_to(mass.row(0, 0));
-    if (momentum != nullptr) shares.masses.add_to(momentum->row(0, 0), shares.velocities.data());
+    move_row(motion, x, y, points, velocities.data());
+    int farthest = 0;
+    for (const float place : points.x) farthest = std::max(farthest, static_cast<int>(place));
+    fresh.clear_through(farthest + 1);
+    deposit(points, meshes);
   }
 }
 
@@ -222,14 +230,12 @@ void MovedTile::move(Meshes meshes) {
                       {range, [&](double cells) { return lpt(cell * cells).d1; }},
                       {range, [&](double cells) { return lpt(cell * cells).v1 * cell; }},
                       trust_by_site()};
-  Cube* momentum = meshes == Meshes::kDensityAndMomentum ? &momentum_ : nullptr;
-  Cube& mass = field_.first.cube;
-  mass.clear();
-  if (momentum != nullptr) momentum->clear();
+  FreshMeshes fresh{field_.first.cube, meshes == Meshes::kDensityAndMomentum ? &momentum_ : nullptr};
   for (int x = kMovesFrom; x < kTileCells - kMovesFrom; ++x) {
     finish_displacements(x);
-    deposit_plane(motion, x, mass, momentum);
+    deposit_plane(motion, x, fresh);
   }
+  fresh.clear_through(kLast);
 }
 
 std::array<const Cube*, 2> MovedTile::mesh_modes() {

@@ -9,7 +9,6 @@
 namespace pp {
 namespace {
 
-constexpr double kEdgeStep = 64;  // Mpc
 /// In Mpc. Cells of 16 Mpc then take one leg through each chart of the fine field, as all smaller ones do.
 constexpr double kLongestStep = 52;
 constexpr double kFirstShellEdge = 128;
@@ -24,8 +23,11 @@ double next_shell_edge(const Background& background, double edge) {
   if (edge == 0) return kFirstShellEdge;
   const auto growth_at = [&](double distance) { return background.growth(background.redshift_at(distance)); };
   const double least = growth_at(edge) * std::exp(-kLogGrowthPerShell);
-  double next = edge + kEdgeStep;
-  while (next < 2 * edge && growth_at(next) > least) next += kEdgeStep;
+  // These are the default sky's charts of the fine field. An edge within one costs each sight line another
+  // leg.
+  const auto step_from = [](double distance) { return distance < 4096 ? 128 : 256; };
+  double next = edge + step_from(edge);
+  while (next < 2 * edge && growth_at(next + step_from(next) / 2.0) > least) next += step_from(next);
   return next;
 }
 

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <complex>
 
-#include "libpp/core/simd.hpp"
 #include "maps/unresolved/moved_tile.hpp"
 
 namespace pp {
@@ -16,101 +15,58 @@ Interval negated(const Interval& range) { return {-range.high, -range.low}; }
 
 /// Where a strip's points lie among a tile's nodes.
 struct Placement {
-  float radius, x0, y0;
-  std::int32_t first_x, first_y, z;
-  float past_z;
+  /// A point lies at observer + radius * its coordinate, where the tile's first node is at first_node.
+  struct Axis {
+    float observer;
+    std::int32_t first_node;
+  };
+
+  float radius;
+  std::array<Axis, 3> axes;  // the last is for the rise
 };
 
-/// The node below each point of a strip, and how far past it the point is.
-struct Corners {
-  alignas(64) std::array<std::int32_t, Strip::kLongest> node;
-  alignas(64) Strip::Values past_x, past_y, past_z;
-};
-
-/// The nodes below some places along one axis, counted from the tile's first. Those outside the core are
-/// replaced by its first, and struck from `inside`.
-PP_LANE_FUNCTION Ints nodes_below(const Floats& places, std::int32_t first, float* past, Ints& inside) {
-  const Ints below = rounded_down(places);
-  store_lanes(places - to_floats(below), past);
-  const Ints in_core = below - (first + kTileMargin);
-  const Ints is_own = (in_core >= 0) & (in_core < kTileCore);
-  inside &= is_own;
-  return kTileMargin + (in_core & is_own);
-}
-
-inline void find_corners(const Strip& strip, const Placement at, const Blocks blocks, Corners& corners,
-                         float* inside) {
-  for (int i = blocks.begin; i < blocks.end; i += kLanes) {
-    Ints is_own = ~Ints{};
-    Ints nodes = kTileAlongX * nodes_below(at.x0 + at.radius * load_lanes(&strip.x[i]), at.first_x,
-                                           &corners.past_x[i], is_own) +
-                 kTileAlongY * nodes_below(at.y0 + at.radius * load_lanes(&strip.y[i]), at.first_y,
-                                           &corners.past_y[i], is_own);
-    if (strip.largest_rise > 0) {
-      // Bent sight lines leave the height of their ring.
-      nodes +=
-          nodes_below(at.past_z + at.radius * load_lanes(&strip.rise[i]), -at.z, &corners.past_z[i], is_own);
-    } else {
-      nodes += at.z;
-      store_lanes(all_lanes(at.past_z), &corners.past_z[i]);
-    }
-    store_lanes(nodes, &corners.node[i]);
-    store_lanes(to_floats(-is_own), inside + i);
-  }
-}
-
-/// Along z, from the nodes of eight points.
-PP_LANE_FUNCTION Floats column_at(const float* mesh, const Corners& corners, int i) {
-  const PairLanes ends(mesh, &corners.node[i]);
-  return between(ends.first, ends.second, load_lanes(&corners.past_z[i]));
-}
-
-inline void interpolate(const float* mesh, const Corners& corners, const Blocks blocks, const float* inside,
-                        float* values) {
-  for (int i = blocks.begin; i < blocks.end; i += kLanes) {
-    const Floats past_y = load_lanes(&corners.past_y[i]);
-    const Floats near =
-        between(column_at(mesh, corners, i), column_at(mesh + kTileAlongY, corners, i), past_y);
-    const Floats far = between(column_at(mesh + kTileAlongX, corners, i),
-                               column_at(mesh + kTileAlongX + kTileAlongY, corners, i), past_y);
-    store_lanes(load_lanes(inside + i) * between(near, far, load_lanes(&corners.past_x[i])), values + i);
-  }
-}
-
-PP_VECTORISED void sample_blocks(const TileMeshes& meshes, const Strip& strip, const Placement at,
-                                 StripSample& sample) {
-  Corners corners;
-  find_corners(strip, at, sample.blocks, corners, sample.inside.data());
-  for (const auto& [mesh, values] : {std::pair{meshes.density, &sample.density},
-                                     {meshes.momentum, &sample.momentum},
-                                     {meshes.potential, &sample.potential}}) {
-    if (mesh != nullptr)
-      interpolate(mesh->row(0, 0), corners, sample.blocks, sample.inside.data(), values->data());
+/// From every `stride`-th value of a vector, and its last.
+void find_bounds(const Strip::Values& values, int count, int stride, Strip::Bounds& bounds) {
+  constexpr float kRounding = 1e-6F;
+  const int lanes = lanes_in(vector_bits);
+  for (int vector = 0, first = 0; first < count; ++vector, first += lanes) {
+    float low = values[first + lanes - 1], high = low;
+    for (int i = first; i < first + lanes; i += stride)
+      std::tie(low, high) = std::pair(std::min(low, values[i]), std::max(high, values[i]));
+    bounds.low[vector] = low - kRounding;
+    bounds.high[vector] = high + kRounding;
   }
 }
 
 }  // namespace
+}  // namespace pp
+
+#define PP_LANES "maps/unresolved/sight_lines_lanes.hpp"
+#include "libpp/core/each_level.hpp"
+
+namespace pp {
 
 Strip::Strip(const StripPlace& place) : count(place.count), z(place.run->cos_theta) {
   const PixelRun& run = *place.run;
-  const std::int64_t last = ring_length(run) / 4 - 1 - place.first;
   const std::complex<double> step = std::polar(1.0, run.dphi);
-  const std::array<std::complex<double>, 4> turns{{{1, 0}, {0, 1}, {-1, 0}, {0, -1}}};
-  double real = 0;
-  double imaginary = 0;
-  for (int i = 0; i < count; ++i) {
-    // Each block starts afresh, so that a pixel's direction does not depend on where its strip starts.
-    if (i % kBlock == 0) {
-      const auto start =
-          turns[place.quarter] * std::polar(run.sin_theta, (place.first + i + ring_shift(run)) * run.dphi);
-      std::tie(real, imaginary) = std::pair(start.real(), start.imag());
-    } else if (i <= last) {
-      std::tie(real, imaginary) = std::pair(real * step.real() - imaginary * step.imag(),
-                                            real * step.imag() + imaginary * step.real());
+  std::complex<double> turn =
+      std::array<std::complex<double>, 4>{{{1, 0}, {0, 1}, {-1, 0}, {0, -1}}}[place.quarter];
+  std::array<float, kBlock> cosines, sines;
+  for (int i = 0; i < kBlock; ++i, turn *= step)
+    std::tie(cosines[i], sines[i]) = std::pair(turn.real(), turn.imag());
+  // Each block starts afresh, so that a pixel's direction does not depend on where its strip starts.
+  for (int first = 0; first < count; first += kBlock) {
+    const std::complex<float> start(
+        std::polar(run.sin_theta, (place.first + first + ring_shift(run)) * run.dphi));
+    for (int i = 0; i < kBlock; ++i) {
+      x[first + i] = start.real() * cosines[i] - start.imag() * sines[i];
+      y[first + i] = start.real() * sines[i] + start.imag() * cosines[i];
     }
-    x[i] = static_cast<float>(real);
-    y[i] = static_cast<float>(imaginary);
   }
+  for (std::int64_t i = ring_length(run) / 4 - place.first; i < count; ++i)
+    std::tie(x[i], y[i]) = std::pair(x[i - 1], y[i - 1]);
+  find_bounds(x, count, kMostLanes, bounds[0]);
+  find_bounds(y, count, kMostLanes, bounds[1]);
 }
 
 Strip::Strip(const StripPlace& place, const ForegroundLens& lens, double distance) : Strip(place) {
@@ -125,7 +81,7 @@ Strip::Strip(const StripPlace& place, const ForegroundLens& lens, double distanc
     y[i] += shift[1];
     rise[i] = shift[2];
   }
-  largest_rise = static_cast<float>(1.01 * lens.largest_shift());
+  for (int axis = 0; axis < 3; ++axis) find_bounds(*std::array{&x, &y, &rise}[axis], count, 1, bounds[axis]);
 }
 
 TileMeshes::TileMeshes(const TileGrid& grid, const Index3& tile, double bend_mpc)
@@ -134,9 +90,8 @@ TileMeshes::TileMeshes(const TileGrid& grid, const Index3& tile, double bend_mpc
   for (int axis = 0; axis < 3; ++axis) {
     observer_[axis] = MovedTile::kNodeShift - grid.offset[axis] / cell_;
     const double low = first_[axis] + kTileMargin - observer_[axis];
-    core_[axis] = {cell_ * (low - kRounding), cell_ * (low + kTileCore + kRounding)};
-    // Twice, since a block is judged by its ends, which may be bent away from the rest.
-    core_[axis] = {core_[axis].low - 2 * bend_mpc, core_[axis].high + 2 * bend_mpc};
+    const double slack = cell_ * kRounding + bend_mpc;
+    core_[axis] = {cell_ * low - slack, cell_ * (low + kTileCore) + slack};
   }
 }
 
@@ -185,27 +140,16 @@ std::vector<StripPlace> TileMeshes::strips_of(std::span<const PixelRun> runs,
 }
 
 void TileMeshes::sample(const Strip& strip, double distance, StripSample& sample) const {
-  auto& [begin, end] = sample.blocks = {};
+  sample.blocks = {};
   const double radius = distance / cell_;
   const double height = observer_[2] + radius * strip.z;
   const auto z = static_cast<std::int32_t>(std::floor(height)) - first_[2];
-  const auto slack = static_cast<std::int32_t>(std::ceil(radius * strip.largest_rise));
-  if (z + slack < kTileMargin || z - slack >= kTileMargin + kTileCore) return;
-  const auto misses = [&](int block) {
-    const auto apart = [&](const Strip::Values& along, const Interval& core) {
-      const auto [least, most] = std::minmax(along[block], along[block + kBlock - 1]);
-      return distance * most < core.low || distance * least > core.high;
-    };
-    return apart(strip.x, core_[0]) || apart(strip.y, core_[1]);
-  };
-  while (begin < strip.count && misses(begin)) begin += kBlock;
-  for (end = strip.count; end > begin && misses(end - kBlock);) end -= kBlock;
-  if (begin == end) return;
-  sample_blocks(
-      *this, strip,
-      {static_cast<float>(radius), static_cast<float>(observer_[0]), static_cast<float>(observer_[1]),
-       first_[0], first_[1], z, static_cast<float>(height - std::floor(height))},
-      sample);
+  if (!strip.is_bent() && (z < kTileMargin || z >= kTileMargin + kTileCore)) return;
+  const Placement at{static_cast<float>(radius),
+                     {{{static_cast<float>(observer_[0]), first_[0]},
+                       {static_cast<float>(observer_[1]), first_[1]},
+                       {static_cast<float>(height - std::floor(height)), -z}}}};
+  PP_BEST(sample_meshes)(*this, strip, at, sample);
 }
 
 }  // namespace pp

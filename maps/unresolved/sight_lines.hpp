@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "libpp/core/lanes.hpp"
+#include "libpp/core/vector_level.hpp"
 #include "libpp/tiles/cube.hpp"
 #include "libpp/tiles/grid.hpp"
 #include "maps/pixels/foreground_lens.hpp"
@@ -33,19 +33,27 @@ struct StripPlace {
 /// them.
 struct Strip {
   static constexpr int kBlock = 16;
-  static constexpr int kLongest = 128;
+  static constexpr int kLongest = 256;
+  static constexpr int kMostVectors = kLongest / kFewestLanes;
   using Values = std::array<float, kLongest>;
+
+  /// Of one coordinate, in each vector of pixels.
+  struct Bounds {
+    alignas(64) std::array<float, kMostVectors> low{}, high{};
+  };
 
   explicit Strip(const StripPlace& place);
   /// As they run at this distance behind a lens.
   Strip(const StripPlace& place, const ForegroundLens& lens, double distance);
 
+  bool is_bent() const { return magnification.has_value(); }
+
   int count;
   alignas(64) Values x;  // of the unit vectors
   alignas(64) Values y;
   double z;
-  alignas(64) Values rise{};  // what a lens adds to z
-  float largest_rise = 0;
+  alignas(64) Values rise{};     // what a lens adds to z
+  std::array<Bounds, 3> bounds;  // of x, y and the rise
   std::optional<Values> magnification;
 };
 
@@ -81,7 +89,7 @@ class TileMeshes {
   /// The sample has no blocks if the core holds none of the points.
   void sample(const Strip& strip, double distance, StripSample& sample) const;
 
-  /// Null where one is not wanted.
+  /// With y and z swapped, so that a ring runs along their rows. Null where one is not wanted.
   const Cube* density = nullptr;
   const Cube* momentum = nullptr;
   const Cube* potential = nullptr;

@@ -32,15 +32,24 @@ std::span<const PixelRun> runs_near(std::span<const PixelRun> runs, const Vec3& 
   return {first_below(theta - spread), first_below(theta + spread)};
 }
 
+/// At the nodes of a tile's core, as TileMeshes wants them.
+void fill_mesh(const Cube& modes, const std::vector<float>* window, Cube& mesh) {
+  mesh.start_backward(modes, window, 0, kTileMargin - 1);
+  for (int x = kTileMargin; x <= kTileMargin + kTileCore; ++x) {
+    mesh.finish_plane(x);
+    mesh.transpose_plane(x);
+  }
+}
+
 /// delta / k^2 at z = 0 in Mpc^2, at the nodes of a tile's core.
 void fill_potential(const MovedTile& tile, Cube& mesh) {
-  mesh.backward(tile.potential().cube, {}, kTileMargin - 1);
+  fill_mesh(tile.potential().cube, nullptr, mesh);
   const double unit = tile.grid().cell * tile.grid().cell;
   for (int x = kTileMargin; x <= kTileMargin + kTileCore; ++x) {
-    for (int y = kTileMargin; y <= kTileMargin + kTileCore; ++y) {
-      float* row = mesh.row(x, y);
-      for (int z = kTileMargin; z <= kTileMargin + kTileCore; ++z)
-        row[z] = static_cast<float>(unit * (row[z] + tile.potential().tilt.at(widen(Index3{x, y, z}))));
+    for (int z = kTileMargin; z <= kTileMargin + kTileCore; ++z) {
+      float* row = mesh.row(x, z);
+      for (int y = kTileMargin; y <= kTileMargin + kTileCore; ++y)
+        row[y] = static_cast<float>(unit * (row[y] + tile.potential().tilt.at(widen(Index3{x, y, z}))));
     }
   }
 }
@@ -245,8 +254,7 @@ void TilePass::project(std::span<const ShellProjection> shells, std::span<const 
     shells = shells.subspan(alike.size());
     const std::vector<float> window = Cube::radial(
         kTileCells, [&, cell = tile.grid().cell](double k) { return first.mesh_window(k / cell); });
-    for (int i = 0; i < 2 && modes[i] != nullptr; ++i)
-      filtered[i]->backward(*modes[i], {&window}, kTileMargin - 1);
+    for (int i = 0; i < 2 && modes[i] != nullptr; ++i) fill_mesh(*modes[i], &window, *filtered[i]);
     float* next = parcel.values.data();
     std::vector<float*> sums;
     for (std::span<const StripPlace> left = strips; !left.empty();) {

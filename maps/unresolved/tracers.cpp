@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "libpp/core/random.hpp"
-#include "libpp/core/simd.hpp"
 #include "maps/unresolved/site_weight.hpp"
 
 namespace pp {
@@ -78,48 +77,13 @@ class Densities {
   double mass = 0, rms = 0, matter_score = 0;
 };
 
-/// The weights of one kind of halo, by the nodes of its table.
-PP_LANE_FUNCTION Floats weights_at(const float* nodes, const std::int32_t* below, const Floats& past) {
-  const PairLanes ends(nodes, below);
-  return higher(between(ends.first, ends.second, past), Floats{});
-}
-
-PP_VECTORISED void weigh(const Tracers::Table& table, const FineSample::Step fine, bool with_momentum,
-                         StripSample& matter, TracerSample& tracers) {
-  const float low = table.low, per_density = table.per_density, matter_scale = table.matter_scale;
-  const auto [begin, end] = tracers.blocks = matter.blocks;
-  alignas(64) std::array<std::int32_t, Strip::kLongest> below;
-  alignas(64) Strip::Values past;
-  for (int i = begin; i < end; i += kLanes) {
-    const Floats inside = load_lanes(&matter.inside[i]), density = load_lanes(&matter.density[i]);
-    const Floats place = (density - low) * per_density;
-    const Ints nodes = truncated(lower(higher(place, Floats{}), all_lanes(kNodes - 1.5F)));
-    store_lanes(nodes, &below[i]);
-    store_lanes(place - to_floats(nodes), &past[i]);
-    const Floats mass = higher(inside + density, Floats{}), fine_matter = load_lanes(&fine.densities[0][i]);
-    store_lanes(inside, &tracers.densities[0][i]);
-    store_lanes(matter_scale * mass * fine_matter, &tracers.densities[1][i]);
-    store_lanes(density + mass * (fine_matter - 1), &matter.density[i]);
-    if (!with_momentum) continue;
-    // The filtered density can fall below nothing, so voids have a floor.
-    const Floats momentum = load_lanes(&matter.momentum[i]);
-    const Floats velocity = momentum / higher(1 + density, all_lanes(0.3F)) + load_lanes(&fine.velocity[i]);
-    store_lanes(velocity, &tracers.velocity[i]);
-    // The fine flow by itself cancels along a sight line, which steps this long would not show.
-    store_lanes(momentum + mass * (fine_matter - 1) * velocity, &matter.momentum[i]);
-  }
-  for (int tracer = kFirstHalos; tracer < TracerSample::kCount; ++tracer) {
-    const float* nodes = table.nodes[tracer].data();
-    const Strip::Values& fine_weights = fine.densities[std::min(tracer, MovedFine::kLaws) - 1];
-    for (int i = begin; i < end; i += kLanes) {
-      store_lanes(load_lanes(&matter.inside[i]) * weights_at(nodes, &below[i], load_lanes(&past[i])) *
-                      load_lanes(&fine_weights[i]),
-                  &tracers.densities[tracer][i]);
-    }
-  }
-}
-
 }  // namespace
+}  // namespace pp
+
+#define PP_LANES "maps/unresolved/tracers_lanes.hpp"
+#include "libpp/core/each_level.hpp"
+
+namespace pp {
 
 DensitySurvey::DensitySurvey(const Shell& shell, MovedTile& tile) {
   constexpr double kLongWaves = 0.2;  // of k_cut
@@ -169,22 +133,24 @@ Tracers::Tracers(const Cosmology& cosmology, const Shell& shell, const DensitySu
     : biases_(kinds.biases) {
   const double z = cosmology.redshift_at(distance);
   const Densities densities(survey, cosmology.growth(z) / cosmology.growth(shell.z));
-  const auto tabulate = [&](int kind) {
-    const double rms = cosmology.sigma(kinds.masses[kind]) * cosmology.growth(z);
-    const SiteWeight weight(densities.groups, SiteWeight::law_of(rms, densities.rms),
-                            biases_[kind] * densities.matter_score);
-    std::vector<float> values(kNodes);
-    for (int i = 0; i < kNodes; ++i) {
-      const double density = densities.range.low + densities.range.length() * i / (kNodes - 1);
-      values[i] =
-          static_cast<float>(std::max(1 + density, 0.0) * weight(linear_density(density) / densities.rms));
-    }
-    return values;
-  };
   table_ = {static_cast<float>(densities.range.low),
             static_cast<float>((kNodes - 1) / densities.range.length()),
             static_cast<float>(1 / densities.mass),
-            {{{}, {}, tabulate(2), tabulate(3), tabulate(4)}}};
+            std::vector<std::uint32_t>(std::size_t{Table::kWordsInNode} * kNodes)};
+  for (int kind = kFirstHalos; kind < TracerSample::kCount; ++kind) {
+    const double rms = cosmology.sigma(kinds.masses[kind]) * cosmology.growth(z);
+    const SiteWeight weight(densities.groups, SiteWeight::law_of(rms, densities.rms),
+                            biases_[kind] * densities.matter_score);
+    std::array<double, kNodes> values{};
+    for (int i = 0; i < kNodes; ++i) {
+      const double density = densities.range.low + densities.range.length() * i / (kNodes - 1);
+      values[i] = std::max(1 + density, 0.0) * weight(linear_density(density) / densities.rms);
+    }
+    for (int i = 0; i + 1 < kNodes; ++i) {
+      table_.words[Table::kWordsInNode * i + kind - kFirstHalos] =
+          packed_pair(static_cast<float>(values[i] - 1), static_cast<float>(values[i + 1] - values[i]));
+    }
+  }
 }
 
 Tracers::Mixture Tracers::mixture_of(double bias) const {
@@ -196,9 +162,9 @@ Tracers::Mixture Tracers::mixture_of(double bias) const {
   return mixture;
 }
 
-void Tracers::sample(const FineSample::Step& fine, bool with_momentum, StripSample& matter,
-                     TracerSample& tracers) const {
-  weigh(table_, fine, with_momentum, matter, tracers);
+void Tracers::add(const FineSample::Step& fine, bool with_momentum, StripSample& matter, TracerSample& step,
+                  TracerSample& total) const {
+  PP_BEST(add_tracers)(table_, fine, with_momentum, matter, step, total);
 }
 
 }  // namespace pp

@@ -57,15 +57,19 @@ class Tracers {
           const TracerKinds& kinds, double distance);
 
   Mixture mixture_of(double bias) const;
-  /// It also adds the fine field to the sample's matter.
-  void sample(const FineSample::Step& fine, bool with_momentum, StripSample& matter,
-              TracerSample& tracers) const;
+  /// Adds the tracers to `total`, and the fine field to the sample's matter. Without momentum, `step` gets
+  /// only its blocks.
+  void add(const FineSample::Step& fine, bool with_momentum, StripSample& matter, TracerSample& step,
+           TracerSample& total) const;
 
   /// The kinds of halo on the meshes' scales, as even nodes in the overdensity.
   struct Table {
+    static constexpr int kWordsInNode = 4;
+
     float low = 0, per_density = 0;
     float matter_scale = 1;  // allows for the overdensities below -1, which count as that
-    std::array<std::vector<float>, TracerSample::kCount> nodes;  // empty for matter, and for a uniform tracer
+    /// By node and then by kind, the packed_pair() of the weight less 1, and its rise to the next node.
+    std::vector<std::uint32_t> words;
   };
 
  private:

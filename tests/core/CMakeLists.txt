@@ -1,1 +1,1 @@
-ppsky_add_tests(core MPI)
+ppsky_add_tests(core MPI EACH_LEVEL Lanes.*)

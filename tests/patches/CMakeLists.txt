@@ -1,1 +1,1 @@
-ppsky_add_tests(patches MPI)
+ppsky_add_tests(patches MPI EACH_LEVEL SphereMeans.*:Maxima.*)

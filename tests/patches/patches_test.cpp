@@ -5,6 +5,7 @@
 
 #include "libpp/core/random.hpp"
 #include "libpp/halos/exclusion.hpp"
+#include "libpp/patches/candidates.hpp"
 #include "libpp/patches/smooth_box.hpp"
 #include "libpp/patches/sphere_means.hpp"
 #include "tests/tiles/support.hpp"
@@ -80,6 +81,25 @@ TEST(Exclusion, EqualsBruteForce) {
     for (const Patch& patch : kept)
       EXPECT_NEAR(patch.volume, expected.at(patch.id), 1e-5 * std::pow(patch.radius, 3));
   }
+}
+
+TEST(Maxima, AreTheSitesAboveAllTheirNeighbours) {
+  constexpr int kMask = kTileCells - 1;
+  Cube field(kTileCells);
+  draw_fixed_modes(1, Cube::radial(kTileCells, [](double k) { return std::exp(-k * k); }), field);
+  field.backward(field);
+  std::vector<Index3> expected, found;
+  for_each_site(0, kTileCells, [&](int x, int y, int z) {
+    bool is_top = field.row(x, y)[z] > 0;
+    for (int near = 0; near < 27 && is_top; ++near) {
+      is_top = field.row((x + near / 9 - 1) & kMask,
+                         (y + near / 3 % 3 - 1) & kMask)[(z + near % 3 - 1) & kMask] <= field.row(x, y)[z];
+    }
+    if (is_top) expected.push_back({x, y, z});
+  });
+  for (const Candidate& peak : find_maxima(field, 0, 0)) found.push_back(peak.site);
+  EXPECT_GT(expected.size(), 1000);
+  EXPECT_EQ(found, expected);
 }
 
 // The box spans tiles on two levels, so this holds across their faces, its own, and the change of cell.

@@ -1,1 +1,1 @@
-ppsky_add_tests(tiles MPI)
+ppsky_add_tests(tiles MPI EACH_LEVEL Cube.*)

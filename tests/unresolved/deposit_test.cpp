@@ -11,29 +11,29 @@ namespace pp {
 namespace {
 
 // The mesh is so small that most points share nodes.
-TEST(RowDeposit, GivesEachNodeTheWeightsUnderItsTent) {
-  constexpr int kPoints = 40, kSide = 4;
+TEST(Deposit, GivesEachNodeTheWeightsUnderItsTent) {
+  constexpr int kSide = 4, kMargin = 6;
   Random random(1, Purpose::kPlugin, 0);
-  std::array<std::array<float, kPoints>, 5> columns;
-  for (auto& column : columns) {
-    for (float& value : column) value = static_cast<float>(random.uniform() * (kSide - 1));
+  PointRow row;
+  row.margin = kMargin;
+  PointRow::Values factors;
+  for (auto* column : {&row.x, &row.y, &row.z, &row.weights, &factors}) {
+    for (float& value : *column) value = static_cast<float>(random.uniform() * (kSide - 1));
   }
-  const auto& [x, y, z, weights, factors] = columns;
-  RowDeposit<kPoints, kSide * kSide, kSide> row;
-  for (int i = 0; i < kPoints; i += kLanes)
-    row.set(i, load_lanes(&x[i]), load_lanes(&y[i]), load_lanes(&z[i]), load_lanes(&weights[i]));
-  std::vector<float> mesh(std::size_t{kSide} * kSide * kSide);
-  row.add_to(mesh.data());
-  row.add_to(mesh.data(), factors.data());
+  std::vector<float> first(std::size_t{kSide} * kSide * kSide), second = first;
+  deposit(row, {kSide * kSide, kSide, first.data(), second.data(), factors.data()});
 
   const auto tent = [](double place, int node) { return std::max(0.0, 1 - std::abs(place - node)); };
-  for (int node = 0; node < std::ssize(mesh); ++node) {
-    double expected = 0;
-    for (int i = 0; i < kPoints; ++i) {
-      expected += weights[i] * (1 + factors[i]) * tent(x[i], node / kSide / kSide) *
-                  tent(y[i], node / kSide % kSide) * tent(z[i], node % kSide);
+  for (int node = 0; node < std::ssize(first); ++node) {
+    double plain = 0, scaled = 0;
+    for (int i = kMargin; i < PointRow::kPoints - kMargin; ++i) {
+      const double share = row.weights[i] * tent(row.x[i], node / kSide / kSide) *
+                           tent(row.y[i], node / kSide % kSide) * tent(row.z[i], node % kSide);
+      plain += share;
+      scaled += share * factors[i];
     }
-    EXPECT_NEAR(mesh[node], expected, 1e-5) << node;
+    EXPECT_NEAR(first[node], plain, 1e-5) << node;
+    EXPECT_NEAR(second[node], scaled, 1e-5) << node;
   }
 }
 

@@ -32,8 +32,9 @@ FaintDecade decade_with(float rate) {
 /// Calls visit(sample) for strips on many rings, with `rate` halos of each tracer to a pixel.
 template <class Visit>
 void for_each_sample(float rate, std::uint32_t strips, const Visit& visit) {
-  const PixelSet pixels(MPI_COMM_SELF, 128, Cone{});
-  const Strip strip({&pixels.runs()[256], 0, 0, Strip::kLongest, 0, Strip::kLongest});
+  const PixelSet pixels(MPI_COMM_SELF, Strip::kLongest, Cone{});
+  const Strip strip(
+      {&pixels.runs()[std::size_t{2} * Strip::kLongest], 0, 0, Strip::kLongest, 0, Strip::kLongest});
   const TracerSample tracers = sloping_tracers();
   const FaintDecade decade = decade_with(2 * rate);
   FaintSample sample;

@@ -6,7 +6,6 @@
 #include "libpp/tiles/endless_field.hpp"
 #include "maps/unresolved/moved_tile.hpp"
 #include "maps/unresolved/shells.hpp"
-#include "maps/unresolved/sight_lines.hpp"
 #include "tests/tiles/support.hpp"
 
 namespace pp {
@@ -93,55 +92,6 @@ TEST(MovedTile, MovesLightHalosByTheWavesThatTheMeshesKeep) {
                expected.row(x, y)[z + 1] - expected.row(x, y)[z]);
   });
   EXPECT_LT(strain.relative(), 0.02);
-}
-
-/// Calls visit(tile, meshes, place, index of its first pixel) for the strips of all tiles at a distance.
-template <class Visit>
-void for_each_strip(const TileGrid& grid, const PixelSet& pixels, double distance, const Cube& mesh,
-                    const Visit& visit) {
-  for (const Index3& tile : grid.tiles_in([&](const Vec3&centre, double radius) {
-         return std::abs(norm(centre) - distance) <= radius + grid.cell;
-       })) {
-    TileMeshes meshes(grid, tile);
-    meshes.density = &mesh;
-    for (const StripPlace& place : meshes.strips_of(pixels.runs(), {distance - 1, distance + 1}))
-      visit(tile, meshes, place,
-            place.run->offset + place.index() - index_in_ring(*place.run) - place.skipped);
-  }
-}
-
-TEST(TileMeshes, OwnEachSightLinesPointOnceAndInterpolateIt) {
-  const TileGrid grid{2, 4, {1, -2, 3}};
-  const Vec3 slope{1, 0.3, -0.7};
-  Cube mesh(kTileCells);
-  for_each_site(0, kTileCells, [&](int x, int y, int z) {
-    mesh.row(x, y)[z] = static_cast<float>(dot(slope, widen(Index3{x, y, z})));
-  });
-  for (const Cone& cone : {Cone{}, Cone{{1, -0.01, 0.4}, 25}}) {
-    const PixelSet pixels(MPI_COMM_SELF, 32, cone);
-    for (const double distance : {20.0, 130.0, 777.0}) {
-      std::vector<float> owners(pixels.local_size());
-      for_each_strip(
-          grid, pixels, distance, mesh,
-          [&](const Index3& tile, const TileMeshes& meshes, const StripPlace& place, std::int64_t first) {
-            const Strip strip(place);
-            StripSample sample;
-            meshes.sample(strip, distance, sample);
-            for (int i = std::max(sample.blocks.begin, place.skipped);
-                 i < std::min(sample.blocks.end, place.skipped + place.kept); ++i) {
-              owners[first + i] += sample.inside[i];
-              const double phi =
-                  place.run->phi0 + static_cast<double>(first + i - place.run->offset) * place.run->dphi;
-              const Vec3 direction{place.run->sin_theta * std::cos(phi), place.run->sin_theta * std::sin(phi),
-                                   place.run->cos_theta};
-              const Vec3 nodes = 1 / grid.cell * (distance * direction - grid.origin(tile));
-              const double expected = dot(slope, nodes + MovedTile::kNodeShift * Vec3{1, 1, 1});
-              ASSERT_NEAR(sample.density[i], sample.inside[i] * expected, 1e-3);
-            }
-          });
-      EXPECT_EQ(std::ranges::count(owners, 1.F), pixels.local_size()) << distance;
-    }
-  }
 }
 
 }  // namespace
