@@ -11,15 +11,17 @@ PP_LANE_FUNCTION std::uint32_t ridges_in(const Slice& field, int y, int z, float
   return lane_bits(load_lanes(row) > bar);
 }
 
-/// Looks in one plane, and returns the highest value in the rows that it looks at, or zero.
+/// Looks in one plane, and returns the highest value at the sites that it looks at, or zero.
 PP_KERNEL float add_maxima(const Slice& field, int filter, const Index3& first, const Index3& last,
                            double threshold, std::vector<Candidate>& candidates) {
   constexpr int kWord = 64;
   const auto least = static_cast<float>(kBelowTop * threshold);
+  const int last_start = std::max(first[2], last[2] + 1 - kLanes);
   Floats highest{};
   for (int y = first[1]; y <= last[1]; ++y) {
     Floats top{};
-    for (int z = 0; z < kTileCells; z += kLanes) top = higher(top, load_lanes(field.row(0, y) + z));
+    for (int z = first[2]; z <= last[2]; z += kLanes)
+      top = higher(top, load_lanes(field.row(0, y) + std::min(z, last_start)));
     highest = higher(highest, top);
     if (!any_lane(top > least)) continue;
     std::array<std::uint64_t, kTileCells / kWord> ridges{};

@@ -149,7 +149,13 @@ void EndlessField::inherit(int level, const Index3& tile, const Potential& paren
   Index3 start;
   for (int axis = 0; axis < 3; ++axis)
     start[axis] = grid(level).first_site(tile)[axis] / 2 - grid(level + 1).first_site(above)[axis];
-  const auto row = [&](int x, int y) { return parent.cube.row(start[0] + x, start[1] + y) + start[2]; };
+  const auto row = [&](int x, int y) {
+    const float* values = parent.cube.row(start[0] + x, start[1] + y) + start[2];
+    // The crop's rows are too short for the processor to foresee the next ones.
+    for (int z = -kOverhang; z < kTileCells / 2 + kOverhang + 16; z += 16)
+      __builtin_prefetch(values + std::ptrdiff_t{8} * kTileAlongY + z, 0, 2);
+    return values;
+  };
   // Halving the cell doubles a displacement's value, and quadruples a potential's.
   const Tilt local = make_periodic({row, kOverhang}, 4, half);
   child.cube.add_modes(half);

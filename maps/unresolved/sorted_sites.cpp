@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <numeric>
 
 #include "libpp/core/simd.hpp"
@@ -19,9 +20,9 @@ PP_VECTORISED void read_core(const Cube& steps, std::uint8_t* __restrict values)
   }
 }
 
-/// Sets each site's key to its layer, among those whose ends have these squares, times the steps.
-PP_VECTORISED void find_layers(const Vec3f corner, float cell, std::span<const float> ends,
-                               std::uint16_t* __restrict keys) {
+/// Adds to each site's key its layer, among those whose ends have these squares, times the steps.
+PP_VECTORISED void add_layers(const Vec3f corner, float cell, std::span<const float> ends,
+                              std::uint16_t* __restrict keys) {
   alignas(64) std::array<float, std::size_t{kBrickSide} * kBrickSide> across;
   for (int i = 0; i < std::ssize(across); ++i) {
     const int row = i / kBrickSide;
@@ -31,7 +32,6 @@ PP_VECTORISED void find_layers(const Vec3f corner, float cell, std::span<const f
   }
   for (int plane = 0; plane < kBrickSide; ++plane, keys += across.size()) {
     const float x = corner[0] + cell * static_cast<float>(plane);
-    std::fill_n(keys, across.size(), 0);
     for (const float end : ends) {
       for (std::size_t i = 0; i < across.size(); ++i) keys[i] += across[i] >= end - x * x ? kSteps : 0;
     }
@@ -66,21 +66,28 @@ void SortedSites::sort(const TileGrid& grid, const Index3& tile, int brick, cons
   for (std::size_t layer = first_layer_; layer < layer_at(layers, middle + 2 * half); ++layer)
     ends.push_back(static_cast<float>(layers[layer].high * layers[layer].high));
   keys_.resize(kSites);
-  find_layers(narrow(corner), static_cast<float>(grid.cell), ends, keys_.data());
-
-  starts_.assign((ends.size() + 1) * kSteps + 2, 0);
   for (int row = 0; row < kBrickSide * kBrickSide; ++row) {
-    const std::uint8_t* steps =
-        densities.row({start_[0] + row / kBrickSide, start_[1] + row % kBrickSide, start_[2]});
-    std::uint16_t* keys = &keys_[std::int64_t{row} * kBrickSide];
-    for (int i = 0; i < kBrickSide; ++i) ++starts_[(keys[i] += steps[i]) + 2];
+    std::array<std::uint8_t, kBrickSide> steps;
+    std::memcpy(&steps,
+                densities.row({start_[0] + row / kBrickSide, start_[1] + row % kBrickSide, start_[2]}),
+                kBrickSide);
+    std::ranges::copy(steps, &keys_[std::int64_t{row} * kBrickSide]);
   }
+  add_layers(narrow(corner), static_cast<float>(grid.cell), ends, keys_.data());
+
+  starts_.assign((ends.size() + 1) * kSteps + 1, 0);
+  ranks_.resize(kSites);
+#pragma GCC unroll 4
+  for (int site = 0; site < kSites; ++site)
+    ranks_[site] = static_cast<std::uint16_t>(starts_[keys_[site] + 1]++);
   counts_.resize(ends.size() + 1);
-  for (std::size_t key = 0; key + 2 < starts_.size(); ++key)
-    counts_[key / kSteps][key % kSteps] = starts_[key + 2];
+  for (std::size_t key = 0; key + 1 < starts_.size(); ++key)
+    counts_[key / kSteps][key % kSteps] = starts_[key + 1];
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   sites_.resize(kSites);
-  for (std::uint16_t site = 0; site < kSites; ++site) sites_[starts_[keys_[site] + 1]++] = site;
+#pragma GCC unroll 4
+  for (int site = 0; site < kSites; ++site)
+    sites_[starts_[keys_[site]] + ranks_[site]] = static_cast<std::uint16_t>(site);
 }
 
 Index3 SortedSites::site(std::size_t layer, int density, float place) const {

@@ -75,7 +75,8 @@ class SortedSites {
   Index3 start_{};
   std::size_t first_layer_ = 0;
   std::vector<Weights> counts_;
-  std::vector<std::uint16_t> keys_, starts_, sites_;
+  std::vector<std::int32_t> starts_;                 // by key
+  std::vector<std::uint16_t> keys_, ranks_, sites_;  // a site's rank is among those of its key
 };
 
 }  // namespace pp
