@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
+#include <utility>
 
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
@@ -165,12 +166,15 @@ void LevelSearch::run(std::int64_t first, std::span<const Patch> coarser, const 
   const std::vector<Piece> tasks = tasks_from(first);
   Addresses addresses;
   std::vector<TaskQueue::Task> loads;
+  Index3 last{};
   for (const Piece& task : tasks) {
     if (task.settles) addresses[task.index] = std::ssize(loads);
     const double cost = search_cost(source_->cosmology(), *config_, rule_.smallest_filter_mpc, density_rms_,
                                     space_.epoch(norm(tiles_.centre(task.index))));
     const double share = task.finds ? 1 : kSettlingShare;
-    loads.push_back({share, share * cost});
+    const double before =
+        task.finds ? source_->cost_between(rule_.level, std::exchange(last, task.index), task.index) : 0;
+    loads.push_back({share, share * cost + before});
   }
   const TaskQueue queue(comm, loads);
   // Thousands of regions may be waiting for a tile, and a vector's spare room would add a third to each.
@@ -224,7 +228,7 @@ double candidates_cost(const Cosmology& cosmology, double threshold, double smal
 
 double search_cost(const Cosmology& cosmology, const HaloConfig& config, double smallest_filter_mpc,
                    double density_rms, double epoch) {
-  constexpr double kFieldAndFilters = 13, kSecondOrder = 7;
+  constexpr double kFieldAndFilters = 9, kSecondOrder = 7;
   const bool solves = second_order_for(config.lpt_order, density_rms / epoch) == SecondOrder::kWhole;
   return kFieldAndFilters + (solves ? kSecondOrder : 0) +
          candidates_cost(cosmology, config.threshold, smallest_filter_mpc, epoch);

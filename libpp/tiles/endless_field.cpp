@@ -104,6 +104,13 @@ double EndlessField::variance(const std::function<double(double)>& window) const
   return sum * kLogStep / (2 * kPi * kPi);
 }
 
+double EndlessField::cost_between(int level, Index3 last, Index3 next) const {
+  double cost = 0;
+  for (; level < kTopLevel && (last = grid(level).parent(last)) != (next = grid(level).parent(next)); ++level)
+    cost += kAncestorCost;
+  return cost;
+}
+
 void EndlessField::prepare(int level, std::span<const Index3> tiles) {
   if (levels_[level].octave.empty()) levels_[level].octave = octave_of(cosmology(), level);
   if (level >= kTopLevel) return;

@@ -18,6 +18,9 @@ class EndlessField : public TileSource {
   /// Tile 0 of this level reaches past the horizon, and holds all longer waves too.
   static constexpr int kTopLevel = 10;
 
+  /// In transforms of a tile.
+  static constexpr double kAncestorCost = 12;
+
   using TileSource::TileSource;
 
   /// What it keeps for each ancestor of the tiles in work.
@@ -27,6 +30,7 @@ class EndlessField : public TileSource {
   TileGrid grid(int level) const override { return {level, std::ldexp(1.0, level), {}}; }
   double variance(const std::function<double(double)>& window) const override;
   void make(int level, const Index3& tile, SecondOrder order, TileField& field) const override;
+  double cost_between(int level, Index3 last, Index3 next) const override;
 
  private:
   /// Both potentials in real space. The first thread that needs them makes them.

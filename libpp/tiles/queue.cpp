@@ -34,7 +34,8 @@ std::vector<double> run_ends(const std::vector<double>& threads, double cost, Ta
 
 TaskQueue::TaskQueue(MPI_Comm comm, std::span<const Task> tasks) : owners_(tasks.size()) {
   const std::vector<double> threads = gather_all(comm, std::vector<double>{1.0 * omp_get_max_threads()});
-  const double most = kSizePerThread * std::reduce(threads.begin(), threads.end());
+  double most = 0;
+  for (const double own : threads) most += run_size(own, size_of(comm));
   const int rank = rank_of(comm);
   Tasks before;
   for (std::int64_t begin = 0, end = 0; begin < std::ssize(tasks); begin = end) {

@@ -2,6 +2,7 @@
 
 #include <mpi.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -13,8 +14,8 @@ namespace pp {
 /// order of the queue, whatever the ranks and threads.
 class TaskQueue {
  public:
-  /// What a thread takes in a round: enough that few wait for the last.
-  static constexpr double kSizePerThread = 24;
+  /// What a rank takes in a round: enough that few threads wait for the last, and few ranks for the slowest.
+  static double run_size(double threads, int ranks) { return 24 * std::max(threads, ranks > 1 ? 2.0 : 1.0); }
 
   struct Task {
     double size;  // of its results, which a round holds together; a plain tile's is 1

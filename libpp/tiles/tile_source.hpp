@@ -39,6 +39,9 @@ class TileSource {
   /// From within that work, for one of its tiles. The result depends on the tile and `order` alone.
   virtual void make(int level, const Index3& tile, SecondOrder order, TileField& field) const = 0;
 
+  /// What else must be made before a tile that follows another, in transforms of a tile.
+  virtual double cost_between(int /*level*/, Index3 /*last*/, Index3 /*next*/) const { return 0; }
+
   /// The coarsest level whose cells are no larger than this many Mpc, or else the finest.
   int level_for(double cell) const;
   /// The rms at z = 0 of a level's overdensity, and of s1 along one axis in Mpc.

@@ -32,6 +32,19 @@ struct ArrivedRow {
   const float* values;
 };
 
+/// Copies the rows' values end to end, and leaves the rows with none.
+std::vector<float> take_values(std::span<ArrivedRow> rows) {
+  std::size_t count = 0;
+  for (const ArrivedRow& row : rows) count += row.row.count;
+  std::vector<float> values;
+  values.reserve(count);
+  for (ArrivedRow& row : rows) {
+    values.insert(values.end(), row.values, row.values + row.row.count);
+    row.values = nullptr;
+  }
+  return values;
+}
+
 /// By parcel, and then by ring, so that neighbours in time are neighbours in memory; otherwise in their given
 /// order. The order of a pixel's sum follows from this, so it must not depend on the plugins.
 std::vector<const PlacedHalo*> sorted_by_ring(const std::vector<PlacedHalo>& halos) {
@@ -193,17 +206,19 @@ void Painter::Parts::send_to_owners() {
   }
   placed = exchange(pixels.comm(), outgoing);
 
+  // A rank's own values stay where they are.
   std::vector<std::vector<ArrivedRow>> outgoing_rows(ranks);
+  for (const ArrivedRow& row : rows) outgoing_rows[pixels.owner_of_ring(row.row.ring)].push_back(row);
   std::vector<std::vector<float>> values(ranks);
-  for (const ArrivedRow& row : rows) {
-    const int rank = pixels.owner_of_ring(row.row.ring);
-    outgoing_rows[rank].push_back(row);
-    values[rank].insert(values[rank].end(), row.values, row.values + row.row.count);
+  for (int rank = 0; rank < ranks; ++rank) {
+    if (rank != rank_of(pixels.comm())) values[rank] = take_values(outgoing_rows[rank]);
   }
   rows = exchange(pixels.comm(), outgoing_rows);
   arrived_values = exchange(pixels.comm(), values);
   const float* next = arrived_values.data();
-  for (ArrivedRow& row : rows) row.values = std::exchange(next, next + row.row.count);
+  for (ArrivedRow& row : rows) {
+    if (row.values == nullptr) row.values = std::exchange(next, next + row.row.count);
+  }
 }
 
 void Painter::Parts::paint_band(const RingRange& rings, std::span<const PlacedHalo* const> sorted,

@@ -34,7 +34,6 @@ constexpr double kMovedFineBytes = 60e6;
 constexpr double kSampleBox = 16;
 /// A sample box's candidates are measured once, and excluded at every redshift.
 constexpr double kSampleCandidates = 4.5;
-constexpr double kAncestor = 18;
 constexpr double kFineField = 60;
 constexpr double kFinePlane = 0.3;
 constexpr double kRepeatedHalo = 4e-3;
@@ -151,7 +150,7 @@ class Estimator {
   Cone cone_;
   int ranks_;
   double threads_ = omp_get_max_threads();
-  double run_size_ = TaskQueue::kSizePerThread * threads_;
+  double run_size_ = TaskQueue::run_size(threads_, ranks_);
   Interval distances_;
   SkyEstimate estimate_;
   double work_ = 0;
@@ -174,7 +173,7 @@ double Estimator::add_tiles(int level, const Interval& distances, double work_ea
   }
   for (double below = count; ++level <= EndlessField::kTopLevel;) {
     const double parents = std::max(1.0, tiles_in(cone_, distances, tiles_.grid(level).cell));
-    work_ += std::max<double>(parents, ranks_) * kAncestor;
+    work_ += std::max<double>(parents, ranks_) * EndlessField::kAncestorCost;
     // The worst round skims the volume's edge, where tiles have few siblings.
     const double at_edge = in_round / 8 + 0.95 * std::pow(in_round, 2.0 / 3);
     in_round = std::clamp(std::max(at_edge, in_round * parents / std::max(below, 1.0)), 1.0, parents);

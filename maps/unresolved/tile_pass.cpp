@@ -328,6 +328,8 @@ void TilePass::stream_level(std::int64_t first, std::int64_t count, PerThread<Wo
   }
   std::vector<TaskQueue::Task> loads(count);
   std::ranges::transform(pieces, loads.begin(), &Piece::load);
+  for (std::int64_t i = 1; i < count; ++i)
+    loads[i].cost += source_->cost_between(level, pieces[i - 1].tile, pieces[i].tile);
   const TaskQueue queue(comm, loads);
   std::vector<Parcel> parcels;
   std::int64_t done = 0;

@@ -23,8 +23,8 @@ class TilePass {
   using Sink = std::function<void(std::vector<Parcel>&, std::int64_t, const std::function<void()>&)>;
 
   /// What the parts of the work cost, in transforms of a tile. They are shares of profiles.
-  static constexpr double kTileCost = 14, kStepCost = 6e-6, kDrawnHaloCost = 6e-4;
-  static constexpr double kPaintedHaloCost = 5e-4;  // by each plugin
+  static constexpr double kTileCost = 13, kStepCost = 7e-6, kDrawnHaloCost = 4e-4;
+  static constexpr double kPaintedHaloCost = 7e-4;  // by each plugin
 
   /// A tile, or as many of its sight lines and halos as bound the memory.
   struct Piece {
