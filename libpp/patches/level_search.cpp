@@ -176,7 +176,7 @@ void LevelSearch::run(std::int64_t first, std::span<const Patch> coarser, const 
         task.finds ? source_->cost_between(rule_.level, std::exchange(last, task.index), task.index) : 0;
     loads.push_back({share, share * cost + before});
   }
-  const TaskQueue queue(comm, loads);
+  TaskQueue queue(comm, std::move(loads));
   // Thousands of regions may be waiting for a tile, and a vector's spare room would add a third to each.
   std::map<std::int64_t, std::deque<Patch>> waiting;
   const auto deliver = [&](const std::vector<std::vector<Posted>>& lists) {
@@ -191,10 +191,10 @@ void LevelSearch::run(std::int64_t first, std::span<const Patch> coarser, const 
   deliver(posted);
 
   PerThread<TileField> fields;
-  for (const TaskQueue::Round& round : queue.rounds()) {
-    const std::span<const Piece> mine = std::span(tasks).subspan(round.begin, round.end - round.begin);
+  while (const std::optional<TaskQueue::Round> round = queue.next_round()) {
     std::vector<Index3> tiles;
-    for (const Piece& task : mine) {
+    for (const Piece& task :
+         std::span(tasks).subspan(round->taken.begin, round->taken.end - round->taken.begin)) {
       if (task.finds) tiles.push_back(task.index);
     }
     source_->gather(rule_.level, tiles);
@@ -204,18 +204,20 @@ void LevelSearch::run(std::int64_t first, std::span<const Patch> coarser, const 
         CandidateSpheres spheres(*barrier_, rule_);
         for (const Patch& patch : find(tiles[i], fields.mine(), spheres)) post(patch, addresses, posted[i]);
       });
+      queue.end_run();
     });
     deliver(posted);
+    const auto mine = std::span(tasks).subspan(round->owned.begin, round->owned.end - round->owned.begin);
     std::vector<std::vector<Patch>> survivors(mine.size());
     for (std::int64_t i = 0; i < std::ssize(mine); ++i) {
-      if (auto node = waiting.extract(round.begin + i))
+      if (auto node = waiting.extract(round->owned.begin + i))
         survivors[i].assign(node.mapped().begin(), node.mapped().end());
     }
     agree_on_failure(comm, [&] {
       parallel_for(std::ssize(mine),
                    [&](std::int64_t i) { survivors[i] = settle(mine[i].index, std::move(survivors[i])); });
     });
-    sink(survivors, std::max(first, piece_count() - (std::ssize(tasks) - round.done)));
+    sink(survivors, std::max(first, piece_count() - (std::ssize(tasks) - round->done)));
   }
 }
 

@@ -330,11 +330,11 @@ void TilePass::stream_level(std::int64_t first, std::int64_t count, PerThread<Wo
   std::ranges::transform(pieces, loads.begin(), &Piece::load);
   for (std::int64_t i = 1; i < count; ++i)
     loads[i].cost += source_->cost_between(level, pieces[i - 1].tile, pieces[i].tile);
-  const TaskQueue queue(comm, loads);
+  TaskQueue queue(comm, std::move(loads));
   std::vector<Parcel> parcels;
   std::int64_t done = 0;
-  for (const TaskQueue::Round& round : queue.rounds()) {
-    const auto mine = pieces.subspan(round.begin, round.end - round.begin);
+  while (const std::optional<TaskQueue::Round> round = queue.next_round()) {
+    const auto mine = pieces.subspan(round->taken.begin, round->taken.end - round->taken.begin);
     std::vector<Index3> tiles(mine.size());
     std::ranges::transform(mine, tiles.begin(), &Piece::tile);
     source_->gather(level, tiles);
@@ -345,10 +345,11 @@ void TilePass::stream_level(std::int64_t first, std::int64_t count, PerThread<Wo
       source_->work_on(level, tiles, [&](std::int64_t i) {
         parcels[i] = work_on(mine[i], density_rms, workspaces.mine());
       });
+      queue.end_run();
     };
     if (done > 0) sink(parcels, first + done, work);
     agree_on_failure(comm, work);
-    done = round.done;
+    done = round->done;
   }
   sink(parcels, first + done, [] {});
   shells_.erase(level);

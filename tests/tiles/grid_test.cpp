@@ -41,19 +41,25 @@ TEST(TileGrid, ListsEveryPointsTileInOrderAndNestsInItsParent) {
   }
 }
 
+std::vector<std::int64_t> tasks_of(const TaskQueue::Run& run) {
+  std::vector<std::int64_t> tasks(run.end - run.begin);
+  std::iota(tasks.begin(), tasks.end(), run.begin);
+  return tasks;
+}
+
 TEST(MpiTaskQueue, GivesEachTaskOnceInRankOrder) {
   Random random(2, Purpose::kPlugin, 0);
   for (const int count : {0, 1, 2, 500}) {
     std::vector<TaskQueue::Task> tasks(count);
     for (TaskQueue::Task& task : tasks) task = {5 * std::pow(random.uniform(), 4), random.uniform()};
-    const TaskQueue queue(MPI_COMM_WORLD, tasks);
+    TaskQueue queue(MPI_COMM_WORLD, tasks);
     std::int64_t next = 0;
-    for (const TaskQueue::Round& round : queue.rounds()) {
-      std::vector<std::int64_t> mine(round.end - round.begin);
-      std::iota(mine.begin(), mine.end(), round.begin);
-      for (const std::int64_t task : mine) EXPECT_EQ(queue.owner(task), rank_of(MPI_COMM_WORLD));
-      for (const std::int64_t task : gather_all(MPI_COMM_WORLD, mine)) EXPECT_EQ(task, next++);
-      EXPECT_EQ(round.done, next);
+    while (const auto round = queue.next_round()) {
+      const std::vector<std::int64_t> mine = tasks_of(round->taken), owned = tasks_of(round->owned);
+      for (const std::int64_t task : owned) EXPECT_EQ(queue.owner(task), rank_of(MPI_COMM_WORLD));
+      for (const auto& own : {mine, owned})
+        EXPECT_EQ(gather_all(MPI_COMM_WORLD, own), tasks_of({next, round->done}));
+      next = round->done;
       // Ranks with equal threads get equal costs, to within one task at each end of their runs.
       double cost = 0;
       for (const std::int64_t task : mine) cost += tasks[task].cost;
@@ -66,11 +72,23 @@ TEST(MpiTaskQueue, GivesEachTaskOnceInRankOrder) {
 TEST(MpiTaskQueue, GivesLessToARankThatReceivesResults) {
   const int ranks = size_of(MPI_COMM_WORLD);
   const TaskQueue::Task task{.size = 0.25, .cost = 1, .later_cost = 0.25};
-  const TaskQueue queue(MPI_COMM_WORLD, std::vector(2000, task));
-  const std::vector<TaskQueue::Round>& rounds = queue.rounds();
-  const auto in_round = static_cast<double>(rounds[0].done);
+  TaskQueue queue(MPI_COMM_WORLD, std::vector(4000, task));
+  const auto in_round = static_cast<double>(queue.next_round().value().done);
   const double received = rank_of(MPI_COMM_WORLD) == 0 ? task.later_cost * in_round : 0;
-  EXPECT_NEAR(rounds[1].end - rounds[1].begin + received, (1 + task.later_cost) * in_round / ranks, 1);
+  EXPECT_NEAR(tasks_of(queue.next_round().value().taken).size() + received,
+              (1 + task.later_cost) * in_round / ranks, 1);
+}
+
+TEST(MpiTaskQueue, LearnsToGiveLessToASlowRank) {
+  const double seconds_each = rank_of(MPI_COMM_WORLD) == 0 ? 2 : 1;
+  double now = 0, seconds = 0;
+  TaskQueue queue(MPI_COMM_WORLD, std::vector(20000, TaskQueue::Task{.size = 0.25, .cost = 1}),
+                  [&] { return now; });
+  for (int round = 0; round < 8; ++round) {
+    now += seconds = seconds_each * static_cast<double>(tasks_of(queue.next_round().value().taken).size());
+    queue.end_run();
+  }
+  EXPECT_NEAR(seconds, max_all(MPI_COMM_WORLD, seconds), 4);
 }
 
 }  // namespace
