@@ -101,7 +101,7 @@ class Passes {
   static constexpr std::int64_t kBlock = 2 * kLanes, kRow = 2 * Cube::row_stride(N),
                                 kPlane = 2 * Cube::plane_stride(N);
 
-  /// A plane between its two passes, by block of ny and then by z.
+  /// A plane between its two passes, by block of ny and then by z, or on the way back by its place_of().
   using Columns = std::array<std::array<Lanes, N + 1>, kBlocks>;
 
   /// A block of modes, for all of nx.

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from itertools import product
 
 import numpy as np
 import pytest
@@ -43,12 +44,13 @@ def test_the_fine_field_gives_the_nbody_runs_clustering(workshop):
 
 @long
 def test_faint_halos_cluster_as_drawn_ones_do(ppsky):
-    patch, spectra = Patch(1024, 8), []
-    for mass in (5e13, 5e11):
+    patch, spectra = Patch(1024, 8), {5e13: 0, 5e11: 0}
+    for mass, seed in product(spectra, (1, 2)):
         ppsky("--plugins", "cib", "--cells", 64, "--box", 512, "--z-min", 1, "--z-max", 1.2, *patch.arguments,
-              "--overwrite", *settings(maps={"draw_mass": mass}, plugins={"cib.frequencies": [545]},
-                                       output={"previews": False, "catalog": False}))
+              "--seed", seed, "--overwrite",
+              *settings(maps={"draw_mass": mass}, plugins={"cib.frequencies": [545]},
+                        output={"previews": False, "catalog": False}))
         modes = patch.modes(patch.read(ppsky.folder / "ppsky-out" / "cib_545.fits"))
-        spectra.append(patch.spectrum(modes, modes, np.array([100, 600, 1200])))
-    # The meshes end near ell = 1000. The model is good to 7% there, and the two samples' noise adds 3%.
-    np.testing.assert_allclose(spectra[0] / spectra[1], 1, atol=0.1)
+        spectra[mass] += patch.spectrum(modes, modes, np.array([100, 600, 1200]))
+    # The meshes end near ell = 1000. The model is good to 7% there, and two seeds' noise is 1.5% rms.
+    np.testing.assert_allclose(spectra[5e13] / spectra[5e11], 1, atol=0.1)
