@@ -116,12 +116,14 @@ PP_LANE_FUNCTION Floats shuffled_fours(const Floats& a, const Floats& b) {
 }
 /// The values in the lanes that are named, modulo kLanes.
 PP_LANE_FUNCTION Floats lanes_at(const Floats& values, const Ints& lanes) {
-#ifdef __clang__
+#if PP_VECTOR_BITS == 512
+  return _mm512_maskz_permutexvar_ps(0xffff, reinterpret_cast<__m512i>(lanes), values);
+#elif PP_VECTOR_BITS == 256
+  return _mm256_permutevar8x32_ps(values, reinterpret_cast<__m256i>(lanes));
+#else
   Floats chosen;
   for (int lane = 0; lane < kLanes; ++lane) chosen[lane] = values[lanes[lane] & (kLanes - 1)];
   return chosen;
-#else
-  return __builtin_shuffle(values, lanes);
 #endif
 }
 

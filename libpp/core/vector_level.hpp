@@ -25,6 +25,8 @@
 
 #if defined(__AVX512DQ__) && !PP_HAS_LEVELS
 #define PP_BASELINE_BITS 512
+#elif defined(__AVX2__) && !PP_HAS_LEVELS
+#define PP_BASELINE_BITS 256
 #else
 #define PP_BASELINE_BITS 128
 #endif

@@ -98,7 +98,7 @@ class Passes {
  private:
   static constexpr int kBlocks = N / 2 / kLanes;  // of a row
   /// In floats.
-  static constexpr std::int64_t kBlock = 2 * kLanes, kRow = 2 * Cube::row_stride(N),
+  static constexpr std::int64_t kBlock = std::int64_t{2} * kLanes, kRow = 2 * Cube::row_stride(N),
                                 kPlane = 2 * Cube::plane_stride(N);
 
   /// A plane between its two passes, by block of ny and then by z, or on the way back by its place_of().
@@ -185,7 +185,7 @@ class Passes {
     std::array<Lanes, N + 1> line;
     for (int block = 0; block < blocks; ++block) {
       const Lanes* from = &columns[block][fft_.place_of(z)];
-      const auto part = [&](Floats Lanes::*member, int step, const auto& value) {
+      const auto part = [&](Floats Lanes::*member, std::int64_t step, const auto& value) {
         Lanes* to = &line[step > 0 ? block * kLanes : N - block * kLanes];
         transpose_lanes([&](int i) { return value(from[fft_.place_of(i)], from[fft_.place_of(kLanes + i)]); },
                         [&](int i, const Floats& row) { to[step * i].*member = row; });

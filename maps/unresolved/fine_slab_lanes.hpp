@@ -3,7 +3,7 @@
 /// One vector of the values between a node and the three after it.
 PP_LANE_FUNCTION Floats values_past(const FineSlabs::Node* node, float past_u, float past_v, int part) {
   const auto along_u = [&](int v, bool second) {
-    const auto at = [&](int u) {
+    const auto at = [&](std::int64_t u) {
       Floats words = load_lanes(reinterpret_cast<const float*>(node + u * kStride + v));
       keep_in_register(words);
       return second ? second_of_pairs(words) : words;

@@ -40,7 +40,7 @@ struct Places {
       : first(cells.first[vector]), count(cells.count[vector]) {
     const Floats nodes = axis.observer + radius * load_lanes(along);
     const auto low = static_cast<float>(axis.first_node + kTileMargin);
-    inside = (nodes >= low) & (nodes < low + kTileCore) ? inside : Floats{};
+    inside = ((nodes >= low) & (nodes < low + kTileCore)) ? inside : Floats{};
     past_first = nodes - static_cast<float>(axis.first_node + first);
   }
 
@@ -63,8 +63,9 @@ PP_LANE_FUNCTION Floats slice_at(const float* level, float past_z, const Places&
     Floats near{}, far{}, apart = x.past_first;
     for (int left = x.count; left >= 0; --left, row += kTileAlongX, apart -= 1) {
       // Rings run from north to south.
-      __builtin_prefetch(row - 2 * kTileAlongY, 0, 2);
-      __builtin_prefetch(row - 2 * kTileAlongY + kLanes - 1, 0, 2);
+      const float* later = row - std::int64_t{2} * kTileAlongY;
+      __builtin_prefetch(later, 0, 2);
+      __builtin_prefetch(later + kLanes - 1, 0, 2);
       const Floats nodes = (1 - past_z) * load_lanes(row) + past_z * load_lanes(row + kTileAlongY);
       near += tent(apart) * lanes_at(nodes, lanes);
       far += tent(apart) * lanes_at(nodes, lanes + 1);
