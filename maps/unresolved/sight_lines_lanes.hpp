@@ -17,15 +17,15 @@ struct Cells {
     return cells > 0;
   }
 
-  /// Gives all vectors as many cells as the most that one of these has, so that loops over them are foreseen.
+  /// Gives all vectors as many cells as the most that one of these has, within the core. Loops over them are
+  /// then foreseen, and the further cells add only zeros.
   void make_even(std::uint32_t vectors) {
     int most = 0;
     for (std::uint32_t left = vectors; left != 0; left &= left - 1)
       most = std::max(most, count[std::countr_zero(left)]);
     for (int vector = 0; vector < static_cast<int>(std::bit_width(vectors)); vector += kLanes) {
-      const Ints own = load_lanes(&first[vector]), last = kTileMargin + kTileCore - most + Ints{};
-      store_lanes(own < last ? own : last, &first[vector]);
-      store_lanes(most + Ints{}, &count[vector]);
+      const Ints room = kTileMargin + kTileCore - load_lanes(&first[vector]);
+      store_lanes(room < most ? room : most, &count[vector]);
     }
   }
 
