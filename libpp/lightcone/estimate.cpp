@@ -17,11 +17,14 @@ double smallest_mass(const Cosmology& cosmology, const LatticeConfig& lattice, c
   return cosmology.mass_in(config.filter_min_cells * lattice.cell_size());
 }
 
-/// Halos per Mpc^3. The catalogue has about as many as Tinker et al. (2008) count just above the smallest
-/// filter.
+/// Halos per Mpc^3. The catalogue has about as many as Tinker et al. (2008) count a little above the smallest
+/// filter. Common halos lose more to their neighbours than rare ones; the factor is from boxes with cells of
+/// 0.25 to 8 Mpc at z = 0 to 5.
 double halo_density(const Cosmology& cosmology, const LatticeConfig& lattice, const HaloConfig& config,
                     double z) {
-  return cosmology.abundance_above(1.2 * smallest_mass(cosmology, lattice, config), z);
+  const double mass = smallest_mass(cosmology, lattice, config);
+  const double rms = cosmology.sigma(mass) * cosmology.growth(z);
+  return cosmology.abundance_above((1 + 0.75 * std::exp(-2 / rms)) * mass, z);
 }
 
 /// What the finder keeps for the whole box. The factors are counts from runs with cells of 0.25 to 4 Mpc at

@@ -163,8 +163,11 @@ TEST(MpiBox, ResumesFromEveryCheckpointWithoutRepeatingWork) {
 }
 
 TEST(Box, EstimateAndIndicesHoldAtFullSize) {
-  const BoxRun run{lattice_of(64, 128)};
-  EXPECT_NEAR(estimate_box(paper_cosmology(), run.lattice, {}, 0, 1).halos / run.halos().size(), 1, 0.2);
+  // Common halos, and rare ones.
+  for (const BoxRun& run : {BoxRun{lattice_of(64, 128)}, BoxRun{lattice_of(128, 512), 1}}) {
+    const double expected = estimate_box(paper_cosmology(), run.lattice, {}, run.z, 1).halos;
+    EXPECT_NEAR(expected / static_cast<double>(run.halos().size()), 1, 0.15) << run.z;
+  }
   const FinderEstimate huge = estimate_box(paper_cosmology(), lattice_of(6144, 7700), {}, 0, 128);
   EXPECT_THAT(128 * huge.peak_bytes / std::pow(6144, 3), testing::AllOf(testing::Gt(12), testing::Lt(30)));
   // The copies that exclusion needs must shrink with the domains, or more nodes would not help.

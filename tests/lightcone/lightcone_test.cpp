@@ -166,7 +166,7 @@ TEST(Lightcone, MatchedShellsFollowTinker) {
   }
   const FinderEstimate estimate =
       estimate_lightcone(paper_cosmology(), run.lattice, run.halo_config, run.config, 1);
-  EXPECT_NEAR(estimate.halos / static_cast<double>(halos.size()), 1, 0.25);
+  EXPECT_NEAR(estimate.halos / static_cast<double>(halos.size()), 1, 0.15);
 }
 
 TEST(MpiLightcone, AdjoiningRangesAndRanksGiveTheSameHalos) {
