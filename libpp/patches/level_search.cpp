@@ -193,17 +193,20 @@ void LevelSearch::run(std::int64_t first, std::span<const Patch> coarser, const 
   PerThread<TileField> fields;
   while (const std::optional<TaskQueue::Round> round = queue.next_round()) {
     std::vector<Index3> tiles;
-    for (const Piece& task :
-         std::span(tasks).subspan(round->taken.begin, round->taken.end - round->taken.begin)) {
-      if (task.finds) tiles.push_back(task.index);
+    std::vector<double> costs;
+    for (std::int64_t task = round->taken.begin; task < round->taken.end; ++task) {
+      if (!tasks[task].finds) continue;
+      tiles.push_back(tasks[task].index);
+      costs.push_back(queue.cost(task));
     }
     source_->gather(rule_.level, tiles);
     posted.assign(tiles.size(), {});
     agree_on_failure(comm, [&] {
-      source_->work_on(rule_.level, tiles, [&](std::int64_t i) {
+      const auto search = [&](std::int64_t i) {
         CandidateSpheres spheres(*barrier_, rule_);
         for (const Patch& patch : find(tiles[i], fields.mine(), spheres)) post(patch, addresses, posted[i]);
-      });
+      };
+      source_->work_on(rule_.level, tiles, search, costs);
       queue.end_run();
     });
     deliver(posted);

@@ -48,10 +48,13 @@ TaskQueue::TaskQueue(MPI_Comm comm, std::vector<Task> tasks, std::function<doubl
       threads_(gather_all(comm, std::vector<double>{1.0 * omp_get_max_threads()})),
       speeds_(threads_) {
   const int ranks = size_of(comm);
+  const auto all_threads = static_cast<std::int64_t>(std::reduce(threads_.begin(), threads_.end()));
   double most = 0;
   for (const double threads : threads_) most += run_size(threads, ranks);
   for (std::int64_t begin = 0, end = 0; begin < std::ssize(tasks_); begin = end) {
-    for (double size = 0; end < std::ssize(tasks_) && size < most;) size += tasks_[end++].size;
+    // A round of a few large tasks must still have as many for each thread.
+    for (double size = 0; end < std::ssize(tasks_) && (size < most || (end - begin) % all_threads != 0);)
+      size += tasks_[end++].size;
     edges_.push_back(end);
     for (int rank = 0; rank < ranks; ++rank)
       owners_.resize(begin + share_begin(end - begin, rank + 1, ranks), rank);

@@ -44,6 +44,7 @@ class TaskQueue {
   std::optional<Round> next_round();
   /// Call it when this rank has done its run, before it waits for the others.
   void end_run() { busy_seconds_ = clock_() - round_start_; }
+  double cost(std::int64_t task) const { return tasks_[task].cost; }
   /// Who takes a task is not known ahead. So each also has an owner, for what must be sent to it before.
   /// Owners have runs too, of equal lengths.
   int owner(std::int64_t task) const { return owners_[task]; }

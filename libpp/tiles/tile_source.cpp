@@ -1,6 +1,8 @@
 #include "libpp/tiles/tile_source.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <set>
 
 #include "libpp/core/parallel.hpp"
@@ -8,14 +10,17 @@
 namespace pp {
 
 void TileSource::work_on(int level, std::span<const Index3> tiles,
-                         const std::function<void(std::int64_t)>& work) {
+                         const std::function<void(std::int64_t)>& work, std::span<const double> costs) {
   prepare(level, tiles);
+  std::vector<std::int64_t> order(tiles.size());
+  std::iota(order.begin(), order.end(), 0);
+  if (!costs.empty())
+    std::ranges::stable_sort(order, std::greater(), [&](std::int64_t i) { return costs[i]; });
   // One child of each parent comes first, so that no thread waits while another makes a parent.
-  std::vector<std::int64_t> order, later;
   std::set<Index3> parents;
-  for (std::int64_t i = 0; i < std::ssize(tiles); ++i)
-    (parents.insert(grid(level).parent(tiles[i])).second ? order : later).push_back(i);
-  order.insert(order.end(), later.begin(), later.end());
+  std::vector<bool> is_first(tiles.size());
+  for (const std::int64_t i : order) is_first[i] = parents.insert(grid(level).parent(tiles[i])).second;
+  std::ranges::stable_partition(order, [&](std::int64_t i) { return is_first[i]; });
   parallel_for(std::ssize(order), [&](std::int64_t i) { work(order[i]); });
 }
 

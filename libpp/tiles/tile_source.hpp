@@ -34,8 +34,10 @@ class TileSource {
   virtual double variance(const std::function<double(double)>& window) const = 0;
   /// Collective. Fetches what this rank's next tiles need from the others, and forgets earlier tiles.
   virtual void gather(int /*level*/, std::span<const Index3> /*tiles*/) {}
-  /// Calls work(i) for each of those tiles, on this rank's threads. It does not communicate.
-  void work_on(int level, std::span<const Index3> tiles, const std::function<void(std::int64_t)>& work);
+  /// Calls work(i) for each of those tiles, on this rank's threads. It does not communicate. With their
+  /// costs, the cheap ones come last, so that threads end together.
+  void work_on(int level, std::span<const Index3> tiles, const std::function<void(std::int64_t)>& work,
+               std::span<const double> costs = {});
   /// From within that work, for one of its tiles. The result depends on the tile and `order` alone.
   virtual void make(int level, const Index3& tile, SecondOrder order, TileField& field) const = 0;
 

@@ -10,10 +10,11 @@
 namespace pp {
 namespace {
 
-/// What a parcel holds for each unit of its size, and the most that it should.
+/// What a parcel holds for each unit of its size, and the most that it should. Each part of a tile makes the
+/// tile again, so parts are as large as leaves a thread two of them in a round.
 constexpr double kValuesPerSize = 1e6;
 constexpr double kHalosPerSize = 2e4;
-constexpr double kMostValues = 4e6;
+constexpr double kMostValues = 1e7;
 
 Interval distances_of(const TileGrid& grid, const Index3& tile) {
   const auto [near, far] = grid.distances(tile, 1);
@@ -337,14 +338,17 @@ void TilePass::stream_level(std::int64_t first, std::int64_t count, PerThread<Wo
     const auto mine = pieces.subspan(round->taken.begin, round->taken.end - round->taken.begin);
     std::vector<Index3> tiles(mine.size());
     std::ranges::transform(mine, tiles.begin(), &Piece::tile);
+    std::vector<double> costs(mine.size());
+    std::ranges::transform(mine, costs.begin(), [](const Piece& piece) { return piece.load.cost; });
     source_->gather(level, tiles);
     bool has_begun = false;
     const auto work = [&] {
       if (std::exchange(has_begun, true)) return;
       parcels = std::vector<Parcel>(mine.size());
-      source_->work_on(level, tiles, [&](std::int64_t i) {
+      const auto work_on_piece = [&](std::int64_t i) {
         parcels[i] = work_on(mine[i], density_rms, workspaces.mine());
-      });
+      };
+      source_->work_on(level, tiles, work_on_piece, costs);
       queue.end_run();
     };
     if (done > 0) sink(parcels, first + done, work);

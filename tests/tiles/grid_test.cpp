@@ -1,6 +1,7 @@
 #include "libpp/tiles/grid.hpp"
 
 #include <gtest/gtest.h>
+#include <omp.h>
 
 #include <algorithm>
 #include <numeric>
@@ -67,6 +68,12 @@ TEST(MpiTaskQueue, GivesEachTaskOnceInRankOrder) {
     }
     EXPECT_EQ(next, count);
   }
+}
+
+TEST(MpiTaskQueue, GivesEveryThreadOneOfTasksThatEachFillARound) {
+  const int threads = omp_get_max_threads();
+  TaskQueue queue(MPI_COMM_WORLD, std::vector(4000, TaskQueue::Task{.size = 1e6, .cost = 1}));
+  EXPECT_EQ(std::ssize(tasks_of(queue.next_round().value().taken)), threads);
 }
 
 TEST(MpiTaskQueue, GivesLessToARankThatReceivesResults) {
