@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <fstream>
+#include <future>
 #include <numeric>
 #include <utility>
 
@@ -107,11 +108,13 @@ void Checkpoints::save(const std::string& name, const std::vector<std::span<cons
     // Writing over the old file reuses its pages, which is several times faster than making a new one.
     const fs::path path = file(name, header.serial, rank_of(comm_));
     OutputFile output(path, fs::exists(path) ? OutputFile::Mode::kKeep : OutputFile::Mode::kReplace);
+    auto checksum =
+        std::async([&] { return std::accumulate(all.begin(), all.end(), std::uint64_t{0}, extend); });
     for (const std::span<const std::byte> part : all) {
       output.write_at(static_cast<std::int64_t>(sizeof header + header.bytes), part);
       header.bytes += part.size();
-      header.checksum = extend(header.checksum, part);
     }
+    header.checksum = checksum.get();
     output.resize(static_cast<std::int64_t>(sizeof header + header.bytes));
     output.write_at(0, std::as_bytes(std::span(&header, 1)));
     output.sync();

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <memory>
 #include <new>
 
 namespace pp {
@@ -13,13 +14,17 @@ constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
 }  // namespace
 
+void prefer_huge_pages(void* data, std::size_t bytes) {
+  if (bytes >= 4 * kHugePage && std::align(kHugePage, kHugePage, data, bytes) != nullptr)
+    madvise(data, bytes, MADV_HUGEPAGE);
+}
+
 Pages::Pages(std::size_t bytes) : bytes_(bytes) {
   if (bytes == 0) return;
   void* data = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (data == MAP_FAILED) throw std::bad_alloc();
   data_ = data;
-  // Only a hint: walks across planes touch too many small pages.
-  if (bytes >= 4 * kHugePage) madvise(data_, bytes_, MADV_HUGEPAGE);
+  prefer_huge_pages(data_, bytes_);
 }
 
 Pages::~Pages() {

@@ -37,4 +37,8 @@ class Pages {
   std::size_t discarded_ = 0;
 };
 
+/// Asks for huge pages in memory that has not been touched yet. Only a hint: they are quicker to get, and
+/// scattered reads miss fewer of them.
+void prefer_huge_pages(void* data, std::size_t bytes);
+
 }  // namespace pp

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <complex>
 #include <optional>
+#include <utility>
 
 #include "libpp/core/mpi.hpp"
 
@@ -114,12 +115,21 @@ Projected project(const Projection& projection, const PixelSet& pixels, std::spa
   std::vector<double> weights(size);
   if (pixels.pixel_area() < projection.point_area()) {
     for (const PixelRun& run : pixels.runs()) {
+      // Neighbours mostly share a point, and are summed before it is looked up.
+      int last = 0;
+      double sum = 0, weight = 0;
+      const auto move_to = [&](int point) {
+        sums[last] += std::exchange(sum, 0);
+        weights[std::exchange(last, point)] += std::exchange(weight, 0);
+      };
       projection.place(run, [&](std::int64_t j, double x, double y) {
         const int point = std::clamp(static_cast<int>(y), 0, height - 1) * width +
                           std::clamp(static_cast<int>(x), 0, width - 1);
-        sums[point] += values[run.offset + j];
-        weights[point] += 1;
+        if (point != last) move_to(point);
+        sum += values[run.offset + j];
+        weight += 1;
       });
+      move_to(0);
     }
     sum_in_place(pixels.comm(), weights);
   }

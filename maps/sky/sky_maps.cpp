@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "libpp/core/mpi.hpp"
+#include "libpp/core/parallel.hpp"
+#include "libpp/lattice/pages.hpp"
 #include "maps/unresolved/census.hpp"
 #include "maps/unresolved/compensation.hpp"
 
@@ -13,9 +15,14 @@ SkyMaps::Target::Target(MPI_Comm comm, const Cosmology& cosmology, std::span<con
     : pixels(comm, pixelization, cone), painter(cosmology, plugins, pixels, beam_arcmin) {
   agree_on_failure(comm, [&] {
     for (const Plugin& plugin : plugins) {
-      for (const MapInfo& info : plugin.maps())
-        maps.push_back({info, std::vector<float>(pixels.local_size())});
+      for (const MapInfo& info : plugin.maps()) maps.push_back({info, {}});
     }
+    parallel_for(std::ssize(maps), [&](std::int64_t i) {
+      std::vector<float>& values = maps[i].values;
+      values.reserve(pixels.local_size());
+      prefer_huge_pages(values.data(), sizeof(float) * pixels.local_size());
+      values.resize(pixels.local_size());
+    });
   });
 }
 
