@@ -62,12 +62,17 @@ void expect_one_owner_that_interpolates(const PixelSet& pixels, const Cube& swap
   EXPECT_EQ(std::ranges::count(owners, 1.F), pixels.local_size()) << distance;
 }
 
-// Pixels are from a sixth of a cell to six cells wide.
-TEST(TileMeshes, OwnEachSightLinesPointOnceAndInterpolateIt) {
+Cube random_mesh() {
   Cube mesh(kTileCells);
   Random random(1, Purpose::kPlugin, 0);
   for_each_site(0, kTileCells,
                 [&](int x, int y, int z) { mesh.row(x, y)[z] = static_cast<float>(random.uniform()); });
+  return mesh;
+}
+
+// Pixels are from a sixth of a cell to six cells wide.
+TEST(TileMeshes, OwnEachSightLinesPointOnceAndInterpolateIt) {
+  const Cube mesh = random_mesh();
   for (const Cone& cone : {Cone{}, Cone{{1, -0.01, 0.4}, 25}}) {
     const PixelSet pixels(MPI_COMM_SELF, 32, cone);
     for (const double distance : {20.0, 130.0, 777.0}) {
@@ -78,6 +83,29 @@ TEST(TileMeshes, OwnEachSightLinesPointOnceAndInterpolateIt) {
   }
   expect_one_owner_that_interpolates(PixelSet(MPI_COMM_SELF, 1024, Cone{{1, 0.6, 0.4}, 9}), mesh, 777,
                                      nullptr);
+}
+
+// A patch cuts strips elsewhere than the full sky does.
+TEST(TileMeshes, GiveABlockTheSameBitsAloneAsInItsStrip) {
+  const Cube mesh = random_mesh();
+  TileMeshes meshes(TileGrid{2, 4, {1, -2, 3}}, {0, 0, 0});
+  meshes.density = &mesh;
+  const PixelSet pixels(MPI_COMM_SELF, 32, Cone{});
+  int compared = 0;
+  for (const double distance : {120.0, 200.0, 240.0, 280.0, 320.0, 360.0}) {
+    for (const StripPlace& place : meshes.strips_of(pixels.runs(), {distance - 1, distance + 1})) {
+      StripSample whole, alone;
+      meshes.sample(Strip(place), distance, whole);
+      for (int first = whole.blocks.begin; first < whole.blocks.end; first += Strip::kBlock) {
+        const StripPlace block{place.run, place.quarter, place.first + first, Strip::kBlock,
+                               0,         Strip::kBlock};
+        meshes.sample(Strip(block), distance, alone);
+        for (int i = alone.blocks.begin; i < alone.blocks.end; ++i, ++compared)
+          ASSERT_EQ(alone.density[i], whole.density[first + i]);
+      }
+    }
+  }
+  EXPECT_GT(compared, pixels.local_size());
 }
 
 /// For a strip of its greatest length on the equator.
