@@ -20,7 +20,7 @@ void TileSource::work_on(int level, std::span<const Index3> tiles,
   std::set<Index3> parents;
   std::vector<bool> is_first(tiles.size());
   for (const std::int64_t i : order) is_first[i] = parents.insert(grid(level).parent(tiles[i])).second;
-  std::ranges::stable_partition(order, [&](std::int64_t i) { return is_first[i]; });
+  std::stable_partition(order.begin(), order.end(), [&](std::int64_t i) { return is_first[i]; });
   parallel_for(std::ssize(order), [&](std::int64_t i) { work(order[i]); });
 }
 
