@@ -58,9 +58,10 @@ void exchange_bytes(MPI_Comm comm, std::span<const std::span<const std::byte>> o
 
 namespace detail {
 template <class T>
-std::vector<T> exchange_as(MPI_Comm comm, const std::vector<std::span<const std::byte>>& outgoing) {
+std::vector<T> exchange_as(MPI_Comm comm, const std::vector<std::span<const std::byte>>& outgoing,
+                           std::vector<T> received = {}) {
   static_assert(std::is_trivially_copyable_v<T>);
-  std::vector<T> received;
+  received.clear();
   exchange_bytes(comm, outgoing, [&](std::size_t bytes) {
     received.resize(bytes / sizeof(T));
     return reinterpret_cast<std::byte*>(received.data());
@@ -69,13 +70,15 @@ std::vector<T> exchange_as(MPI_Comm comm, const std::vector<std::span<const std:
 }
 }  // namespace detail
 
-/// Sends outgoing[r] to rank r, and returns what arrived, in rank order.
+/// Sends outgoing[r] to rank r, and returns what arrived, in rank order. That takes over the memory of
+/// `room`.
 template <class T>
-std::vector<T> exchange(MPI_Comm comm, const std::vector<std::vector<T>>& outgoing) {
+std::vector<T> exchange(MPI_Comm comm, const std::vector<std::vector<T>>& outgoing,
+                        std::vector<T> room = {}) {
   std::vector<std::span<const std::byte>> bytes;
   bytes.reserve(outgoing.size());
   for (const auto& part : outgoing) bytes.push_back(std::as_bytes(std::span(part)));
-  return detail::exchange_as<T>(comm, bytes);
+  return detail::exchange_as<T>(comm, bytes, std::move(room));
 }
 
 // Without these two, argument-dependent lookup can prefer std::exchange.
