@@ -181,17 +181,21 @@ Keys reading_keys(const std::string& table, CatalogOptions& c, unsigned scope) {
 Keys analysis_keys(AnalysisOptions& a) {
   return {
       {"analysis.min_mass", &a.min_mass, kAnalysis, "Msun",
-       "The lightest halo of the sample; 0 takes 100 cells, or else all halos."},
+       "The lightest halo of the sample; 0 takes 100 cells (12 of smooth spheres) in ppsky's own files, and "
+       "all halos in others."},
       {"analysis.raw_masses", &a.raw_masses, kAnalysis, "",
        "Use M_PATCH, the mass before abundance matching."},
       {"analysis.grid", &a.grid, kAnalysis, "",
-       "Cells a side for power spectra; 0 takes about 4 Mpc a cell."},
+       "Cells a side for power spectra; 0 takes about 4 Mpc a cell, from 32 to 512."},
       {"analysis.k_max", &a.k_max, kAnalysis, "1/Mpc",
        "The limit of the large-scale means; 0 takes 0.2 for compare and 0.04 for stats."},
       {"analysis.ell_max", &a.ell_max, kStats, "",
-       "The last multipole of spectra; 0 takes twice each map's Nside."},
+       "The last multipole of spectra; 0 takes twice each map's Nside, or that of HEALPix pixels as large as "
+       "its CAR ones, and for a patch at most 16384."},
       {"analysis.column", &a.column, kStats, "",
-       "The map to measure in a file of several: its column's name, or its number from 1.", "the first"},
+       "The map to measure in a file of several: its column's name, that name's first word, or its number "
+       "from 1.",
+       "the first"},
       {"analysis.iterations", &a.iterations, kStats, "",
        "Refinements of each map's transform, as healpy's iter; 0 is seven times as quick."},
   };
@@ -211,7 +215,8 @@ Keys output_keys(OutputSettings& o) {
       {"output.cubes", &o.cubes, kMaps, "",
        "Also write a line plugin's channels as one file, cube_PLUGIN.fits."},
       {"output.sources_jy", &o.sources_jy, kMaps, "Jy",
-       "List the point sources above this flux in sources_PLUGIN.fits; 0 lists none."},
+       "List the point sources above this flux in sources_PLUGIN.fits; 0 lists none. With --observe and no "
+       "--plugins, the default is 0.005 or more."},
       {"output.checkpoint_share", &o.checkpoint_share, kRuns, "",
        "The share of the time that saving work for --resume may take: 0 never saves, and 1 saves every "
        "piece."},

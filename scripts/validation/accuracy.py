@@ -213,14 +213,14 @@ def choice_table(page: Page, variations: Variations) -> str:
     half = variations.over_default(variations.masses("half", exclusion="half"), np.geomspace(30, 1e4, 26))
     rows = [["starting at the largest radius",
              "share of its halos above 100 cells that the default has at the same "
-             "site, within 5% in mass", page.judge(float(same), Target(0.9)), "≥ 0.9"],
+             "site, within 5% in mass", page.judge(float(same), Target(0.9))],
             ["half exclusion", "least ratio of N(>M) to the default's, from 30 to 10,000 cells",
-             page.judge(half.min(), Target(1.0001)), "> 1"]]
+             page.judge(half.min(), Target(1.0001))]]
     for index, factors in enumerate([[VIRIAL] * 3, [VIRIAL, COMPLETE, COMPLETE], [COMPLETE] * 3]):
         ratio = variations.over_default(variations.masses(f"freeze{index}", freeze_out=factors), 3000)
         rows.append([f"freeze-out at {', '.join(f'{factor:.3g}' for factor in factors)}",
-                     "N(>3000 cells) over the default's", page.judge(ratio, Target(1.0001)), "> 1"])
-    return markdown_table(["choice", "measure", "value", "the paper's finding"], rows)
+                     "N(>3000 cells) over the default's", page.judge(ratio, Target(1.0001))])
+    return markdown_table(["choice", "measure", "value"], rows)
 
 
 def statistics(workshop: Workshop, catalog: Path, cells: int = 100) -> Any:

@@ -166,8 +166,10 @@ def histogram_table(page: Page, workshop: Workshop, seeds: Sequence[int]) -> str
         return np.histogram(voxels, edges)[0]
 
     found = counts(1e11)
+    in_one_field = found * 4 / len(seeds)  # its band is four times this one
     rows = [[f"{mass:g} Msun".replace("+", ""),
-             *judged(page, counts(mass) / found, Target.within(0.15), found >= 100)] for mass in (1e12, 3e14)]
+             *judged(page, counts(mass) / found, Target.within(0.15), in_one_field >= 100)]
+            for mass in (1e12, 3e14)]
     return markdown_table(["μK", *band_names(edges)], [["voxels at 1e11 Msun", *map(str, found)], *rows])
 
 
@@ -218,7 +220,7 @@ def main() -> int:
         "slices": lambda: slices_table(workshop, range(1, 5)),
         "skewness": lambda: skewness_table(page, patches()),
         "stacks": lambda: stacks_table(page, workshop, range(1, 9)),
-        "histogram": lambda: histogram_table(page, workshop, [1, 2]),
+        "histogram": lambda: histogram_table(page, workshop, range(1, 17)),
         "settings": lambda: settings_table(page, workshop, range(1, 5)),
         "nbody": lambda: nbody_table(page, workshop),
         "neighbours": lambda: neighbours_table(workshop),

@@ -8,6 +8,7 @@ from program import SOURCE
 def test_the_configuration_page_is_current(ppsky):
     page = (SOURCE / "docs/configuration.md").read_text()
     reference = ppsky("--help-markdown").stdout
+    assert page.startswith("# Configuration\n"), "keep the page's own introduction"
     assert page[page.index("## Commands"):] == reference, "paste in the output of ppsky --help-markdown"
 
 

@@ -59,7 +59,7 @@ def home(tmp_path_factory):
     """A folder with a small file in the place of each one that the manual names."""
     folder = tmp_path_factory.mktemp("home")
     ppsky = Program(folder)
-    ppsky(*CONE, *PLUGINS)
+    ppsky(*CONE, *PLUGINS, "--export", "pksc")
     ppsky(*CONE, "--observe", 150, "--plugins", "tsz,kappa", "--output", "observed")
     shutil.copy(folder / "observed/sky_150.fits", folder / "ppsky-out")
     ppsky(*CONE, "--plugins", "kappa,tsz", "--seeds", "1-2", "--output", "skies")
@@ -74,6 +74,7 @@ def home(tmp_path_factory):
     copies = {"my_map.fits": folder / "car/tsz.fits", "run.toml": folder / "ppsky-out/run.toml",
               "sky.toml": SOURCE / "configs/laptop.toml", "nbody.txt": DATA / "nbody/gadget_z0.txt",
               "camb_matterpower.dat": DATA / "outside/pk_z0.2.dat",
+              "theirs.pksc": folder / "ppsky-out/halos.pksc",
               "build/libblob.so": BUILD / "test_plugins/libblob.so"}
     for name, source in copies.items():
         shutil.copy(source, folder / name)
