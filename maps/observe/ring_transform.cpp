@@ -9,7 +9,7 @@
 
 #include "libpp/core/mpi.hpp"
 #include "libpp/core/parallel.hpp"
-#include "libpp/core/random.hpp"
+#include "maps/paint/gaussian_field.hpp"
 
 namespace pp {
 
@@ -23,13 +23,8 @@ void Alm::add_gaussian(std::uint64_t seed, std::uint32_t stream, std::span<const
   if (std::ranges::all_of(amplitudes, [](double amplitude) { return amplitude == 0; })) return;
   parallel_for(l_max_ + 1, [&](int m) {
     Random random(seed, Purpose::kGaussianSky, m, stream);
-    for (int l = m; l <= l_max_; ++l) {
-      const auto size = static_cast<float>(random.uniform());
-      const auto phase = static_cast<float>(2 * kPi * random.uniform());
-      if (amplitudes[l] == 0) continue;
-      const std::complex<float> value = std::polar(std::sqrt(-std::log(size)), phase);
-      at(l, m) += static_cast<float>(amplitudes[l]) * (m == 0 ? std::sqrt(2.0F) * value.real() : value);
-    }
+    for (int l = m; l <= l_max_; ++l)
+      at(l, m) += static_cast<float>(amplitudes[l]) * unit_harmonic(m, random);
   });
 }
 

@@ -152,17 +152,17 @@ TEST(MpiSmoothing, KeepsAConstantAndGivesAPatchTheFullSkysPixels) {
 }
 
 TEST(MpiGaussianField, HasItsSpectrumOnAnyPixels) {
-  std::vector<double> c_ell(101);
-  for (int l = 0; l <= 100; ++l) c_ell[l] = l < 60 ? 2 : 0.5;
+  std::array<GaussianPart, 2> parts{{{0, List(101, -std::sqrt(0.5))}, {1, List(101, 0.0)}}};
+  std::fill_n(parts[1].amplitudes.begin(), 60, std::sqrt(1.5));
   const PixelSet sky(MPI_COMM_SELF, 64, {});
   std::vector<float> whole(sky.local_size());
-  add_gaussian_field(sky, 9, c_ell, whole);
+  add_gaussian_field(sky, 9, parts, whole);
   // Four times the cosmic variance.
   EXPECT_RELATIVE(band_power(whole, 64, 30, 59), 2, 0.11);
   EXPECT_RELATIVE(band_power(whole, 64, 60, 100), 0.5, 0.07);
   const PixelSet patch(MPI_COMM_WORLD, 64, {{1, 0, 0.5}, 20});
   std::vector<float> part(patch.local_size(), 1);
-  add_gaussian_field(patch, 9, c_ell, part);
+  add_gaussian_field(patch, 9, parts, part);
   each_pixel(patch, [&](std::int64_t i, std::int64_t pixel, const Vec3&) {
     ASSERT_NEAR(part[i], 1 + whole[pixel], 1e-4);
   });
@@ -171,7 +171,7 @@ TEST(MpiGaussianField, HasItsSpectrumOnAnyPixels) {
 TEST(Harmonics, RangesOfMAddUpToTheWhole) {
   const PixelSet sky(MPI_COMM_SELF, 16, {});
   std::vector<float> field(sky.local_size());
-  add_gaussian_field(sky, 1, List(21, 1.0), field);
+  add_gaussian_field(sky, 1, std::array{GaussianPart{0, List(21, 1.0)}}, field);
   const auto round_trip = [&](std::size_t most) {
     std::vector<float> values(field.size());
     for (int first_m = 0; first_m <= 20;) {
