@@ -62,7 +62,8 @@ UnresolvedPlan::UnresolvedPlan(const TileSource& tiles, const SkySettings& setti
   // Lattice spheres go as far down as the box's cells let them.
   const bool smooth = settings.halos.spheres == Spheres::kSmooth;
   const double found = Resolution(tiles, smooth ? settings.halos.resolve_mass : 0).lightest;
-  census = take_census(cosmology, catalogue, reach, std::min(wanted, found),
+  // The heaviest faint halos may lie just below the found ones.
+  census = take_census(cosmology, catalogue, reach, std::min(wanted, found / 2),
                        {settings.maps.draw_mass, listed, pixel_side(settings.maps.pixelization().nside())});
   if (draws) {
     for (const Plugin& plugin : plugins) draw_listed_hosts(plugin, settings.sources_jy, census);

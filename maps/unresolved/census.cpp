@@ -74,8 +74,9 @@ std::vector<CensusLayer> take_census(const Cosmology& cosmology, const Abundance
     layer.z = cosmology.redshift_at(layer.range.middle());
     layer.first_listed = bin_below(rule.listed_mass, 2);
     layer.first_drawn = std::min(first_drawn_bin(cosmology, layer.range.middle(), rule), layer.first_listed);
-    // All drawn bins are counted whatever the plugins need, so that every run draws the same halos.
-    count_halos(cosmology, catalogue, std::min(lightest_bin, layer.first_drawn), layer);
+    // The drawn bins and the heaviest faint ones are counted whatever the plugins need, so that every run
+    // draws the same halos, and mixes the faint ones from the same tracers.
+    count_halos(cosmology, catalogue, std::clamp(layer.first_drawn - 2, 0, lightest_bin), layer);
   });
   return census;
 }
