@@ -167,6 +167,7 @@ void start(PluginInstance& instance) {
   if (!setup.misuse().empty()) throw InputError(setup.misuse());
   if (!failure.empty()) throw InputError(failure);
   check_kind(instance);
+  if (!instance.lines.empty()) instance.channels = Channels(instance.maps);
   check_shear(instance.roles);
   instance.share_of_cut = shares_of_cut(instance);
 }

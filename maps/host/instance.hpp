@@ -27,6 +27,7 @@ struct PluginInstance {
   /// For each map, the share of the flux cut that a source has for each unit of its flux. Empty for no cut.
   std::vector<double> share_of_cut;
   std::vector<double> lines;
+  Channels channels;
   double gaussian_matter_redshift = 0;
   std::shared_ptr<void> self;  // last, so that it is destroyed while its library is still loaded
 };

@@ -1,5 +1,7 @@
 #include "maps/host/lines.hpp"
 
+#include <cmath>
+
 #include "libpp/core/constants.hpp"
 
 namespace pp {

@@ -101,6 +101,7 @@ const std::map<std::string, ParameterValue>& Plugin::parameters() const { return
 const std::vector<MapRole>& Plugin::roles() const { return instance_->roles; }
 double Plugin::min_mass() const { return instance_->min_mass; }
 const std::vector<double>& Plugin::lines() const { return instance_->lines; }
+const Channels& Plugin::channels() const { return instance_->channels; }
 double Plugin::gaussian_matter_redshift() const { return instance_->gaussian_matter_redshift; }
 bool Plugin::has_profile() const { return instance_->calls().profile != nullptr; }
 bool Plugin::has_potential() const { return instance_->calls().potential_weights != nullptr; }

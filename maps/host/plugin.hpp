@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "libpp/cosmology/cosmology.hpp"
+#include "maps/host/channels.hpp"
 #include "maps/host/passband.hpp"
 #include "maps/pixels/sky_map.hpp"
 
@@ -106,6 +107,8 @@ class Plugin {
 
   /// Rest frequencies in GHz. If there are any, the maps are channels in rising order that do not overlap.
   const std::vector<double>& lines() const;
+  /// Those maps, if there are lines.
+  const Channels& channels() const;
   /// For z > 0. Repeatable, whatever the plugin draws at random; the sampling errors of different calls are
   /// independent. With a wavenumber in 1/Mpc, a profile counts by its Fourier transform there, not its sum.
   HaloResponse halo_response(double mass, double z, double wavenumber = 0) const;

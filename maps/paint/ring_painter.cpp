@@ -129,7 +129,6 @@ void RingPainter::paint_point(const Spot& spot, double flux, const Targets& targ
 void RingPainter::paint_lines(const PaintedPlugin& painted) {
   const Plugin& plugin = *painted.plugin;
   plugin.luminosities(batch_, values_);
-  const std::vector<MapInfo>& channels = plugin.maps();
   const std::vector<double>& lines = plugin.lines();
   const Cosmology& cosmology = *plugin.context().cosmology;
   for (std::size_t i = 0; i < batch_halos_.size(); ++i) {
@@ -138,7 +137,7 @@ void RingPainter::paint_lines(const PaintedPlugin& painted) {
     const double width = line_width(plugin.context(), halo.mass, halo.redshift);
     for (std::size_t line = 0; line < lines.size(); ++line) {
       const double ghz = lines[line] / stretch;
-      spread_line(channels, ghz, width, [&](std::size_t channel, double per_ghz) {
+      plugin.channels().spread(ghz, width, [&](std::size_t channel, double per_ghz) {
         const double flux = values_[i * lines.size() + line] * per_ghz *
                             line_brightness(cosmology, halo.redshift, ghz) * magnification(halo);
         require_storable(painted, i, std::abs(flux));

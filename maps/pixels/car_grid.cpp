@@ -151,6 +151,13 @@ CarGrid CarGrid::part(std::int64_t column, std::int64_t row, std::int64_t width,
 
 CarGrid CarGrid::whole() const { return part(0, bottom_ring_ - ring_count_, ring_length(), ring_count_); }
 
+CarGrid CarGrid::split(int parts) const {
+  // FITS puts a frame's corner at 0.5.
+  const auto finer = [&](double place) { return (place - 0.5) * parts + 0.5; };
+  return CarGrid({1, 1, parts * ring_length(), frame_.crval1, finer(frame_.crpix1), finer(frame_.crpix2)})
+      .whole();
+}
+
 double CarGrid::farthest_from(const Vec3& direction) const {
   const std::int64_t opposite = index_of_column(index_at(std::atan2(-direction[1], -direction[0])));
   double farthest = 0;

@@ -63,6 +63,8 @@ class CarGrid {
   CarGrid part(std::int64_t column, std::int64_t row, std::int64_t width, std::int64_t height) const;
   /// The frame of all the rings.
   CarGrid whole() const;
+  /// All the rings, with each pixel cut into this many along each side.
+  CarGrid split(int parts) const;
   /// The angle from a direction to the farthest of the frame's pixel centres.
   double farthest_from(const Vec3& direction) const;
   /// A small cone that holds the frame.

@@ -46,6 +46,8 @@ class Pixelization {
   const std::optional<CarGrid>& car() const { return car_; }
   /// The same rings, with no frame to end at.
   Pixelization unframed() const { return car_ ? Pixelization(car_->whole()) : *this; }
+  /// The whole sky in pixels that nest in these, this many along each side.
+  Pixelization split(int parts) const { return car_ ? Pixelization(car_->split(parts)) : parts * nside_; }
   bool has_rings_of(const Pixelization& other) const;
   /// Such as "Nside 1024".
   std::string describe() const;

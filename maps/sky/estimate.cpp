@@ -18,6 +18,7 @@
 #include "maps/sky/unresolved_plan.hpp"
 #include "maps/unresolved/beyond_tiles.hpp"
 #include "maps/unresolved/compensation.hpp"
+#include "maps/unresolved/line_steps.hpp"
 #include "maps/unresolved/tile_pass.hpp"
 
 namespace pp {
@@ -142,6 +143,7 @@ class Estimator {
   double add_search(const LevelRule& rule, bool finest, const Interval& distances);
   double patch_bytes(const Resolution& finder, const Interval& distances) const;
   double map_count() const;
+  double steps_in_mpc(const Shell& shell) const;
 
   const TileSource& tiles_;
   const Cosmology& cosmology_;
@@ -284,6 +286,16 @@ double Estimator::map_count() const {
   return count;
 }
 
+double Estimator::steps_in_mpc(const Shell& shell) const {
+  double steps = 1 / shell.longest_step();
+  for (const Plugin& plugin : plugins_) {
+    if (plugin.lines().empty()) continue;
+    const LineSteps lines(tiles_, shell, plugin);
+    steps += lines.cost * lines.split * lines.split;
+  }
+  return steps;
+}
+
 void Estimator::add_unresolved(const Abundance& catalogue) {
   const UnresolvedPlan plan(tiles_, settings_, catalogue, plugins_, {});
   std::map<int, Interval> ranges;
@@ -294,7 +306,7 @@ void Estimator::add_unresolved(const Abundance& catalogue) {
   const double pixels = pixels_in(cone_, settings_.maps.pixelization());
   for (const Shell& shell : plan.shells) {
     cover(shell.level, shell.range);
-    work_ += TilePass::kStepCost * pixels * shell.range.length() / shell.longest_step();
+    work_ += TilePass::kStepCost * pixels * shell.range.length() * steps_in_mpc(shell);
     const double cell = tiles_.grid(shell.level).cell;
     if (estimate_.matter.empty() || estimate_.matter.back().size != cell)
       estimate_.matter.push_back({cell, 0});

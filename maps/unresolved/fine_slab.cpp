@@ -77,30 +77,39 @@ PP_VECTORISED void deposit_plane(const FineField::Law& law, std::int64_t first_s
   }
 }
 
-/// For the modes of a Plane. It undoes the interpolation to come, and the half of the deposit's blur that
-/// drawn halos, which lie anywhere in a cell, do not share.
-std::vector<float> pixel_filter(double pixel_cells) {
+/// Densities are sharpened for the interpolation to come, and for the half of the deposit's blur that drawn
+/// halos, which lie anywhere in a cell, do not share.
+constexpr double kDensitySharpening = 1.5;
+
+/// For the modes of a Plane. It also undoes linear weighting this many times.
+std::vector<float> pixel_filter(double pixel_cells, double sharpening) {
   const std::vector<float> undo = inverse_linear_window(kCells);
   std::vector<float> filter;
   for (int nu = 0; nu <= kCells / 2; ++nu) {
     for (int nv = 0; nv <= kCells / 2; ++nv) {
       const double k = 2 * kPi / kCells * std::sqrt(nu * nu + nv * nv);
-      filter.push_back(
-          static_cast<float>(pixel_window(k, pixel_cells) * std::pow(undo[nu] * undo[nv], 1.5) / kPlane));
+      filter.push_back(static_cast<float>(pixel_window(k, pixel_cells) *
+                                          std::pow(undo[nu] * undo[nv], sharpening) / kPlane));
     }
   }
   return filter;
 }
 
-/// Filters weights, and keeps their mean without letting any fall below zero.
-void filter_weights(const std::vector<float>& filter, PlaneFft& fft, Plane& plane) {
+/// Returns the plane's sum.
+double apply(const std::vector<float>& filter, PlaneFft& fft, Plane& plane) {
   fft.forward(plane.modes());
-  const double wanted = plane.modes()[0].real();
+  const double sum = plane.modes()[0].real();
   for (int u = 0; u < kCells; ++u) {
     const float* factors = &filter[std::abs(signed_wavenumber(u, kCells)) * (kCells / 2 + 1)];
     for (int nv = 0; nv <= kCells / 2; ++nv) plane.modes(u)[nv] *= factors[nv];
   }
   fft.backward(plane.modes());
+  return sum;
+}
+
+/// Filters weights, and keeps their mean without letting any fall below zero.
+void filter_weights(const std::vector<float>& filter, PlaneFft& fft, Plane& plane) {
+  const double wanted = apply(filter, fft, plane);
   double sum = 0;
   for (int u = 0; u < kCells; ++u) {
     for (float& weight : std::span(plane.row(u), kCells)) sum += weight = std::max(weight, 0.F);
@@ -152,7 +161,8 @@ void MovedFine::average(int law, const Interval& part, Plane& plane) const {
 
 FineSlabs::FineSlabs(const MovedFine& fine, std::span<const Interval> steps, double pixel,
                      bool with_velocity) {
-  const std::vector<float> filter = pixel_filter(pixel * fine.chart().per_radian);
+  const std::vector<float> filter = pixel_filter(pixel * fine.chart().per_radian, kDensitySharpening);
+  const std::vector<float> flow_filter = pixel_filter(pixel * fine.chart().per_radian, 0);
   Plane plane(kCells);
   PlaneFft fft(kCells);
   for (int step = 0; step < std::ssize(steps); ++step) {
@@ -166,8 +176,10 @@ FineSlabs::FineSlabs(const MovedFine& fine, std::span<const Interval> steps, dou
     const FineField::Law& matter = fine.matter();
     const std::int8_t* moves =
         matter.moves[0] + (static_cast<int>(fine.chart().depth(steps[step].middle())) & kMask) * kPlane;
+    for (int u = 0; u < kCells; ++u) std::copy_n(moves + std::int64_t{u} * kCells, kCells, plane.row(u));
+    apply(flow_filter, fft, plane);
     store(
-        step, [&](int u, int v) { return matter.speed_per_move * moves[u * kCells + v]; }, velocities_);
+        step, [&](int u, int v) { return matter.speed_per_move * plane.row(u)[v]; }, velocities_);
   }
 }
 

@@ -33,7 +33,7 @@ class MovedFine {
 
 /// The fine field along a strip, in some steps.
 struct FineSample {
-  /// Each law's mean density along a step, and the radial velocity at its middle in km/s.
+  /// In a pixel: each law's mean density along a step, and the mean radial velocity at its middle in km/s.
   struct Step {
     const Strip::Values* densities;
     const Strip::Values& velocity;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "maps/host/lines.hpp"
+#include "libpp/core/simd.hpp"
 
 namespace pp {
 namespace {
@@ -13,8 +13,31 @@ constexpr int kTracers = TracerSample::kCount;
 
 bool holds(const Interval& range, double distance) { return distance >= range.low && distance <= range.high; }
 
-double doppler_factor(float velocity) {
-  return 1 / (1 + std::clamp<double>(velocity, -0.999 * kFastestFlow, 0.999 * kFastestFlow) / kSpeedOfLight);
+/// A flow's share of the speed of light, by which it stretches a wavelength.
+float stretch_of(float velocity) {
+  constexpr auto kMost = static_cast<float>(0.999 * kFastestFlow);
+  return std::min(std::max(velocity, -kMost), kMost) * static_cast<float>(1 / kSpeedOfLight);
+}
+
+/// Adds the part of a band of light that each pixel's stretch moves into a channel. Brightness temperature is
+/// intensity over frequency squared.
+PP_VECTORISED void add_to_channel(const Interval band, const Channels::Channel channel, double brightness,
+                                  const Strip::Values& light, const Strip::Values& stretches,
+                                  const Blocks blocks, float* __restrict to) {
+  // From the band's start, since single precision cannot hold a narrow one's own edges.
+  const auto low = static_cast<float>(channel.low - band.low),
+             high = static_cast<float>(channel.high - band.low);
+  const auto low_ghz = static_cast<float>(channel.low), high_ghz = static_cast<float>(channel.high);
+  const auto width = static_cast<float>(band.length());
+  const auto scale = static_cast<float>(brightness * channel.per_ghz / band.length());
+  for (std::int64_t first = blocks.begin; first < blocks.end; first += Strip::kBlock) {
+#pragma omp simd
+    for (std::int64_t i = first; i < first + Strip::kBlock; ++i) {
+      const float more = stretches[i];
+      const float shared = std::min(high + high_ghz * more, width) - std::max(low + low_ghz * more, 0.F);
+      to[i] += scale * light[i] * (1 + more) * (1 + more) * std::max(shared, 0.F);
+    }
+  }
 }
 
 }  // namespace
@@ -87,33 +110,28 @@ class Walker {
 
   void add_line(const Leg::Stage& stage, std::size_t target) {
     const Leg::Target& line = stage.targets[target];
-    const std::vector<MapInfo>& channels = line.source->plugin().maps();
+    const Channels& channels = line.source->plugin().channels();
     const std::span<float* const> sums = sums_.subspan(line.map);
     for (int i = 0; i < halos_.count; ++i) {
-      const double doppler = doppler_factor(halos_.velocity[i]);
-      // Brightness temperature is intensity over frequency squared.
-      const double flux = halos_.signal[i] * line.brightness / (doppler * doppler);
-      spread_line(channels, doppler * std::lerp(line.band.high, line.band.low, halos_.depth[i]),
-                  stage.widths[halos_.kind[i]], [&](std::size_t c, double per_ghz) {
-                    sums[c][halos_.pixel[i]] += static_cast<float>(flux * per_ghz);
-                  });
+      const double stretch = 1.0 + stretch_of(halos_.velocity[i]);
+      const double flux = halos_.signal[i] * line.brightness * stretch * stretch;
+      channels.spread((line.band.high - halos_.depth[i] * line.band.length()) / stretch,
+                      stage.widths[halos_.kind[i]], [&](std::size_t c, double per_ghz) {
+                        sums[c][halos_.pixel[i]] += static_cast<float>(flux * per_ghz);
+                      });
     }
 
-    alignas(64) Strip::Values smooth{};
-    PP_BEST(add_mixture)(stage.faint.smooth()[target].at_rest, total_, nullptr, smooth.data());
-    std::size_t first =
-        std::ranges::upper_bound(channels, line.band.low, {}, &MapInfo::high_ghz) - channels.begin();
-    for (int i = total_.blocks.begin; i < total_.blocks.end; ++i) {
-      if (smooth[i] == 0) continue;
-      const double doppler = doppler_factor(tracers_[stage.first].velocity[i]);
-      const Interval band{line.band.low * doppler, line.band.high * doppler};
-      const double brightness = smooth[i] * line.brightness / (doppler * doppler * band.length());
-      while (first > 0 && channels[first - 1].high_ghz > band.low) --first;
-      while (first < channels.size() && channels[first].high_ghz <= band.low) ++first;
-      for (std::size_t c = first; c < channels.size() && channels[c].low_ghz < band.high; ++c) {
-        const Interval channel{channels[c].low_ghz, channels[c].high_ghz};
-        sums[c][i] += static_cast<float>(brightness * band.overlap(channel).length() / channel.length());
-      }
+    alignas(64) Strip::Values light{}, stretches;
+    PP_BEST(add_mixture)(stage.faint.smooth()[target].at_rest, total_, nullptr, light.data());
+    const auto [begin, end] = total_.blocks;
+    std::transform(&tracers_[stage.first].velocity[begin], tracers_[stage.first].velocity.data() + end,
+                   &stretches[begin], stretch_of);
+    const auto [least, most] = std::ranges::minmax(std::span(stretches).subspan(begin, end - begin));
+    // With room for rounding, so that a pixel's bits do not depend on its neighbours.
+    constexpr double kRounding = 1e-6;
+    for (std::size_t c = channels.first_above(line.band.low / (1 + kRounding + most));
+         c < channels.size() && channels[c].low * (1 - kRounding + least) < line.band.high; ++c) {
+      add_to_channel(line.band, channels[c], line.brightness, light, stretches, total_.blocks, sums[c]);
     }
   }
 
@@ -146,11 +164,11 @@ void Leg::mark_maps(const Interval& distances, std::vector<bool>& reached) const
         reached[target.map] = true;
         continue;
       }
-      const std::vector<MapInfo>& channels = target.source->plugin().maps();
+      const Channels& channels = target.source->plugin().channels();
       const Interval shifted = stage.reach_of(target.band);
-      auto channel = std::ranges::lower_bound(channels, shifted.low, {}, &MapInfo::high_ghz);
-      for (; channel != channels.end() && channel->low_ghz <= shifted.high; ++channel)
-        reached[target.map + (channel - channels.begin())] = true;
+      for (std::size_t c = channels.first_above(shifted.low);
+           c < channels.size() && channels[c].low <= shifted.high; ++c)
+        reached[target.map + c] = true;
     }
   }
 }

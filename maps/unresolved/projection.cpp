@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "maps/host/lines.hpp"
+#include "maps/unresolved/line_steps.hpp"
 
 namespace pp {
 namespace {
@@ -26,11 +27,11 @@ double heaviest_of(std::span<const FaintKind> kinds) {
 }  // namespace
 
 ShellProjection::ShellProjection(const TileSource& tiles, const Shell& shell,
-                                 std::span<const DiffuseSource> sources)
-    : tiles_(&tiles), shell_(shell), sources_(sources) {
+                                 std::vector<const DiffuseSource*> sources)
+    : tiles_(&tiles), shell_(shell), sources_(std::move(sources)) {
   for (Leg& leg : add_legs(shell_.longest_step())) plan_continuum(leg);
-  for (const DiffuseSource& source : sources) {
-    if (source.has_lines()) plan_lines(source);
+  for (const DiffuseSource* source : sources_) {
+    if (source->has_lines()) plan_lines(*source);
   }
   for (Leg& leg : legs_) {
     const bool has_matter =
@@ -60,24 +61,24 @@ void ShellProjection::plan_continuum(Leg& leg) {
   leg.pixel_depth = kContinuumDepth;
   Leg::Stage& stage = leg.stages.emplace_back(Leg::Stage{
       {leg.steps.front().range.low, leg.steps.back().range.high}, 0, static_cast<int>(leg.steps.size())});
-  for (const DiffuseSource& source : sources_) {
-    if (source.has_lines()) continue;
+  for (const DiffuseSource* source : sources_) {
+    if (source->has_lines()) continue;
     for (Leg::Step& step : leg.steps) {
       const MatterResponse matter =
-          source.plugin().matter_response(tiles_->cosmology().redshift_at(step.range.middle()));
+          source->plugin().matter_response(tiles_->cosmology().redshift_at(step.range.middle()));
       for (std::size_t map = 0; map < matter.at_rest.size(); ++map) {
         const Vec3f weights = narrow(step.range.length() * Vec3{matter.at_rest[map], matter.per_velocity[map],
                                                                 matter.per_potential[map]});
         if (weights != Vec3f{})
-          step.terms.push_back({source.first_map() + map, weights[0], weights[1], weights[2]});
-        needs_ = {needs_.momentum || weights[1] != 0, needs_.potential || weights[2] != 0};
+          step.terms.push_back({source->first_map() + map, weights[0], weights[1], weights[2]});
+        needs_ |= {weights[1] != 0, weights[2] != 0};
       }
     }
-    const std::vector<FaintKind> kinds = source.emission().faint_in(stage.range, stage.count);
-    for (std::size_t map = 0; map < source.emission().outputs(); ++map) {
+    const std::vector<FaintKind> kinds = source->emission().faint_in(stage.range, stage.count);
+    for (std::size_t map = 0; map < source->emission().outputs(); ++map) {
       const bool moves = emits(kinds, map, &FaintKind::Signal::per_velocity);
       if (moves || emits(kinds, map, &FaintKind::Signal::squares))
-        stage.targets.push_back({&source, map, source.first_faint_map() + map});
+        stage.targets.push_back({source, map, source->first_faint_map() + map});
       needs_.momentum = needs_.momentum || moves;
     }
   }
@@ -87,19 +88,11 @@ void ShellProjection::plan_lines(const DiffuseSource& source) {
   const Cosmology& cosmology = tiles_->cosmology();
   const std::vector<MapInfo>& channels = source.plugin().maps();
   const Interval heard{channels.front().low_ghz, channels.back().high_ghz};
-  double depth = HUGE_VAL;
-  for (const MapInfo& channel : channels) {
-    const Interval band{channel.low_ghz, channel.high_ghz};
-    depth = std::min(
-        depth, kSpeedOfLight * (1 + shell_.z) / cosmology.hubble(shell_.z) * band.length() / band.middle());
-  }
-  // A channel sees modes along the sight line too, and a step blurs them. So steps are a quarter of its
-  // depth, until the fine field has no more.
-  const double longest =
-      std::max(std::min(depth / 4, shell_.longest_step() / 2), FineField::cell_of(*tiles_, shell_.level));
-  for (Leg& leg : add_legs(longest)) {
+  const LineSteps steps(*tiles_, shell_, source.plugin());
+  cost_ += steps.cost;
+  for (Leg& leg : add_legs(steps.longest)) {
     leg.has_lines = true;
-    leg.pixel_depth = kChannelsInDepth * std::max(depth, longest);
+    leg.pixel_depth = kChannelsInDepth * std::max(steps.depth, steps.longest);
     for (int i = 0; i < std::ssize(leg.steps); ++i) {
       Leg::Stage& stage = leg.stages.emplace_back(Leg::Stage{leg.steps[i].range, i, 1});
       const double z = cosmology.redshift_at(stage.range.middle());
@@ -122,9 +115,7 @@ void ShellProjection::plan_lines(const DiffuseSource& source) {
 
 TracerKinds ShellProjection::kinds_in(const FineChart& chart) const {
   const Interval range = chart.range.overlap(shell_.range);
-  double heaviest = FaintKind::mass_of(0);
-  for (const DiffuseSource& source : sources_)
-    heaviest = std::max(heaviest, heaviest_of(source.emission().faint_in(range, 1)));
+  const double heaviest = heaviest_of(sources_.front()->emission().faint_in(range, 1));
   return TracerKinds::of(tiles_->cosmology(), tiles_->cosmology().redshift_at(range.middle()), heaviest);
 }
 

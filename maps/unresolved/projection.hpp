@@ -9,6 +9,11 @@ namespace pp {
 
 /// Which meshes are needed beside the density's.
 struct MeshNeeds {
+  void operator|=(const MeshNeeds& other) {
+    momentum = momentum || other.momentum;
+    potential = potential || other.potential;
+  }
+
   bool momentum = false;
   bool potential = false;
 };
@@ -18,11 +23,13 @@ struct MeshNeeds {
 class ShellProjection {
  public:
   /// It only plans. The sources must outlive it.
-  ShellProjection(const TileSource& tiles, const Shell& shell, std::span<const DiffuseSource> sources);
+  ShellProjection(const TileSource& tiles, const Shell& shell, std::vector<const DiffuseSource*> sources);
 
   const Shell& shell() const { return shell_; }
   std::span<const Leg> legs() const { return legs_; }
   const MeshNeeds& needs() const { return needs_; }
+  /// Of a Mpc of one sight line, in the steps of a map without channels.
+  double cost() const { return cost_; }
 
   /// Before the legs are added they need tracers, and then each chart's legs need slabs of the fine field of
   /// the shell's level.
@@ -40,8 +47,9 @@ class ShellProjection {
 
   const TileSource* tiles_;
   Shell shell_;
-  std::span<const DiffuseSource> sources_;
+  std::vector<const DiffuseSource*> sources_;
   MeshNeeds needs_;
+  double cost_ = 1 / shell_.longest_step();
   std::vector<Leg> legs_;
 };
 

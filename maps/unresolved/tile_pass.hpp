@@ -9,7 +9,7 @@
 #include "libpp/tiles/queue.hpp"
 #include "maps/paint/parcel.hpp"
 #include "maps/unresolved/drawn_halos.hpp"
-#include "maps/unresolved/projection.hpp"
+#include "maps/unresolved/projector.hpp"
 
 namespace pp {
 
@@ -47,36 +47,29 @@ class TilePass {
  private:
   struct Workspace {
     MovedTile tile;
-    Cube potential{kTileCells};
+    Potential potential;  // the tile's own, which moving it uses up
+    Cube potential_mesh{kTileCells};
     DrawnHalos::Densities densities;
   };
 
   void plan_level(int level);
   void add_pieces(int level, const Index3& tile, bool projects, bool draws);
-  /// The shells of a level that a tile meets, and the maps that they add to there.
-  std::span<const ShellProjection> shells_of(int level, const Interval& distances) const;
-  std::vector<std::uint32_t> maps_of(std::span<const ShellProjection> shells,
-                                     const Interval& distances) const;
+  void add_sight_pieces(int level, const Index3& tile);
+  std::vector<ShellProjection*> shells_of(int level);
   /// These three are collective.
   void survey_shells(int level, double density_rms, PerThread<Workspace>& workspaces);
   void slice_fine_field(int level, const FineField& fine);
   void stream_level(std::int64_t first, std::int64_t count, PerThread<Workspace>& workspaces,
                     const Sink& sink);
   Parcel work_on(const Piece& piece, double density_rms, Workspace& workspace) const;
-  void project(std::span<const ShellProjection> shells, std::span<const StripPlace> strips,
-               const Interval& distances, MovedTile& tile, TileMeshes& meshes, Parcel& parcel) const;
-  /// It fills in the work's strips.
-  void add_strips(std::span<const ShellProjection> shells, StripWork work) const;
 
   TileSource* source_;
   const Timeline* timeline_;
   int lpt_order_;
   const PixelSet* pixels_;
-  std::size_t map_count_, plugin_count_;
+  std::size_t plugin_count_;
   DrawnHalos* drawn_;
-  const ForegroundLens* lens_;
-  double bend_;                                         // the lens's largest, in radians
-  std::map<int, std::vector<ShellProjection>> shells_;  // by level, outward
+  std::map<int, std::map<int, Projector>> projectors_;  // by level, and by how they split a pixel
   std::vector<Piece> pieces_;
 };
 

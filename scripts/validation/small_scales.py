@@ -14,6 +14,7 @@ import stacks
 from bispectrum import convergence_moments
 from drawn_halos import bias_table, infrared_table, nbody_table, neighbours_table
 from halo_model import Tracer, compton_y, convergence, infrared
+from line_pixels import radial_table
 from page import ROOT, Page, Target, Workshop, keys, markdown_table, page_options, standard_error
 from patch import Patch
 from sky_references import MODEL, WEBSKY_CIB_545, WEBSKY_KSZ, interpolate
@@ -221,6 +222,7 @@ def main() -> int:
         "skewness": lambda: skewness_table(page, patches()),
         "stacks": lambda: stacks_table(page, workshop, range(1, 9)),
         "histogram": lambda: histogram_table(page, workshop, range(1, 17)),
+        "radial": lambda: radial_table(workshop),
         "settings": lambda: settings_table(page, workshop, range(1, 5)),
         "nbody": lambda: nbody_table(page, workshop),
         "neighbours": lambda: neighbours_table(workshop),

@@ -1,12 +1,17 @@
 """Matter and unresolved halos, through the whole program. The cosmology is WebSky's."""
 
+import sys
+
 import healpy as hp
 import numpy as np
 import pytest
 from scipy import integrate
 
-from program import long, settings
+from program import SOURCE, long, settings
 from results import table
+
+sys.path.append(str(SOURCE / "scripts" / "validation"))
+from universe import Universe  # noqa: E402
 
 OMEGA_M, H0, LIGHT = 0.31, 68.0, 299792.458
 QUICK = settings(maps={"draw_mass": 2e15}, output={"previews": False})
@@ -180,6 +185,47 @@ def test_distant_matter_adds_its_limber_power(ppsky):
     # Linear C_100 to z = 1089, less that to z = 4.5.
     kappa = read(ppsky, "ppsky-out", "kappa")
     assert band_power(kappa, 80, 122) == pytest.approx(1.5689e-7 - 1.2675e-7, rel=0.06)
+
+
+@long
+def test_distant_matter_correlates_two_sources_as_their_kernels_overlap(ppsky):
+    ppsky("--plugins", "near=kappa,far=kappa", "--cells", 16, "--nside", 64, "--z-min", 0.499, "--z-max", 0.5,
+          *settings(maps={"unresolved": False}, plugins={
+              "near.gaussian_beyond": True, "far.gaussian_beyond": True, "near.source_redshift": 1}))
+    near, far = (read(ppsky, "ppsky-out", name) for name in ("near", "far"))
+    found = [hp.anafast(*pair, lmax=128)[60:].sum() for pair in ((near, far), (near, near), (far, far))]
+
+    universe, z = Universe(), np.geomspace(0.5, 1089, 400)
+    chi = np.array([universe.distance(at) for at in z])
+    near, far = ((1 + z) * (1 - chi / source).clip(0) for source in (universe.distance(1), chi[-1]))
+    power = universe.linear_power(np.arange(60, 129)[:, None] / chi).sum(0) * universe.growth(z) ** 2
+    expected = [integrate.trapezoid(weight * power, chi) for weight in (near * far, near**2, far**2)]
+    # 13,000 modes give a correlation to 0.008, and a slice's one field raises it by a few per cent.
+    assert found[0] / np.sqrt(found[1] * found[2]) == pytest.approx(
+        expected[0] / np.sqrt(expected[1] * expected[2]), abs=0.04)
+
+
+@long
+def test_the_isw_has_the_pixels_window(ppsky):
+    def isw(nside):
+        ppsky("--plugins", "isw", "--cells", 32, "--box", 1024, "--z-min", 0.1, "--z-max", 0.2, "--nside", nside,
+              "--overwrite", *settings(maps={"unresolved": False}, halos={"abundance_match": False}))
+        return read(ppsky, "ppsky-out", "isw")
+
+    coarse, averaged = (hp.anafast(sky, lmax=16)[10:].sum() for sky in (isw(8), hp.ud_grade(isw(32), 8)))
+    # The window takes a fifth of the power there.
+    assert coarse == pytest.approx(averaged, rel=0.05)
+
+
+@long
+def test_the_first_faint_halos_of_a_map_do_not_depend_on_lighter_plugins(ppsky):
+    # Here a pixel is as wide as the R200m of 1e13 Msun, so nearer ones are all drawn.
+    for plugins in ("tsz", "tsz,kappa"):
+        ppsky("--plugins", plugins, "--cells", 16, "--box", 256, "--nside", 8192, "--radius", 0.5, "--z-min", 1.9,
+              "--z-max", 2.9, "--output", plugins, *QUICK,
+              *settings(halos={"abundance_match": False}, plugins={"tsz.min_mass": 1.01e13}))
+    alone, together = (table(ppsky.folder / name / "tsz.fits")["SIGNAL"] for name in ("tsz", "tsz,kappa"))
+    assert_same(together, alone, "tsz")
 
 
 def test_an_empty_channel_says_why(ppsky):

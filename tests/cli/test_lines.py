@@ -92,3 +92,48 @@ def test_voxels_are_never_negative_and_the_same_whether_halos_are_drawn_or_faint
     assert faint.mean() == pytest.approx(drawn.mean(), rel=0.03)
     assert faint.var() == pytest.approx(drawn.var(), rel=0.15)
     np.testing.assert_allclose(*(np.percentile(one, [75, 90, 99]) for one in (faint, drawn)), rtol=0.1)
+
+
+# Channels 11 Mpc deep at z = 0.3, where a pixel of Nside 16 is 78 Mpc wide.
+THIN = ["--plugins", "hi", "--cells", 48, "--box", 768, "--z-min", 0.19, "--z-max", 0.4, "--ra", 0, "--dec", 40,
+        *QUIET, *settings(halos={"abundance_match": False}, maps={"draw_mass": 2e15},
+                          plugins={"hi.band": [1.03, 1.18], "hi.channels": 64})]
+
+
+def thin_cube(ppsky, output, *arguments, **options):
+    ppsky(*THIN, "--output", output, *arguments, **options)
+    return ppsky.folder / output / "cube_hi.fits"
+
+
+@pytest.fixture(scope="module")
+def wide_pixels(module_ppsky):
+    return hp.read_map(thin_cube(module_ppsky, "wide", "--nside", 16, "--radius", 30), field=None)
+
+
+@long
+def test_wide_pixels_keep_the_waves_along_the_sight_line(module_ppsky, wide_pixels):
+    fine = hp.read_map(thin_cube(module_ppsky, "fine", "--nside", 256, "--radius", 34), field=None)
+    averaged = hp.ud_grade(fine, 16, pess=True)
+    both = hp.mask_good(wide_pixels[0]) & hp.mask_good(averaged[0])
+    assert wide_pixels[:, both].mean() == pytest.approx(averaged[:, both].mean(), rel=0.02)
+    found, expected = (np.fft.rfft(cube[:, both] - cube[:, both].mean(1, keepdims=True), axis=0)
+                       for cube in (wide_pixels, averaged))
+    # The first band has 600 modes, which give a power to 4%. The others are from fine fields of unlike cells.
+    for band, tolerance in ((slice(1, 4), 0.12), (slice(4, 12), 0.15), (slice(12, 24), 0.15)):
+        assert found[band].var() == pytest.approx(expected[band].var(), rel=tolerance)
+    # The runs share their waves below 0.04 / Mpc, but not their shot noise.
+    assert np.corrcoef(found[1:4].ravel(), expected[1:4].ravel())[0, 1].real > 0.7
+
+
+@long
+def test_wide_pixels_do_not_depend_on_the_cone_the_ranks_or_other_plugins(module_ppsky, wide_pixels):
+    patch = hp.read_map(thin_cube(module_ppsky, "patch", "--nside", 16, "--radius", 9, "--plugins", "kappa,hi",
+                                  ranks=3), field=None)
+    inside = hp.mask_good(patch[0])
+    np.testing.assert_allclose(patch[:, inside], wide_pixels[:, inside], rtol=1e-3)
+
+
+@long
+def test_wide_car_pixels_have_the_mean_of_healpixs(module_ppsky, wide_pixels):
+    cube = fits.getdata(thin_cube(module_ppsky, "car", "--radius", 30, *settings(maps={"resolution_arcmin": 225})))
+    assert cube[cube > 0].mean() == pytest.approx(wide_pixels[wide_pixels > 0].mean(), rel=0.02)

@@ -99,7 +99,24 @@ TEST(Shell, BlursItsMeshesByTheFineFieldsMoves) {
   EXPECT_NEAR(shell.fine_move / rms, 1, 0.05);
 }
 
-TEST(SpreadLine, KeepsTheFluxAndHasTheWidth) {
+TEST(Channels, FindTheFirstAboveAFrequencyAcrossGaps) {
+  Random random(1, Purpose::kPlugin, 0);
+  std::vector<MapInfo> maps(50);
+  double end = 10;
+  for (MapInfo& map : maps) {
+    map.low_ghz = end + (random.uniform() < 0.1 ? 20 : 0);
+    end = map.high_ghz = map.low_ghz + std::pow(random.uniform(), 4);
+  }
+  const Channels channels(maps);
+  for (const MapInfo& map : maps) {
+    for (const double ghz : {map.low_ghz, map.high_ghz, 1.2 * end * random.uniform()}) {
+      EXPECT_EQ(channels.first_above(ghz),
+                std::ranges::count_if(maps, [&](const MapInfo& one) { return one.high_ghz <= ghz; }));
+    }
+  }
+}
+
+TEST(Channels, KeepALinesFluxAndItsWidth) {
   std::vector<MapInfo> channels(400);
   for (std::size_t i = 0; i < channels.size(); ++i) {
     channels[i].low_ghz = 28 + 0.01 * static_cast<double>(i);
@@ -108,7 +125,7 @@ TEST(SpreadLine, KeepsTheFluxAndHasTheWidth) {
   for (const double width : {0.0, 1e-5, 1e-3, 1e-2}) {
     double flux = 0;
     double variance = 0;
-    spread_line(channels, 30.005, width, [&](std::size_t i, double per_ghz) {
+    Channels(channels).spread(30.005, width, [&](std::size_t i, double per_ghz) {
       flux += 0.01 * per_ghz;
       variance += 0.01 * per_ghz * std::pow(channels[i].low_ghz - 30, 2);
     });

@@ -45,6 +45,28 @@ TEST(MpiPixelSet, RanksShareExactlyThePixelsOfRandomCones) {
   }
 }
 
+TEST(Pixelization, SplitPixelsFillTheOnesThatHoldTheirCentres) {
+  const CarGrid fejer = CarGrid::whole_sky(900), on_poles({24, 13, 24, 0, 12, 7}),
+                askew({5, 3, 24, 40, 1.3, -1.7});
+  for (const Pixelization& pixels :
+       {Pixelization(3), Pixelization(4), Pixelization(fejer), Pixelization(on_poles), Pixelization(askew)}) {
+    for (const int split : {2, 3, 10}) {
+      std::vector<double> areas(pixels.size());
+      const PixelSet small(MPI_COMM_SELF, pixels.split(split), {});
+      for (const PixelRun& run : small.runs()) {
+        for (std::int64_t i = 0; i < run.count; ++i) {
+          const double phi = run.phi0 + run.dphi * static_cast<double>(i);
+          areas[pixels.pixel_at(
+              {run.sin_theta * std::cos(phi), run.sin_theta * std::sin(phi), run.cos_theta})] += run.area;
+        }
+      }
+      // A CAR grid's shift is rounded to 1 / 65536 of a pixel.
+      for (std::int64_t pixel = 0; pixel < pixels.size(); ++pixel)
+        ASSERT_NEAR(areas[pixel] / pixels.ring(pixels.ring_of(pixel)).area, 1, 1e-4) << pixels.describe();
+    }
+  }
+}
+
 TEST(MpiPixelSet, CountsPastTwoToThe31) {
   const PixelSet pixels(MPI_COMM_WORLD, 32768, {});
   EXPECT_EQ(sum_all(MPI_COMM_WORLD, pixels.local_size()), std::int64_t{12} << 30);

@@ -129,7 +129,7 @@ TEST(FineSlabs, GiveEachStepsVelocitiesAndDensitiesWhereTheChartPutsThem) {
   const std::vector<Interval> steps = chart.range.split(chart.range.length() / (FineSlabs::kSteps - 0.5));
   const Strip strip = long_strip();
   FineSample sample;
-  FineSlabs(MovedFine(chart, chart.range, {matter, doubled, none}), steps, 1e-3, true)
+  FineSlabs(MovedFine(chart, chart.range, {matter, doubled, none}), steps, 0, true)
       .sample(chart, strip, {0, strip.count}, sample);
   for (int step = 0; step < FineSlabs::kSteps; ++step) {
     const FineSample::Step found = sample.of_step(step);
@@ -151,6 +151,38 @@ TEST(FineSlabs, GiveEachStepsVelocitiesAndDensitiesWhereTheChartPutsThem) {
       ASSERT_NEAR(found.densities[2][i], 0, 0.01);
       ASSERT_GE(found.densities[2][i], 0);
     }
+  }
+}
+
+// Otherwise all of a wide pixel's light would change channel with the flow at its centre.
+TEST(FineSlabs, GiveAPixelsMeanVelocity) {
+  constexpr int kCells = FineField::kCells, kLevel = 4;
+  constexpr double kPixelCells = 20;
+  const Cosmology cosmology;
+  const EndlessField source(MPI_COMM_SELF, cosmology, 1);
+  const FineField fine(source, kLevel);
+  const FineChart chart = FineField::chart_at(source, kLevel, 3000);
+  const FineField::Law matter = fine.matter_law(1);
+  const Interval step = chart.range.split(fine.cell())[0];
+  const Strip strip = long_strip();
+  FineSample sample;
+  FineSlabs(MovedFine(chart, step, {matter, matter, matter}), {&step, 1}, kPixelCells / chart.per_radian,
+            true)
+      .sample(chart, strip, {0, strip.count}, sample);
+  const std::int8_t* moves =
+      matter.moves[0] + std::int64_t{static_cast<int>(chart.depth(step.middle())) % kCells} * kCells * kCells;
+  for (int i = 0; i < strip.count; i += 8) {
+    const auto [u, v] = chart.across(strip.x[i], strip.y[i], static_cast<float>(strip.z));
+    double move = 0;
+    for (int site = 0; site < kCells * kCells; ++site) {
+      const int row = site / kCells;
+      const double apart =
+          std::hypot(std::remainder(u - 1.0 * row, kCells), std::remainder(v - 1.0 * site, kCells));
+      const double sigma = kPixelSigma * kPixelCells;
+      move += moves[site] * std::exp(-std::pow(apart / sigma, 2) / 2) / (2 * kPi * sigma * sigma);
+    }
+    // A site's own move has an rms of 24.
+    ASSERT_NEAR(sample.velocities[0][i] / matter.speed_per_move, move, 0.3);
   }
 }
 
