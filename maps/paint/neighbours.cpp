@@ -103,8 +103,10 @@ class Smoother {
       : rings_(rings),
         canvas_(canvas),
         kernel_(kernel),
-        gaussian_(gaussian_shape(kernel.sigma, kernel.cut)),
-        scale_(static_cast<float>(kernel.share * pixel_area / (kernel.cut * kernel.cut))) {}
+        scale_(static_cast<float>(pixel_area / (kernel.cut * kernel.cut))) {
+    for (const auto& [sigma, share] : kernel.gaussians)
+      gaussians_.emplace_back(gaussian_shape(sigma, kernel.cut), share);
+  }
 
   void load(const Neighbourhood& sources, const RingRange& range, std::size_t maps) {
     loaded_ = around(rings_, range, kernel_.cut);
@@ -147,13 +149,15 @@ class Smoother {
     footprint_.find(rings_, rings_.centre_of(pixel), kernel_.cut, near);
     const std::span<const float> squares = footprint_.squares();
     if (packed_.size() < squares.size()) packed_.resize(squares.size());
-    gaussian_.sample(0, kernel_.cut, squares, packed_.data());
     weights_.assign(squares.size() + kBlock * footprint_.rows().size(), 0);
-    float* next = weights_.data();
-    for (const Row& row : footprint_.rows()) {
-      const auto share = static_cast<float>(rings_.share[row.ring]);
-      for (std::int32_t j = 0; j < row.count; ++j) next[j] = share * packed_[row.at + j];
-      next += static_cast<std::ptrdiff_t>((row.count + kBlock - 1) / kBlock) * kBlock;
+    for (const auto& [gaussian, own_share] : gaussians_) {
+      gaussian.sample(0, kernel_.cut, squares, packed_.data());
+      float* next = weights_.data();
+      for (const Row& row : footprint_.rows()) {
+        const auto share = static_cast<float>(own_share * rings_.share[row.ring]);
+        for (std::int32_t j = 0; j < row.count; ++j) next[j] += share * packed_[row.at + j];
+        next += static_cast<std::ptrdiff_t>((row.count + kBlock - 1) / kBlock) * kBlock;
+      }
     }
   }
 
@@ -174,7 +178,7 @@ class Smoother {
   const Rings& rings_;
   const Canvas& canvas_;
   PixelKernel kernel_;
-  ProfileShape gaussian_;
+  std::vector<std::pair<ProfileShape, double>> gaussians_;  // and their shares
   float scale_;
   RingRange loaded_{1, 0};
   std::size_t maps_ = 0;

@@ -1,15 +1,21 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "maps/pixels/pixel_set.hpp"
 #include "maps/pixels/sky_map.hpp"
 
 namespace pp {
 
-/// A Gaussian in the chord between two pixels, which ends at `cut` and acts on a share of each pixel.
+/// Gaussians in the chord between two pixels, which end at `cut`. Each acts on a share of each pixel.
 struct PixelKernel {
-  double sigma, cut, share;
+  struct Gaussian {
+    double sigma, share;
+  };
+
+  std::vector<Gaussian> gaussians;
+  double cut;
   double own = 1;  // the weight of the pixel itself
 };
 

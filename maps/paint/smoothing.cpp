@@ -13,7 +13,7 @@ namespace {
 /// transform does not ring; below it a sum over neighbours is cheap.
 constexpr double kWideBeam = 2;
 /// In pixels. A narrower Gaussian falls between the pixels' centres.
-constexpr double kNarrowestKernel = 0.7;
+constexpr double kNarrowestKernel = 0.8;
 /// Both the wide beam's reach and its highest multipole leave out 3e-7 of its peak.
 constexpr double kWideCut = 5.5;
 
@@ -21,11 +21,27 @@ bool is_wide(const Blur& blur) { return blur.beam() >= kWideBeam * blur.pixel();
 
 int last_multipole(double sigma) { return static_cast<int>(kWideCut / sigma) + 1; }
 
-/// A beam narrower than the kernel moves a share of each pixel, such that the variance is the beam's.
-/// Without a beam, the kernel reaches no neighbour.
+/// A beam that is narrower than any kernel is a share of the narrowest, less a share of a wider one. Together
+/// they have its variance, and its window for waves of nearly the highest multipole that a map holds.
+PixelKernel narrow_kernel(const Blur& blur) {
+  constexpr double kWiderKernel = 1, kShortWave = 1.85;  // pixels, and radians a pixel
+  // What a Gaussian takes from that wave, over its variance.
+  const auto loss = [](double sigma) {
+    return -std::expm1(-std::pow(kShortWave * sigma, 2) / 2) / (sigma * sigma);
+  };
+  const double beam = blur.beam() / blur.pixel();
+  const double wider = (loss(beam) - loss(kNarrowestKernel)) / (loss(kWiderKernel) - loss(kNarrowestKernel));
+  const auto part = [&](double sigma, double of_variance) {
+    return PixelKernel::Gaussian{sigma * blur.pixel(), of_variance * std::pow(beam / sigma, 2)};
+  };
+  return {{part(kNarrowestKernel, 1 - wider), part(kWiderKernel, wider)},
+          Blur::kCut * kWiderKernel * blur.pixel()};
+}
+
 PixelKernel kernel_of(const Blur& blur) {
-  const double sigma = std::max(blur.beam(), kNarrowestKernel * blur.pixel());
-  return {sigma, (blur.beam() > 0 ? Blur::kCut : 1e-3) * sigma, std::pow(blur.beam() / sigma, 2)};
+  if (blur.beam() == 0) return {{}, 1e-3 * blur.pixel()};
+  if (blur.beam() < kNarrowestKernel * blur.pixel()) return narrow_kernel(blur);
+  return {{{blur.beam(), 1}}, Blur::kCut * blur.beam()};
 }
 
 void add_through_harmonics(const PixelSet& source_pixels, std::span<const float> source, double sigma,

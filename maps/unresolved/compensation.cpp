@@ -28,7 +28,7 @@ double compensation_reach(std::int64_t nside) {
 void add_compensated(const PixelSet& point_pixels, std::span<const SkyMap> points,
                      const PixelSet& target_pixels, std::span<SkyMap> targets) {
   const double sigma = kCompensationSigma * pixel_side(target_pixels.nside());
-  add_through_neighbours(point_pixels, points, {.sigma = sigma, .cut = kCut * sigma, .share = -1, .own = 0},
+  add_through_neighbours(point_pixels, points, {.gaussians = {{sigma, -1}}, .cut = kCut * sigma, .own = 0},
                          target_pixels, targets);
 }
 

@@ -118,11 +118,29 @@ TEST(MpiSmoothing, SpreadsAPixelByTheBeam) {
                   beam < 400 ? 1e-5 : quadrature)
           << beam << " " << lit;
       const std::vector<float> whole = gather_all(MPI_COMM_WORLD, values);
-      EXPECT_GT(std::ranges::min(whole), -1e-5 * std::ranges::max(whole)) << beam << " " << lit;
+      // A beam narrower than a pixel needs a faint negative ring for its window.
+      EXPECT_GT(std::ranges::min(whole), (beam == 20 ? -1e-3 : -1e-5) * std::ranges::max(whole))
+          << beam << " " << lit;
       const vec3 centre = base.pix2vec(lit);
       EXPECT_NEAR(variance_of(pixels, values, {centre.x, centre.y, centre.z}), std::pow(sigma_of(beam), 2),
                   (polar ? 0.1 : 0.03) * std::pow(sigma_of(beam), 2) + 1e-20)
           << lit;
+    }
+  }
+}
+
+TEST(Smoothing, ANarrowBeamHasItsWindowUpToTwiceNside) {
+  const PixelSet sky(MPI_COMM_SELF, 64, {});
+  for (const int l : {64, 96, 128}) {
+    GaussianPart waves{0, List(l + 1, 0.0)};
+    waves.amplitudes[l] = 1;
+    std::vector<SkyMap> maps = map_of(sky, 0);
+    add_gaussian_field(sky, 1, {&waves, 1}, maps[0].values);
+    for (const double beam : {20.0, 45.0, 65.0, 85.0, 95.0}) {
+      EXPECT_RELATIVE(band_power(smoothed(sky, maps, beam, sky)[0].values, 64, l, l) /
+                          band_power(maps[0].values, 64, l, l),
+                      std::exp(-l * (l + 1) * std::pow(sigma_of(beam), 2)), l < 128 ? 0.02 : 0.05)
+          << l << " " << beam;
     }
   }
 }
