@@ -17,10 +17,14 @@ struct Isw {
     setup.add_spectrum(ppsky::cmb_intensity);
   }
 
+  /// Massive neutrinos cluster on these scales, but slow the host's growth by a power (Bond et al. 1980).
   void potential_weights(double z, std::span<double> per_map) const {
+    const double matter = host->omega_m + host->omega_nu;
+    const double slowing = (std::sqrt(25 - 24 * host->omega_nu / matter) - 1) / 4;
+    const double growth = std::pow(host.growth(z), 1 / slowing), rate = host.growth_rate(z) / slowing;
     const double today = 100 * host->h / kSpeedOfLight;
-    const double decay = host.hubble(z) / kSpeedOfLight * (1 - host.growth_rate(z)) * host.growth(z);
-    per_map[0] = kCmbMicrokelvin * 3 * host->omega_m * today * today * decay;
+    const double decay = host.hubble(z) / kSpeedOfLight * (1 - rate) * growth;
+    per_map[0] = kCmbMicrokelvin * 3 * matter * today * today * decay;
   }
 
   ppsky::Host host;

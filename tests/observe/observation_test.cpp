@@ -141,6 +141,18 @@ TEST(Isw, ItsSpectrumMatchesCamb) {
   EXPECT_GT(isw.matter_response(0.5).per_potential[0], 0) << "an overdensity is hot";
 }
 
+// From CAMB's Weyl potential in Limber's approximation, at the same sigma8. Above l = 40 the neutrinos begin
+// to stream.
+TEST(Isw, MassiveNeutrinosClusterOnItsScales) {
+  CosmologyParameters parameters;
+  parameters.m_nu = 0.3;
+  const Cosmology massive(parameters);
+  const List with = potential_power(load("isw", {}, {&massive, 1, 0, 4.5, true}), 0, 80, 0);
+  const List without = potential_power(load("isw", {}, context(true)), 0, 80, 0);
+  for (const auto& [l, ratio] : {std::pair(10, 1.18), {20, 1.16}, {40, 1.17}})
+    EXPECT_RELATIVE(with[l] / without[l], ratio, 0.04) << l;
+}
+
 TEST(Isw, IsNotCountedTwice) {
   const Observed with(bands({"150"}), {"isw"});
   const Observed without(bands({"150"}), {});
