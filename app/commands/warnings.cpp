@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "app/commands/report.hpp"
+#include "maps/paint/painter.hpp"
 
 namespace pp::app {
 namespace {
@@ -44,6 +45,39 @@ void warn_of_reionisation(const Job& job) {
       z_max, kEndOfReionisation));
 }
 
+void warn_of_linear_matter(const Job& job, const Plugin& plugin) {
+  // Beyond, linear theory has the CMB's convergence to a few per cent at l = 1000.
+  constexpr double kNearlyLinear = 1;
+  const double z_max = job.settings.lightcone.z_max;
+  if (z_max >= kNearlyLinear || plugin.gaussian_matter_redshift() <= z_max) return;
+  job.log.warn(fmt::format(
+      "{} takes the matter beyond z = {:g} from linear theory, so it lacks power above l of a few hundred; "
+      "raise --z-max for those",
+      plugin.name(), z_max));
+}
+
+/// A count of objects that is still far from zero in the lightest halos would go on below them.
+void warn_of_cut_counts(const Job& job, const Plugin& plugin) {
+  constexpr int kRedshifts = 100;
+  if (!has_counts(plugin) || plugin.min_mass() < 1e8 || plugin.min_mass() > 1e14) return;
+  const std::size_t map = std::ranges::find_if(plugin.roles(), &MapRole::counts) - plugin.roles().begin();
+  const auto count_in = [&](double mass) {
+    const LightconeConfig& range = job.settings.lightcone;
+    double sum = 0;
+    for (int i = 0; i < kRedshifts; ++i)
+      sum +=
+          plugin.halo_response(mass, std::lerp(range.z_min, range.z_max, std::pow((i + 0.5) / kRedshifts, 2)))
+              .mean[map];
+    return sum;
+  };
+  const double share = count_in(1.001 * plugin.min_mass()) / count_in(10 * plugin.min_mass());
+  // A plugin that counts every halo alike means its cut.
+  if (!(share > 0.03 && share < 0.9)) return;
+  job.log.warn(fmt::format(
+      "plugins.{}.min_mass = {:g} cuts off halos that would still hold objects; lower it to have them all",
+      plugin.name(), plugin.min_mass()));
+}
+
 /// One warning for each run of neighbouring channels.
 void warn_of_silent_channels(const Job& job, const Plugin& plugin) {
   const auto silent = [&](const MapInfo& map) { return is_silent(job, plugin, map); };
@@ -74,7 +108,11 @@ void warn_of_limits(const Job& job) {
   warn_of_streaks(job);
   warn_of_small_box(job);
   warn_of_reionisation(job);
-  for (const Plugin& plugin : job.plugins) warn_of_silent_channels(job, plugin);
+  for (const Plugin& plugin : job.plugins) {
+    warn_of_linear_matter(job, plugin);
+    warn_of_cut_counts(job, plugin);
+    warn_of_silent_channels(job, plugin);
+  }
 }
 
 }  // namespace pp::app

@@ -19,10 +19,11 @@ class Galaxies {
        "In place of the sample's: M_min, s, M0, M1, alpha and f, with masses in Msun"},
       {"redshifts", PPSKY_LIST, "[]", "", "In place of the sample's: the nearest and the farthest"},
       {"nz_redshifts", PPSKY_LIST, "[]", "", "In place of that range: where a survey's dN/dz is given"},
-      {"nz_counts", PPSKY_LIST, "[]", "1/deg2", "dN/dz there, to which the galaxies are thinned"}};
+      {"nz_counts", PPSKY_LIST, "[]", "1/deg2", "dN/dz there, to which the galaxies are thinned"},
+      {"draw", PPSKY_INTEGER, "0", "", "Samples with unlike numbers pick their galaxies independently"}};
 
   explicit Galaxies(ppsky::Setup& setup)
-      : host_(setup.host()), sample_(chosen_sample(setup)), survey_(setup) {
+      : host_(setup.host()), sample_(chosen_sample(setup)), survey_(setup), purposes_(setup.integer("draw")) {
     setup.add_map("", "sr-1", "Galaxies", PPSKY_COUNTS);
     if (survey_.empty()) return;
     if (!setup.list("redshifts").empty())
@@ -46,15 +47,25 @@ class Galaxies {
     const double z = halo.redshift();
     if (z < sample_.nearest || z > sample_.farthest) return;
     const double share = std::min(1.0, kept_share(z));
-    if (halo.uniform("central galaxy") < share * sample_.occupation.centrals(halo.mass()))
+    if (halo.uniform(purposes_.central.c_str()) < share * sample_.occupation.centrals(halo.mass()))
       points.add(0, 0, kOne);
     const int64_t satellites =
-        halo.poisson("satellite galaxy count", share * sample_.occupation.satellites(halo.mass()));
+        halo.poisson(purposes_.count.c_str(), share * sample_.occupation.satellites(halo.mass()));
     for (int64_t i = 0; i < satellites; ++i) add_satellite(halo, i, points);
   }
 
  private:
   static constexpr std::array kOne{1.0};
+
+  /// The words that name a sample's random numbers.
+  struct Purposes {
+    explicit Purposes(int64_t draw) : suffix(draw == 0 ? std::string() : std::to_string(draw)) {}
+
+    std::string suffix;
+    std::string central = "central galaxy" + suffix;
+    std::string count = "satellite galaxy count" + suffix;
+    std::string satellites = "satellite galaxies" + suffix;
+  };
 
   /// Per comoving Mpc^3, before any thinning.
   double density_at(double z, double lightest) const {
@@ -79,7 +90,7 @@ class Galaxies {
   /// velocities.
   void add_satellite(const ppsky::Halo& halo, int64_t index, ppsky::Points& points) const {
     std::array<double, 4> u{};
-    halo.uniform("satellite galaxies", u, u.size() * index);
+    halo.uniform(purposes_.satellites.c_str(), u, u.size() * index);
     const double z = halo.redshift();
     const double edge = radius(halo.mass(), z);
     const double c = 10.14 * std::pow(halo.mass() * host_->h / 2e12, -0.081) * std::pow(1 + z, -1.01);
@@ -96,6 +107,7 @@ class Galaxies {
   ppsky::Host host_;
   Sample sample_;
   RedshiftTable survey_;
+  Purposes purposes_;
   std::optional<Curve> density_;  // of redshift, if there is a survey
 };
 

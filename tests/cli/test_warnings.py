@@ -33,3 +33,19 @@ def test_a_dry_run_names_the_channels_that_no_line_reaches(ppsky):
     # From z = 2.6, the line of 115.27 GHz falls at 32.02 GHz, and peculiar velocities take it below 32.
     assert warnings(ppsky, *dry, "--z-max", 2.6).startswith("the maps co_26.5 to co_30.5 will be empty")
     assert warnings(ppsky, *dry, "--z-min", 2.4, "--z-max", 3.4) == ""
+
+
+def test_linear_matter_close_by(ppsky):
+    dry = [*BOX, *PIXELS, "--plugins", "kappa", "--dry-run", *settings(plugins={"kappa.gaussian_beyond": True})]
+    assert "beyond z = 0.3 from linear theory" in warnings(ppsky, *dry, "--z-max", 0.3)
+    assert warnings(ppsky, *dry, "--z-max", 2) == ""
+
+
+def test_an_occupation_that_goes_on_below_the_lightest_halos(ppsky):
+    dry = [*BOX, *PIXELS, "--plugins", "galaxies", "--dry-run", "--z-max", 4.5]
+    light = settings(plugins={"galaxies.hod": [5e11, 0.3, 5e11, 1.5e13, 1, 1]})
+    assert "galaxies.min_mass = 2e+12 cuts off" in warnings(ppsky, *dry, *light)
+    assert warnings(ppsky, *dry, *light, "--z-max", 0.41, "--radius", 1, "--ra", 30, "--dec", 30,
+                    *settings(plugins={"galaxies.min_mass": 1e11})) == ""
+    for sample in ("lrg1", "lrg2", "cmass"):
+        assert warnings(ppsky, *dry, *settings(plugins={"galaxies.sample": sample})) == ""

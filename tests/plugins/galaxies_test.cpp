@@ -48,6 +48,24 @@ TEST(Galaxies, AreThinnedToASurveysCounts) {
               testing::HasSubstr("more galaxies at z = 0.6"));
 }
 
+TEST(Galaxies, OfUnlikeDrawsAreIndependent) {
+  constexpr int kHalos = 4000;
+  HaloBatch batch(1);
+  // Half of these halos have a central galaxy, and none a satellite.
+  for (int id = 0; id < kHalos; ++id) batch.add(id, 1e13, 0.5, {cosmology().distance(0.5), 0, 0}, {});
+  const auto shared = [&](std::int64_t other) {
+    std::vector<int> counts(kHalos);
+    for (const std::int64_t draw : {std::int64_t{0}, other}) {
+      load("galaxies", {{"hod", List{1e13, 0.3, 1e14, 1e14, 1, 1}}, {"draw", draw}})
+          .points(batch, [&](const PointSources& source) { ++counts[source.halo]; });
+    }
+    return static_cast<double>(std::ranges::count(counts, 2)) / kHalos;
+  };
+  // To four standard deviations.
+  EXPECT_NEAR(shared(0), 0.5, 0.032);
+  EXPECT_NEAR(shared(1), 0.25, 0.028);
+}
+
 TEST(Galaxies, SatellitesMoveWithTheirHalosDispersion) {
   const double distance = cosmology().distance(0.5);
   HaloBatch batch(1);
