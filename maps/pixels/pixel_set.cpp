@@ -65,6 +65,12 @@ std::span<const PixelRun> PixelSet::runs_of_ring(std::int64_t ring) const {
   return runs().subspan(first_run_[index], first_run_[index + 1] - first_run_[index]);
 }
 
+bool PixelSet::covers(const Vec3& direction) const {
+  const std::int64_t pixel = pixelization_.pixel_at(direction);
+  const auto after = std::ranges::upper_bound(global_runs_, pixel, {}, &PixelRun::first_pixel);
+  return after != global_runs_.begin() && pixel < after[-1].first_pixel + after[-1].count;
+}
+
 int PixelSet::owner_of_ring(std::int64_t ring) const {
   return static_cast<int>(std::ranges::upper_bound(first_ring_, ring) - first_ring_.begin()) - 1;
 }

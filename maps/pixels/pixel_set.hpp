@@ -38,6 +38,8 @@ class PixelSet {
   std::span<const PixelRun> runs() const { return runs_; }
   /// Those of all ranks, whose offsets count over all.
   std::span<const PixelRun> global_runs() const { return global_runs_; }
+  /// Whether a direction lies in a pixel of any rank.
+  bool covers(const Vec3& direction) const;
   /// Empty for a ring that this rank does not hold.
   std::span<const PixelRun> runs_of_ring(std::int64_t ring) const;
   /// Rank r holds the rings [first_ring(r), first_ring(r + 1)).

@@ -66,10 +66,10 @@ ConeMargin SkyMaps::margin() const {
 void SkyMaps::list_sources(double min_flux_jy, const SourceSink& sink) {
   finished_.painter.list_sources(min_flux_jy, sink);
   if (!unsmoothed_) return;
-  const auto without_margin = [sink, cone = finished_.pixels.cone()](std::size_t plugin,
-                                                                     std::span<const BrightSource> all) {
+  const auto without_margin = [sink, pixels = &finished_.pixels](std::size_t plugin,
+                                                                 std::span<const BrightSource> all) {
     std::vector<BrightSource> inside(all.begin(), all.end());
-    std::erase_if(inside, [&](const BrightSource& source) { return !cone.contains(source.direction); });
+    std::erase_if(inside, [&](const BrightSource& source) { return !pixels->covers(source.direction); });
     sink(plugin, inside);
   };
   unsmoothed_->painter.list_sources(min_flux_jy, without_margin);

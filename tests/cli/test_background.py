@@ -268,3 +268,13 @@ def test_a_source_list_is_complete_whatever_is_drawn(ppsky):
 @pytest.mark.parametrize("name", ["tsz", "cib_545", "co_103"])
 def test_no_pixel_of_an_emission_is_negative(shallow, name):
     assert read(shallow, "shallow", name).min() >= 0
+
+
+def test_a_beam_leaves_a_patchs_source_list_as_it_is(ppsky):
+    def hosts(beam):
+        ppsky("--plugins", "galaxies", "--cells", 16, "--box", 256, "--nside", 64, "--radius", 2,
+              "--z-min", 0.45, "--z-max", 0.5, "--overwrite",
+              *settings(maps={"beam_arcmin": beam}, halos={"abundance_match": False}))
+        return sorted(table(ppsky.folder / "ppsky-out" / "sources_galaxies.fits")["HOST_ID"])
+
+    assert hosts(60) == hosts(0) != []
