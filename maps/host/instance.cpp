@@ -109,10 +109,20 @@ class Setup : public ppsky_setup {
     const auto edge = [&](std::int64_t i) {
       return std::lerp(low, high, static_cast<double>(i) / static_cast<double>(count));
     };
+    int digits = 6;
+    const auto written = [&](double ghz) { return fmt::format("{:.{}g}", ghz, digits); };
+    const auto name = [&](std::int64_t i) { return written((edge(i) + edge(i + 1)) / 2); };
+    const auto repeats_a_name = [&] {
+      for (std::int64_t i = 1; i < count; ++i) {
+        if (name(i) == name(i - 1)) return true;
+      }
+      return false;
+    };
+    while (digits < 17 && repeats_a_name()) ++digits;
     for (std::int64_t i = 0; i < count; ++i) {
-      add({fmt::format("{:g}", (edge(i) + edge(i + 1)) / 2), "uK_RJ",
-           fmt::format("{}, {:g} to {:g} GHz", description, edge(i), edge(i + 1)), edge(i), edge(i + 1),
-           false});
+      add({name(i), "uK_RJ",
+           fmt::format("{}, {} to {} GHz", description, written(edge(i)), written(edge(i + 1))), edge(i),
+           edge(i + 1), false});
     }
   }
 

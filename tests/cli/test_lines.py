@@ -68,6 +68,13 @@ def test_more_channels_than_fits_has_columns_share_one(ppsky):
     np.testing.assert_array_equal(cube[:, 410], sky_map(next(folder.glob("co_25.615*.fits"))))
 
 
+def test_channels_of_a_few_khz_have_names_of_their_own(ppsky):
+    (ppsky.folder / "halo.txt").write_text(HALO)
+    ppsky("paint", "halo.txt", "--plugins", "hi", "--nside", 1, *QUIET,
+          *settings(plugins={"hi.band": [1.258, 1.258016], "hi.channels": 4}))
+    assert list(ppsky.summary()["maps"]) == ["hi_1.258002", "hi_1.258006", "hi_1.25801", "hi_1.258014"]
+
+
 def test_the_stated_pixel_window_is_healpixs(ppsky):
     sigma = np.radians(fits.getheader(paint(ppsky, 3, "--nside", 64) / "co_25.75.fits", 1)["PIXSIGMA"] / 60)
     # HEALPix's table for Nside 64, at l = 64 and 128.
