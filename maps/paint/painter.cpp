@@ -33,21 +33,34 @@ struct ArrivedRow {
 };
 
 /// Copies the rows' values end to end, and leaves the rows with none.
-void take_values(std::span<ArrivedRow> rows, std::vector<float>& values) {
+std::vector<float> take_values(std::span<ArrivedRow> rows) {
   std::size_t count = 0;
   for (const ArrivedRow& row : rows) count += row.row.count;
+  std::vector<float> values;
   values.reserve(count);
   for (ArrivedRow& row : rows) {
     values.insert(values.end(), row.values, row.values + row.row.count);
     row.values = nullptr;
   }
+  return values;
 }
 
-/// A list for each rank. They are kept from round to round, since new memory costs more than filling it.
-template <class T>
-void empty_lists(int ranks, std::vector<std::vector<T>>& lists) {
-  lists.resize(ranks);
-  for (std::vector<T>& list : lists) list.clear();
+/// For each rank, the halos that reach its rings. They are counted first, since new memory costs more than
+/// that.
+std::vector<std::vector<PlacedHalo>> by_owner(std::span<const PlacedHalo> halos, const PixelSet& pixels) {
+  const auto for_each_owner = [&](const auto& visit) {
+    for (const PlacedHalo& halo : halos) {
+      if (halo.rings.empty()) continue;
+      const int last = pixels.owner_of_ring(halo.rings.last);
+      for (int rank = pixels.owner_of_ring(halo.rings.first); rank <= last; ++rank) visit(rank, halo);
+    }
+  };
+  std::vector<std::size_t> counts(size_of(pixels.comm()));
+  for_each_owner([&](int rank, const PlacedHalo&) { ++counts[rank]; });
+  std::vector<std::vector<PlacedHalo>> lists(counts.size());
+  for (std::size_t rank = 0; rank < counts.size(); ++rank) lists[rank].reserve(counts[rank]);
+  for_each_owner([&](int rank, const PlacedHalo& halo) { lists[rank].push_back(halo); });
+  return lists;
 }
 
 /// By parcel, and then by ring, so that neighbours in time are neighbours in memory; otherwise in their given
@@ -136,8 +149,6 @@ struct Painter::Parts {
   std::vector<PlacedHalo> placed;
   std::vector<ArrivedRow> rows;
   std::vector<float> arrived_values;
-  std::vector<std::vector<PlacedHalo>> outgoing_halos;
-  std::vector<std::vector<float>> outgoing_values;
 };
 
 PlacedHalo Painter::Parts::place(const Halo& halo) const {
@@ -204,24 +215,20 @@ void Painter::Parts::send_to_owners() {
   const PixelSet& pixels = context.pixels;
   const int ranks = size_of(pixels.comm());
   if (ranks == 1) return;
-  empty_lists(ranks, outgoing_halos);
-  for (const PlacedHalo& halo : placed) {
-    if (halo.rings.empty()) continue;
-    const int last = pixels.owner_of_ring(halo.rings.last);
-    for (int rank = pixels.owner_of_ring(halo.rings.first); rank <= last; ++rank)
-      outgoing_halos[rank].push_back(halo);
+  {
+    const std::vector<std::vector<PlacedHalo>> outgoing = by_owner(placed, pixels);
+    placed = exchange(pixels.comm(), outgoing, std::move(placed));
   }
-  placed = exchange(pixels.comm(), outgoing_halos, std::move(placed));
 
   // A rank's own values stay where they are.
   std::vector<std::vector<ArrivedRow>> outgoing_rows(ranks);
   for (const ArrivedRow& row : rows) outgoing_rows[pixels.owner_of_ring(row.row.ring)].push_back(row);
-  empty_lists(ranks, outgoing_values);
+  std::vector<std::vector<float>> values(ranks);
   for (int rank = 0; rank < ranks; ++rank) {
-    if (rank != rank_of(pixels.comm())) take_values(outgoing_rows[rank], outgoing_values[rank]);
+    if (rank != rank_of(pixels.comm())) values[rank] = take_values(outgoing_rows[rank]);
   }
   rows = exchange(pixels.comm(), outgoing_rows);
-  arrived_values = exchange(pixels.comm(), outgoing_values, std::move(arrived_values));
+  arrived_values = exchange(pixels.comm(), values, std::move(arrived_values));
   const float* next = arrived_values.data();
   for (ArrivedRow& row : rows) {
     if (row.values == nullptr) row.values = std::exchange(next, next + row.row.count);
