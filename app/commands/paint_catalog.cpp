@@ -7,6 +7,7 @@
 #include "app/commands/execute.hpp"
 #include "app/commands/products.hpp"
 #include "app/commands/report.hpp"
+#include "app/config/keys.hpp"
 #include "libpp/catalog/catalog_halos.hpp"
 #include "libpp/lightcone/lightcone.hpp"
 
@@ -55,7 +56,7 @@ void warn_of_gaps(const Job& job, const RunHeader& header) {
     job.log.warn(fmt::format("the maps reach beyond the catalogue, which has halos only for {}",
                              describe_range(*header.lightcone)));
   }
-  if (job.does(kField) && !header.field) {
+  if (job.does(kField) && !has_field_of(header, job.settings)) {
     job.log.warn(
         "matter and unresolved halos trace the field that lattice.* describes, which matches the "
         "catalogue's halos only if they came from the same field");
@@ -67,12 +68,21 @@ void warn_of_gaps(const Job& job, const RunHeader& header) {
   }
 }
 
-/// Whether the catalogue was found in the field that this job describes.
+/// Whether the catalogue was found in the field that this job describes, and says how.
 bool is_own(const Job& job, const RunHeader& header) {
-  if (!header.field || header.field->finder.empty()) return false;
-  const Settings& s = job.settings;
-  if (s.periodic != header.field->periodic || s.lattice.seed != header.seed) return false;
-  return !s.periodic || (s.lattice.cells == header.cells && s.lattice.box == header.box);
+  return has_field_of(header, job.settings) && !header.field->finder.empty();
+}
+
+/// The unresolved halos must be those that the catalogue lacks.
+void warn_of_overruled_keys(const Job& job, Settings asked) {
+  if (!job.does(kField) || !is_own(job, job.source)) return;
+  Settings used = job.settings;
+  const std::vector<Key> wanted = keys_of(asked), taken = keys_of(used);
+  for (std::size_t i = 0; i < wanted.size(); ++i) {
+    const std::string& name = wanted[i].name;
+    if (asked.given.contains(name) && is_the_catalogues(name) && wanted[i].values() != taken[i].values())
+      job.log.warn(name + " has no effect: the catalogue's own value says which halos it lacks");
+  }
 }
 
 void paint(const Job& job, CatalogReader& reader, const RedshiftRange& range, const Staging& staging,
@@ -104,6 +114,7 @@ void paint_catalog(const Request& request) {
   job.load_plugins();
   check_velocities(job, info);
   warn_of_gaps(job, info.header);
+  warn_of_overruled_keys(job, asked);
   execute(
       job,
       [&](int ranks) {

@@ -1,6 +1,8 @@
 #include "app/commands/request.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <cstdlib>
 #include <sstream>
 
@@ -21,7 +23,31 @@ void adopt(const FieldRecipe& field, Settings& settings) {
   settings.halos.lpt_order = field.lpt_order;
 }
 
+bool is_alike(const CosmologyParameters& a, const CosmologyParameters& b) {
+  const auto numbers = [](const CosmologyParameters& p) {
+    return std::array{p.omega_m, p.omega_b, p.h, p.n_s, p.sigma8, p.w0, p.wa, p.m_nu};
+  };
+  return std::ranges::equal(numbers(a), numbers(b),
+                            [](double x, double y) { return std::abs(x - y) < 1e-9; });
+}
+
 }  // namespace
+
+bool has_field_of(const RunHeader& header, const Settings& settings) {
+  const LatticeConfig& lattice = settings.lattice;
+  if (!header.field || settings.periodic != header.field->periodic || lattice.seed != header.seed)
+    return false;
+  if (header.cosmology && !is_alike(*header.cosmology, settings.cosmology)) return false;
+  const FieldRecipe& field = *header.field;
+  return !settings.periodic ||
+         (lattice.cells == header.cells && lattice.box == header.box && lattice.f_nl == field.f_nl &&
+          lattice.fixed_amplitude == field.fixed_amplitude && lattice.invert_phases == field.invert_phases);
+}
+
+bool is_the_catalogues(const std::string& key) {
+  // A table may have moved.
+  return key == "output.catalog_min_mass" || (key.starts_with("halos.") && key != "halos.abundance_table");
+}
 
 std::vector<Entry> read_entries(MPI_Comm comm, const CommandLine& line) {
   std::vector<Entry> entries;
@@ -63,7 +89,9 @@ Settings Request::settings(const RunHeader& header) const {
   std::vector<Entry> all = parse_config(header.field->finder, "the catalogue's FINDER card");
   std::erase_if(all, [](const Entry& entry) { return !entry.key.starts_with("halos."); });
   if (header.field->catalog_min_mass) defaults.output.catalog_min_mass = header.field->catalog_min_mass;
-  all.insert(all.end(), entries.begin(), entries.end());
+  const bool is_own = !all.empty() && has_field_of(header, chosen);
+  std::ranges::copy_if(entries, std::back_inserter(all),
+                       [&](const Entry& entry) { return !is_own || !is_the_catalogues(entry.key); });
   return resolve(defaults, all);
 }
 

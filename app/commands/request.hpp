@@ -28,6 +28,11 @@ struct Request {
   std::vector<std::filesystem::path> plugin_path() const;
 };
 
+/// Whether a file's halos are from the field that the settings describe.
+bool has_field_of(const RunHeader& header, const Settings& settings);
+/// Whether a key describes how such a file's halos were found or drawn, so that only the file can set it.
+bool is_the_catalogues(const std::string& key);
+
 /// Rank 0 alone reads the files, so that they may be pipes and so that thousands of ranks do not all open
 /// them.
 std::vector<Entry> read_entries(MPI_Comm comm, const CommandLine& line);

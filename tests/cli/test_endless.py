@@ -79,11 +79,21 @@ def test_a_patch_is_the_same_bits_as_the_full_sky(sky, ppsky):
 
 
 @long
-def test_paint_gives_a_runs_own_sky_back(sky, ppsky):
-    ppsky("paint", sky / "halos.fits", *PAINTERS, *settings(maps={"unresolved": True}))
+@pytest.mark.parametrize("overruled", [{}, {"halos": {"resolve_mass": 1e14}, "output": {"catalog_min_mass": 3e13}}])
+def test_paint_gives_a_runs_own_sky_back(sky, ppsky, overruled):
+    told = ppsky("paint", sky / "halos.fits", *PAINTERS, *settings(maps={"unresolved": True}, **overruled))
+    assert told.stderr.count("has no effect: the catalogue's own") == len(overruled)
     for name in MAPS:
         expected = sky_map(sky / name)
         assert np.abs(sky_map(ppsky.folder / "ppsky-out" / name) - expected).max() < 1e-4 * expected.std()
+
+
+def test_paint_warns_of_another_field_than_the_catalogues(sky, ppsky):
+    def warns(*arguments):
+        return "only if they came from the same field" in ppsky(
+            "paint", sky / "halos.fits", *PAINTERS, *settings(maps={"unresolved": True}), "--dry-run", *arguments).stderr
+
+    assert warns("--seed", 5) and warns(*settings(cosmology={"sigma8": 0.7})) and not warns("--seed", 4)
 
 
 def test_seeds_give_a_folder_each(ppsky):
