@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "libpp/core/error.hpp"
 #include "libpp/core/mpi.hpp"
@@ -15,6 +16,16 @@ namespace {
 /// Patches are found this many cells beyond the reach, so that those just inside it are excluded as any
 /// other.
 constexpr double kCellsPastReach = 6;
+
+/// The default choices find more patches than Tinker has halos, so matching leaves none to be drawn.
+bool is_surely_complete(const HaloConfig& config) {
+  const auto choices = [](const HaloConfig& c) {
+    return std::tuple(c.filter_shape, c.filter_spacing, c.filter_count, c.threshold, c.start_radius,
+                      c.overdensity, c.freeze_out_factors(), c.exclusion);
+  };
+  return config.abundance_match && config.abundance_table.empty() && config.filter_min_cells <= 1 &&
+         choices(config) == choices({});
+}
 
 }  // namespace
 
@@ -136,14 +147,27 @@ void TileLightcone::stream(std::int64_t first_piece, const Sink& sink) {
   });
 }
 
+double TileLightcone::measured_above(double mass, double z) const {
+  // From this radius in a coarser level's cells, its larger sample boxes count the halos better.
+  constexpr double kHandOver = 4;
+  double count = 0;
+  for (auto level = levels_.rbegin();; ++level) {
+    const Evolution& measured = evolutions_.at(level->rule.level);
+    const auto coarser = std::next(level);
+    if (coarser == levels_.rend() || cosmology_->distance(z) >= coarser->reach)
+      return count + measured.abundance_above(mass, z);
+    const double end = std::max(mass, cosmology_->mass_in(kHandOver * coarser->rule.cell));
+    count += measured.abundance_above(mass, z) - measured.abundance_above(end, z);
+    mass = end;
+  }
+}
+
 Abundance TileLightcone::abundance() {
-  // Matched to Tinker's counts from a full bank of filters, the catalogue is complete without a doubt.
-  const bool complete =
-      halos_.abundance_match && halos_.abundance_table.empty() && halos_.filter_min_cells <= 1;
-  const Evolution* measured = complete || levels_.empty() ? nullptr : &evolution(resolution_.level);
-  return [this, measured](double mass, double z) {
+  const bool is_measured = !is_surely_complete(halos_) && !levels_.empty();
+  for (std::size_t i = 0; i < levels_.size() && is_measured; ++i) evolution(levels_[i].rule.level);
+  return [this, is_measured](double mass, double z) {
     return resolution_.found_above(mass, cosmology_->distance(z), [&](double least) {
-      return measured != nullptr ? measured->abundance_above(least, z) : target_(least, z);
+      return is_measured ? measured_above(least, z) : target_(least, z);
     });
   };
 }

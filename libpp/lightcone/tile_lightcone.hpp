@@ -41,6 +41,8 @@ class TileLightcone : public HaloSource {
  private:
   void plan_levels();
   const Evolution& evolution(int level);
+  /// n(>mass) in the sample boxes. Every level must have its evolution().
+  double measured_above(double mass, double z) const;
   std::vector<Patch> find_coarse_patches();
   double mass_of(int level, double patch_mass, double distance) const;
   std::optional<Halo> halo_of(const Patch& patch) const;

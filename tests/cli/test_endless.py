@@ -96,6 +96,24 @@ def test_paint_warns_of_another_field_than_the_catalogues(sky, ppsky):
     assert warns("--seed", 5) and warns(*settings(cosmology={"sigma8": 0.7})) and not warns("--seed", 4)
 
 
+def resolved_share(ppsky, min_mass, **halos):
+    """Of the mean y, as the run expects it."""
+    ppsky("--plugins", "tsz", *PIXELS, "--z-max", 0.002,
+          *settings(halos=halos, plugins={"tsz.min_mass": min_mass}))
+    return ppsky.summary()["maps"]["tsz"]["resolved_share"]
+
+
+@long
+def test_clusters_that_a_high_threshold_misses_are_drawn(ppsky):
+    assert 0.5 < resolved_share(ppsky, 2.6e14, threshold=3) < 0.97
+
+
+@long
+def test_raw_clusters_of_a_coarser_level_are_not_drawn_again(ppsky):
+    # They are too large for the finest level's sample boxes.
+    assert resolved_share(ppsky, 1.5e14, resolve_mass=7e10, abundance_match=False, filter_max_mpc=4.5) > 0.5
+
+
 def test_seeds_give_a_folder_each(ppsky):
     ppsky(*COARSE, "--seeds", "2-3")
     assert visible(ppsky.folder / "ppsky-out") == ["seed_2", "seed_3"]
