@@ -71,9 +71,11 @@ Sample::Sample(MPI_Comm comm, const Cosmology& cosmology, const std::filesystem:
   for (const std::string& note : info().notes) monitor.note(with_keys_of(table, note));
   for (const std::string& warning : info().warnings) monitor.warn(with_keys_of(table, warning));
   if (header.box && header.cells) {
+    const double cell = *header.box / static_cast<double>(*header.cells);
     const double cells = header.smooth_spheres ? Resolution::kCellsInHalo : 100;
-    resolved_mass_ =
-        cells * cosmology.matter_density() * std::pow(*header.box / static_cast<double>(*header.cells), 3);
+    resolved_mass_ = header.smooth_spheres && header.lightcone
+                         ? Resolution::least_mass(cosmology, cell)
+                         : cells * cosmology.matter_density() * std::pow(cell, 3);
   }
   if (!raw_masses_ || info().rows == 0) return;
 

@@ -7,6 +7,16 @@
 #include "libpp/patches/candidates.hpp"
 
 namespace pp {
+namespace {
+
+constexpr double kStepsInDex = 20;
+
+}  // namespace
+
+double Resolution::least_mass(const Cosmology& cosmology, double cell) {
+  const double least = kCellsInHalo * cosmology.matter_density() * std::pow(cell, 3);
+  return std::pow(10, std::ceil(kStepsInDex * std::log10(least)) / kStepsInDex);
+}
 
 double Resolution::reach_of(const Cosmology& cosmology, double mass, double cell) {
   const auto in_tile = [&](double distance) {
@@ -28,11 +38,9 @@ Resolution::Resolution(const TileSource& tiles, double resolve_mass)
     : level(tiles.level_for(std::cbrt(resolve_mass / kCellsInHalo / tiles.cosmology().matter_density()))),
       cell(tiles.grid(level).cell) {
   const Cosmology& cosmology = tiles.cosmology();
-  constexpr double kStepsInDex = 20;
   const double least = kCellsInHalo * cosmology.matter_density() * std::pow(cell, 3);
-  const double steps = std::ceil(kStepsInDex * std::log10(least));
   const double asked = std::floor(kStepsInDex * std::log10(std::max(resolve_mass, least)) + 1e-9);
-  lightest = std::pow(10, std::min(steps, asked) / kStepsInDex);
+  lightest = std::min(least_mass(cosmology, cell), std::pow(10, asked / kStepsInDex));
   reach = reach_of(cosmology, std::max(resolve_mass, least), cell);
 }
 

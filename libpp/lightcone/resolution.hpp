@@ -11,6 +11,8 @@ struct Resolution {
   /// Every reach is a multiple of this many Mpc.
   static constexpr double kReachStep = 256;
 
+  /// The least mass that these cells resolve, rounded up to a multiple of 0.05 dex.
+  static double least_mass(const Cosmology& cosmology, double cell);
   /// Where halos above a mass become too few to a tile of these cells to search for.
   static double reach_of(const Cosmology& cosmology, double mass, double cell);
   /// That of a level above the finest. Beyond it, the level below finds its patches.
