@@ -35,6 +35,15 @@ void warn_of_small_box(const Job& job) {
       sky.lattice.box));
 }
 
+void warn_of_filled_table(const Job& job) {
+  const Settings& s = job.settings;
+  const bool draws = s.sky.unresolved && (job.does(kMaps) || s.output.catalog_min_mass);
+  if (!job.does(kCone) || s.abundance_table.empty() || !draws) return;
+  job.log.warn(
+      "halos.abundance_table sets the found halos alone, and drawn ones fill the sky up to Tinker's counts; "
+      "maps.unresolved = false leaves those out");
+}
+
 void warn_of_reionisation(const Job& job) {
   constexpr double kEndOfReionisation = 6;
   const double z_max = job.settings.lightcone.z_max;
@@ -104,6 +113,7 @@ bool is_silent(const Job& job, const Plugin& plugin, const MapInfo& map) {
 }
 
 void warn_of_limits(const Job& job) {
+  warn_of_filled_table(job);
   if (!job.does(kMaps)) return;
   warn_of_streaks(job);
   warn_of_small_box(job);

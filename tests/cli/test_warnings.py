@@ -49,3 +49,11 @@ def test_an_occupation_that_goes_on_below_the_lightest_halos(ppsky):
                     *settings(plugins={"galaxies.min_mass": 1e11})) == ""
     for sample in ("lrg1", "lrg2", "cmass"):
         assert warnings(ppsky, *dry, *settings(plugins={"galaxies.sample": sample})) == ""
+
+
+def test_an_abundance_table_that_drawn_halos_would_fill_up(ppsky):
+    rows = (f"{z} {10.0**power:g} {10.0 ** (9 - power):g}" for z in (0, 1) for power in range(12, 17))
+    (ppsky.folder / "table.txt").write_text("\n".join(rows))
+    dry = ["--lightcone", "--z-max", 0.5, "--dry-run", *settings(halos={"abundance_table": "table.txt"})]
+    assert "fill the sky up to Tinker's counts" in warnings(ppsky, *dry)
+    assert warnings(ppsky, *dry, *settings(maps={"unresolved": False})) == ""
