@@ -155,9 +155,9 @@ std::vector<StripPlace> Projector::strips_of(const Index3& tile, std::span<const
 void Projector::project(const Index3& tile, std::span<const PixelRun> runs, std::vector<StripPlace> strips,
                         const MeshModes& modes, Parcel& parcel) const {
   const Interval distances = distances_of(grid_, tile);
-  StripSums sums = small_ ? StripSums(std::move(strips), maps_in(distances), map_count_, parcel,
-                                      pixels_->pixelization(), runs)
-                          : StripSums(std::move(strips), maps_in(distances), map_count_, parcel);
+  StripSums sums =
+      small_ ? StripSums(strips, maps_in(distances), map_count_, parcel, pixels_->pixelization(), runs)
+             : StripSums(std::move(strips), maps_in(distances), map_count_, parcel);
   TileMeshes meshes = meshes_of(tile);
   for (std::span<const ShellProjection> shells = shells_in(distances); !shells.empty();) {
     const Shell& first = shells.front().shell();

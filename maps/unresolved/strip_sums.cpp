@@ -54,8 +54,9 @@ StripSums::StripSums(std::vector<StripPlace> strips, std::vector<std::uint32_t> 
   parcel.values.resize(end);
 }
 
-StripSums::StripSums(std::vector<StripPlace> strips, std::vector<std::uint32_t> maps, std::size_t map_count,
-                     Parcel& parcel, const Pixelization& pixelization, std::span<const PixelRun> runs)
+StripSums::StripSums(std::span<const StripPlace> strips, std::vector<std::uint32_t> maps,
+                     std::size_t map_count, Parcel& parcel, const Pixelization& pixelization,
+                     std::span<const PixelRun> runs)
     : StripSums({}, std::move(maps), map_count, parcel) {
   const PixelRange range{runs.front().first_pixel, runs.back().first_pixel + runs.back().count};
   std::vector<std::int64_t> holders;

@@ -22,7 +22,7 @@ class StripSums {
             Parcel& parcel);
   /// The same for strips of smaller pixels, of which those count that lie from the first of `runs` to the
   /// last.
-  StripSums(std::vector<StripPlace> strips, std::vector<std::uint32_t> maps, std::size_t map_count,
+  StripSums(std::span<const StripPlace> strips, std::vector<std::uint32_t> maps, std::size_t map_count,
             Parcel& parcel, const Pixelization& pixelization, std::span<const PixelRun> runs);
 
   /// Has all the strips added to, a few at a time. A pixel's bits do not depend on where the strips are cut.

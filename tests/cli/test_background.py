@@ -208,8 +208,9 @@ def test_distant_matter_correlates_two_sources_as_their_kernels_overlap(ppsky):
 @long
 def test_the_isw_has_the_pixels_window(ppsky):
     def isw(nside):
-        ppsky("--plugins", "isw", "--cells", 32, "--box", 1024, "--z-min", 0.1, "--z-max", 0.2, "--nside", nside,
-              "--overwrite", *settings(maps={"unresolved": False}, halos={"abundance_match": False}))
+        ppsky("--plugins", "isw", "--cells", 32, "--box", 1024, "--z-min", 0.1, "--z-max", 0.2,
+              "--nside", nside, "--overwrite",
+              *settings(maps={"unresolved": False}, halos={"abundance_match": False}))
         return read(ppsky, "ppsky-out", "isw")
 
     coarse, averaged = (hp.anafast(sky, lmax=16)[10:].sum() for sky in (isw(8), hp.ud_grade(isw(32), 8)))
@@ -221,8 +222,8 @@ def test_the_isw_has_the_pixels_window(ppsky):
 def test_the_first_faint_halos_of_a_map_do_not_depend_on_lighter_plugins(ppsky):
     # Here a pixel is as wide as the R200m of 1e13 Msun, so nearer ones are all drawn.
     for plugins in ("tsz", "tsz,kappa"):
-        ppsky("--plugins", plugins, "--cells", 16, "--box", 256, "--nside", 8192, "--radius", 0.5, "--z-min", 1.9,
-              "--z-max", 2.9, "--output", plugins, *QUICK,
+        ppsky("--plugins", plugins, "--cells", 16, "--box", 256, "--nside", 8192, "--radius", 0.5,
+              "--z-min", 1.9, "--z-max", 2.9, "--output", plugins, *QUICK,
               *settings(halos={"abundance_match": False}, plugins={"tsz.min_mass": 1.01e13}))
     alone, together = (table(ppsky.folder / name / "tsz.fits")["SIGNAL"] for name in ("tsz", "tsz,kappa"))
     assert_same(together, alone, "tsz")

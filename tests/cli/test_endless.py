@@ -79,7 +79,8 @@ def test_a_patch_is_the_same_bits_as_the_full_sky(sky, ppsky):
 
 
 @long
-@pytest.mark.parametrize("overruled", [{}, {"halos": {"resolve_mass": 1e14}, "output": {"catalog_min_mass": 3e13}}])
+@pytest.mark.parametrize("overruled", [
+    {}, {"halos": {"resolve_mass": 1e14}, "output": {"catalog_min_mass": 3e13}}])
 def test_paint_gives_a_runs_own_sky_back(sky, ppsky, overruled):
     told = ppsky("paint", sky / "halos.fits", *PAINTERS, *settings(maps={"unresolved": True}, **overruled))
     assert told.stderr.count("has no effect: the catalogue's own") == len(overruled)
@@ -90,8 +91,9 @@ def test_paint_gives_a_runs_own_sky_back(sky, ppsky, overruled):
 
 def test_paint_warns_of_another_field_than_the_catalogues(sky, ppsky):
     def warns(*arguments):
-        return "only if they came from the same field" in ppsky(
-            "paint", sky / "halos.fits", *PAINTERS, *settings(maps={"unresolved": True}), "--dry-run", *arguments).stderr
+        told = ppsky("paint", sky / "halos.fits", *PAINTERS, *settings(maps={"unresolved": True}),
+                     "--dry-run", *arguments)
+        return "only if they came from the same field" in told.stderr
 
     assert warns("--seed", 5) and warns(*settings(cosmology={"sigma8": 0.7})) and not warns("--seed", 4)
 

@@ -102,9 +102,10 @@ def test_voxels_are_never_negative_and_the_same_whether_halos_are_drawn_or_faint
 
 
 # Channels 11 Mpc deep at z = 0.3, where a pixel of Nside 16 is 78 Mpc wide.
-THIN = ["--plugins", "hi", "--cells", 48, "--box", 768, "--z-min", 0.19, "--z-max", 0.4, "--ra", 0, "--dec", 40,
-        *QUIET, *settings(halos={"abundance_match": False}, maps={"draw_mass": 2e15},
-                          plugins={"hi.band": [1.03, 1.18], "hi.channels": 64})]
+THIN = ["--plugins", "hi", "--cells", 48, "--box", 768, "--z-min", 0.19, "--z-max", 0.4,
+        "--ra", 0, "--dec", 40, *QUIET,
+        *settings(halos={"abundance_match": False}, maps={"draw_mass": 2e15},
+                  plugins={"hi.band": [1.03, 1.18], "hi.channels": 64})]
 
 
 def thin_cube(ppsky, output, *arguments, **options):
@@ -134,13 +135,14 @@ def test_wide_pixels_keep_the_waves_along_the_sight_line(module_ppsky, wide_pixe
 
 @long
 def test_wide_pixels_do_not_depend_on_the_cone_the_ranks_or_other_plugins(module_ppsky, wide_pixels):
-    patch = hp.read_map(thin_cube(module_ppsky, "patch", "--nside", 16, "--radius", 9, "--plugins", "kappa,hi",
-                                  ranks=3), field=None)
+    cube = thin_cube(module_ppsky, "patch", "--nside", 16, "--radius", 9, "--plugins", "kappa,hi", ranks=3)
+    patch = hp.read_map(cube, field=None)
     inside = hp.mask_good(patch[0])
     np.testing.assert_allclose(patch[:, inside], wide_pixels[:, inside], rtol=1e-3)
 
 
 @long
 def test_wide_car_pixels_have_the_mean_of_healpixs(module_ppsky, wide_pixels):
-    cube = fits.getdata(thin_cube(module_ppsky, "car", "--radius", 30, *settings(maps={"resolution_arcmin": 225})))
+    pixels = settings(maps={"resolution_arcmin": 225})
+    cube = fits.getdata(thin_cube(module_ppsky, "car", "--radius", 30, *pixels))
     assert cube[cube > 0].mean() == pytest.approx(wide_pixels[wide_pixels > 0].mean(), rel=0.02)

@@ -36,7 +36,8 @@ def test_a_dry_run_names_the_channels_that_no_line_reaches(ppsky):
 
 
 def test_linear_matter_close_by(ppsky):
-    dry = [*BOX, *PIXELS, "--plugins", "kappa", "--dry-run", *settings(plugins={"kappa.gaussian_beyond": True})]
+    dry = [*BOX, *PIXELS, "--plugins", "kappa", "--dry-run",
+           *settings(plugins={"kappa.gaussian_beyond": True})]
     assert "beyond z = 0.3 from linear theory" in warnings(ppsky, *dry, "--z-max", 0.3)
     assert warnings(ppsky, *dry, "--z-max", 2) == ""
 

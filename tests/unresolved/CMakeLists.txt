@@ -1,1 +1,1 @@
-ppsky_add_tests(unresolved MPI EACH_LEVEL Deposit.*:FaintSample.*:TileMeshes.*:FineSlabs.*:Tracers.* LIBRARIES ppmaps)
+ppsky_add_tests(unresolved MPI EACH_LEVEL Deposit.*:FaintSample.*:TileMeshes.*:FineSlabsTest.*:Tracers.* LIBRARIES ppmaps)

@@ -114,28 +114,36 @@ Strip long_strip() {
   return Strip({&pixels.runs()[std::size_t{2} * Strip::kLongest], 0, 0, Strip::kLongest, 0, Strip::kLongest});
 }
 
+/// A chart of the fine field at z = 1, and a strip through it.
+struct FineSlabsTest : testing::Test {
+  static constexpr int kCells = FineField::kCells, kLevel = 3;
+
+  /// The sites' moves along the sight line, in the middle of a step.
+  const std::int8_t* moves_in(const Interval& step) const {
+    return matter.moves[0] +
+           std::int64_t{static_cast<int>(chart.depth(step.middle())) % kCells} * kCells * kCells;
+  }
+
+  Cosmology cosmology;
+  EndlessField source{MPI_COMM_SELF, cosmology, 1};
+  FineField fine{source, kLevel};
+  FineChart chart = FineField::chart_at(source, kLevel, 3000);
+  FineField::Law matter = fine.matter_law(1);
+  Strip strip = long_strip();
+  FineSample sample;
+};
+
 // The three laws move alike, and have even weights of 1, 2 and 0.
-TEST(FineSlabs, GiveEachStepsVelocitiesAndDensitiesWhereTheChartPutsThem) {
-  constexpr int kCells = FineField::kCells, kLevel = 3;
-  constexpr double kRedshift = 1;
-  const Cosmology cosmology;
-  const EndlessField source(MPI_COMM_SELF, cosmology, 1);
-  const FineField fine(source, kLevel);
-  const FineChart chart = FineField::chart_at(source, kLevel, 3000);
-  const FineField::Law matter = fine.matter_law(kRedshift);
+TEST_F(FineSlabsTest, GiveEachStepsVelocitiesAndDensitiesWhereTheChartPutsThem) {
   FineField::Law doubled = matter, none = matter;
   doubled.weights.fill(2);
   none.weights.fill(0);
   const std::vector<Interval> steps = chart.range.split(chart.range.length() / (FineSlabs::kSteps - 0.5));
-  const Strip strip = long_strip();
-  FineSample sample;
   FineSlabs(MovedFine(chart, chart.range, {matter, doubled, none}), steps, 0, true)
       .sample(chart, strip, {0, strip.count}, sample);
   for (int step = 0; step < FineSlabs::kSteps; ++step) {
     const FineSample::Step found = sample.of_step(step);
-    const std::int8_t* moves =
-        matter.moves[0] +
-        std::int64_t{static_cast<int>(chart.depth(steps[step].middle())) % kCells} * kCells * kCells;
+    const std::int8_t* moves = moves_in(steps[step]);
     for (int i = 0; i < strip.count; ++i) {
       const auto [u, v] = chart.across(strip.x[i], strip.y[i], static_cast<float>(strip.z));
       double move = 0;
@@ -155,22 +163,13 @@ TEST(FineSlabs, GiveEachStepsVelocitiesAndDensitiesWhereTheChartPutsThem) {
 }
 
 // Otherwise all of a wide pixel's light would change channel with the flow at its centre.
-TEST(FineSlabs, GiveAPixelsMeanVelocity) {
-  constexpr int kCells = FineField::kCells, kLevel = 4;
+TEST_F(FineSlabsTest, GiveAPixelsMeanVelocity) {
   constexpr double kPixelCells = 20;
-  const Cosmology cosmology;
-  const EndlessField source(MPI_COMM_SELF, cosmology, 1);
-  const FineField fine(source, kLevel);
-  const FineChart chart = FineField::chart_at(source, kLevel, 3000);
-  const FineField::Law matter = fine.matter_law(1);
   const Interval step = chart.range.split(fine.cell())[0];
-  const Strip strip = long_strip();
-  FineSample sample;
   FineSlabs(MovedFine(chart, step, {matter, matter, matter}), {&step, 1}, kPixelCells / chart.per_radian,
             true)
       .sample(chart, strip, {0, strip.count}, sample);
-  const std::int8_t* moves =
-      matter.moves[0] + std::int64_t{static_cast<int>(chart.depth(step.middle())) % kCells} * kCells * kCells;
+  const std::int8_t* moves = moves_in(step);
   for (int i = 0; i < strip.count; i += 8) {
     const auto [u, v] = chart.across(strip.x[i], strip.y[i], static_cast<float>(strip.z));
     double move = 0;
