@@ -31,8 +31,9 @@ void fill_mesh(const Cube& modes, const std::vector<float>& window, Cube& mesh) 
 
 /// delta / k^2 at z = 0 in Mpc^2, at the nodes of a tile's core.
 void fill_potential(const Potential& potential, double cell, double pixel_mpc, Cube& mesh) {
-  fill_mesh(potential.cube,
-            Cube::radial(kTileCells, [&](double k) { return pixel_window(k / cell, pixel_mpc); }), mesh);
+  // The second factor makes up for the interpolation to come.
+  const auto window = [&](double k) { return pixel_window(k / cell, pixel_mpc) * std::exp(k * k / 12); };
+  fill_mesh(potential.cube, Cube::radial(kTileCells, window), mesh);
   for (int x = kTileMargin; x <= kTileMargin + kTileCore; ++x) {
     for (int z = kTileMargin; z <= kTileMargin + kTileCore; ++z) {
       float* row = mesh.row(x, z);

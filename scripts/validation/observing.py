@@ -55,28 +55,29 @@ def band_names(edges: Array) -> list[str]:
     return [f"{low}–{high}" for low, high in zip(edges, edges[1:])]
 
 
-def timed_run(workshop: Workshop, name: str, *arguments: object) -> tuple[Path, float]:
-    """The folder, and the CPU seconds that it took."""
+def cpu_seconds(workshop: Workshop, name: str, *arguments: object) -> float:
     before = sum(os.times()[2:4])
     folder = workshop.run(name, *arguments)
     if (seconds := sum(os.times()[2:4]) - before) > 0:
         (folder / "seconds.txt").write_text(str(seconds))
-    return folder, float((folder / "seconds.txt").read_text())
+    return float((folder / "seconds.txt").read_text())
 
 
-def whole_sky(workshop: Workshop) -> tuple[Path, float]:
-    return timed_run(workshop, "whole", "--observe", "90,150,220", *keys({"output.sources_jy": 0.001}))
+def whole_sky(workshop: Workshop) -> Path:
+    """With lists deep enough for the radio counts, which take far longer than the default ones."""
+    return workshop.run("whole", "--observe", "90,150,220", *keys({"output.sources_jy": 0.001}))
 
 
 def time_table(page: Page, workshop: Workshop, _: argparse.Namespace) -> str:
-    observed, plain = whole_sky(workshop)[1], timed_run(workshop, "tsz_cib", "--plugins", "tsz,cib")[1]
+    observed = cpu_seconds(workshop, "observed", "--observe", "90,150,220")
+    plain = cpu_seconds(workshop, "tsz_cib", "--plugins", "tsz,cib")
     return (f"`--observe 90,150,220` takes {observed:.0f} CPU seconds for the default whole sky, which is "
             f"{page.judge(observed / plain, Target(high=2), f'{observed / plain:.2f}')} times as long as "
             "`--plugins tsz,cib`.")
 
 
 def lensing_table(page: Page, workshop: Workshop, _: argparse.Namespace) -> str:
-    folder = whole_sky(workshop)[0]
+    folder = whole_sky(workshop)
     before, after = (d_ell(healpy.anafast(healpy.read_map(folder / f"cmb_{name}.fits", (0, 1, 2)),
                                           lmax=EDGES[-1] + 256, iter=1)) for name in ("unlensed", "lensed"))
     errors = in_bands((after - before)[[0, 1, 3]], EDGES) + (CAMB[:, :3] - CAMB[:, 3:6]).T
@@ -88,7 +89,7 @@ def lensing_table(page: Page, workshop: Workshop, _: argparse.Namespace) -> str:
 
 
 def radio_table(page: Page, workshop: Workshop, _: argparse.Namespace) -> str:
-    folder = whole_sky(workshop)[0]
+    folder = whole_sky(workshop)
     sources = fits.getdata(folder / "sources_radio.fits")
     sources = sources[sources["FREQUENCY"] == 150]
     rows = [(f"sources per deg² above {cut:g} mJy", np.sum(sources["FLUX"] > cut / 1e3) / 41253, count,

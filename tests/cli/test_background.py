@@ -68,6 +68,25 @@ def test_a_plane_wave_gives_its_closed_form_kappa_and_ksz(ppsky):
 
 
 @long
+def test_a_wave_of_six_cells_gives_its_closed_form_isw(ppsky):
+    box, cells, nside, z_max, amplitude = 600, 32, 64, 0.05, 0.03
+    k = 10 * np.pi / box
+    x = (np.indices((cells,) * 3)[0] + 0.5) * box / cells - box / 2
+    (amplitude * np.cos(k * x)).astype("<f4").tofile(ppsky.folder / "wave.f32")
+    ppsky("--plugins", "isw", "--cells", cells, "--box", box, "--nside", nside, "--z-max", z_max, *QUICK,
+          *settings(lattice={"density_file": "wave.f32"}, cosmology={"sigma8": 0.01},
+                    halos={"abundance_match": False}))
+
+    z = np.linspace(0, z_max, 100)
+    chi = integrate.cumulative_trapezoid(LIGHT / hubble(z), z, initial=0)
+    decay = hubble(z) / LIGHT * np.gradient((1 + z) * growth(z), z)
+    waves = np.cos(k * np.outer(hp.pix2vec(nside, np.arange(12 * nside**2))[0], chi)) * amplitude / k**2
+    expected = 3 * 2.7255e6 * OMEGA_M * (H0 / LIGHT) ** 2 * integrate.trapezoid(decay * waves, chi)
+    # Linear interpolation alone would take 8% from this wave.
+    assert read(ppsky, "ppsky-out", "isw") @ expected / (expected @ expected) == pytest.approx(1, abs=0.02)
+
+
+@long
 def test_a_wave_along_the_sight_line_gains_kaisers_growth_rate(ppsky):
     box, cells, amplitude, channels, band = 2400, 64, 0.05, 16, [0.67, 0.75]
     k = 8 * np.pi / box
