@@ -111,4 +111,25 @@ void Cube::add_modes(const Cube& other, float weight) {
   band_ = std::max(band_, other.band_);
 }
 
+void Cube::shift(double cells) {
+  // By the sum of a mode's wavenumbers.
+  std::vector<Mode> turns;
+  for (int sum = -cells_; sum < 2 * cells_; ++sum)
+    turns.emplace_back(std::polar(1.0, -2 * kPi / cells_ * cells * sum));
+  const int lanes = lanes_in(vector_bits);
+  for_each_mode_row([&](int nx, int nz, int count) {
+    const Mode* turn = &turns[cells_ + nx + nz];
+    float* real = mode_row(nx, nz);
+    for (int first = 0; first < count; first += lanes, turn += lanes, real += std::int64_t{2} * lanes) {
+      float* imaginary = real + lanes;
+#pragma omp simd
+      for (int i = 0; i < lanes; ++i) {
+        const float a = real[i], b = imaginary[i];
+        real[i] = a * turn[i].real() - b * turn[i].imag();
+        imaginary[i] = a * turn[i].imag() + b * turn[i].real();
+      }
+    }
+  });
+}
+
 }  // namespace pp

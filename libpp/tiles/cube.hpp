@@ -78,6 +78,8 @@ class Cube {
   void backward(const Cube& spectrum, const ModeFactor& factor = {}, int margin = 0);
   /// In Fourier space: adds the modes of a cube that is no larger.
   void add_modes(const Cube& other, float weight = 1);
+  /// In Fourier space: moves the field forward by this many cells along every axis.
+  void shift(double cells);
 
   // Cubes overflow the cache. So the transforms also come plane by plane, for work on a plane while it is
   // there.

@@ -16,10 +16,12 @@ constexpr double kValuesPerSize = 1e6;
 constexpr double kHalosPerSize = 2e4;
 constexpr double kMostValues = 1e7;
 
-void copy_modes(const Potential& from, Potential& to) {
+/// The meshes' nodes lie before the sites.
+void copy_to_nodes(const Potential& from, Potential& to) {
   to.cube.clear_modes();
   to.cube.add_modes(from.cube);
-  to.tilt = from.tilt;
+  to.cube.shift(MovedTile::kNodeShift);
+  to.tilt = {from.tilt.slope, from.tilt.centre - MovedTile::kNodeShift * dot(from.tilt.slope, {1, 1, 1})};
 }
 
 /// The sources by how their sight lines split a shell's pixels.
@@ -181,7 +183,7 @@ Parcel TilePass::work_on(const Piece& piece, double density_rms, Workspace& work
   MovedTile& tile = workspace.tile;
   tile.make(*source_, *timeline_, piece.level, piece.tile, lpt_order_, density_rms);
   if (piece.halos) drawn_->read(tile, workspace.densities);
-  if (needs.potential) copy_modes(tile.potential(), workspace.potential);
+  if (needs.potential) copy_to_nodes(tile.potential(), workspace.potential);
   const auto draw = [&](DrawnHalos::Kind kind) {
     if (piece.halos) drawn_->draw(kind, tile, workspace.densities, *piece.halos, parcel.halos);
   };
