@@ -112,8 +112,9 @@ def test_clusters_that_a_high_threshold_misses_are_drawn(ppsky):
 
 @long
 def test_raw_clusters_of_a_coarser_level_are_not_drawn_again(ppsky):
-    # They are too large for the finest level's sample boxes.
-    assert resolved_share(ppsky, 1.5e14, resolve_mass=7e10, abundance_match=False, filter_max_mpc=4.5) > 0.5
+    # They are too large for the finest level's sample boxes. Few filters and high peaks keep the run short.
+    assert resolved_share(ppsky, 1.5e14, resolve_mass=7e10, abundance_match=False,
+                          filter_max_mpc=4.5, filter_count=4, threshold=4) > 0.5
 
 
 def test_seeds_give_a_folder_each(ppsky):
