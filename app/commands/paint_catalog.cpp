@@ -68,14 +68,9 @@ void warn_of_gaps(const Job& job, const RunHeader& header) {
   }
 }
 
-/// Whether the catalogue was found in the field that this job describes, and says how.
-bool is_own(const Job& job, const RunHeader& header) {
-  return has_field_of(header, job.settings) && !header.field->finder.empty();
-}
-
 /// The unresolved halos must be those that the catalogue lacks.
 void warn_of_overruled_keys(const Job& job, Settings asked) {
-  if (!job.does(kField) || !is_own(job, job.source)) return;
+  if (!job.does(kField) || !is_own(job.source, job.settings)) return;
   Settings used = job.settings;
   const std::vector<Key> wanted = keys_of(asked), taken = keys_of(used);
   for (std::size_t i = 0; i < wanted.size(); ++i) {
@@ -89,7 +84,7 @@ void paint(const Job& job, CatalogReader& reader, const RedshiftRange& range, co
            RunMonitor& monitor, Summary& summary) {
   CatalogHalos halos(job.comm, reader, job.cosmology, job.settings.lightcone, range.low, range.high, monitor);
   const RunHeader& header = job.source;
-  GivenHalos given{&halos, is_own(job, header)};
+  GivenHalos given{&halos, is_own(header, job.settings)};
   if (given.own && header.field->catalog_min_mass) given.drawn_in = header.lightcone;
   write_sky(job, staging, monitor, summary, given);
   if (summary.sky.halos < reader.info().rows) {

@@ -44,6 +44,10 @@ bool has_field_of(const RunHeader& header, const Settings& settings) {
           lattice.fixed_amplitude == field.fixed_amplitude && lattice.invert_phases == field.invert_phases);
 }
 
+bool is_own(const RunHeader& header, const Settings& settings) {
+  return has_field_of(header, settings) && !header.field->finder.empty();
+}
+
 bool is_the_catalogues(const std::string& key) {
   // A table may have moved.
   return key == "output.catalog_min_mass" || (key.starts_with("halos.") && key != "halos.abundance_table");
@@ -89,9 +93,9 @@ Settings Request::settings(const RunHeader& header) const {
   std::vector<Entry> all = parse_config(header.field->finder, "the catalogue's FINDER card");
   std::erase_if(all, [](const Entry& entry) { return !entry.key.starts_with("halos."); });
   if (header.field->catalog_min_mass) defaults.output.catalog_min_mass = header.field->catalog_min_mass;
-  const bool is_own = !all.empty() && has_field_of(header, chosen);
+  const bool own = is_own(header, chosen);
   std::ranges::copy_if(entries, std::back_inserter(all),
-                       [&](const Entry& entry) { return !is_own || !is_the_catalogues(entry.key); });
+                       [&](const Entry& entry) { return !own || !is_the_catalogues(entry.key); });
   return resolve(defaults, all);
 }
 

@@ -30,6 +30,8 @@ struct Request {
 
 /// Whether a file's halos are from the field that the settings describe.
 bool has_field_of(const RunHeader& header, const Settings& settings);
+/// Whether they are, and the file says how they were found.
+bool is_own(const RunHeader& header, const Settings& settings);
 /// Whether a key describes how such a file's halos were found or drawn, so that only the file can set it.
 bool is_the_catalogues(const std::string& key);
 
