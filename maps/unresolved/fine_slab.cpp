@@ -162,7 +162,8 @@ void MovedFine::average(int law, const Interval& part, Plane& plane) const {
 FineSlabs::FineSlabs(const MovedFine& fine, std::span<const Interval> steps, double pixel,
                      bool with_velocity) {
   const std::vector<float> filter = pixel_filter(pixel * fine.chart().per_radian, kDensitySharpening);
-  const std::vector<float> flow_filter = pixel_filter(pixel * fine.chart().per_radian, 0);
+  const std::vector<float> flow_filter =
+      with_velocity ? pixel_filter(pixel * fine.chart().per_radian, 0) : std::vector<float>();
   Plane plane(kCells);
   PlaneFft fft(kCells);
   for (int step = 0; step < std::ssize(steps); ++step) {

@@ -27,17 +27,17 @@ Interval DiffuseSource::observed_band(std::size_t line, const Interval& distance
 }
 
 std::vector<ChannelShare> DiffuseSource::channel_shares(const Interval& distances) const {
-  const std::vector<MapInfo>& maps = plugin_->maps();
+  const Channels& channels = plugin_->channels();
   const double z = background_->redshift_at(distances.middle());
   std::vector<ChannelShare> shares;
   for (std::size_t line = 0; line < plugin_->lines().size(); ++line) {
     const Interval band = observed_band(line, distances);
-    auto map = std::ranges::upper_bound(maps, band.low, {}, &MapInfo::high_ghz);
-    for (; map != maps.end() && map->low_ghz < band.high; ++map) {
-      const Interval channel{map->low_ghz, map->high_ghz};
+    for (std::size_t c = channels.first_above(band.low); c < channels.size() && channels[c].low < band.high;
+         ++c) {
+      const Interval channel{channels[c].low, channels[c].high};
       const double share = band.overlap(channel).length() / band.length();
       const double brightness = line_brightness(*background_, z, band.middle()) / channel.length();
-      shares.push_back({line, static_cast<std::size_t>(map - maps.begin()), share, brightness});
+      shares.push_back({line, c, share, brightness});
     }
   }
   return shares;
