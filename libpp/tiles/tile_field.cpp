@@ -15,6 +15,28 @@ constexpr double kWidthsInOverhang = 4.6;
 /// Beyond every user's seed.
 constexpr std::uint64_t kFirstSampleSeed = std::uint64_t{1} << 63;
 
+/// The linear variance at z = 0 that a periodic box lacks: an integral over long waves less its sum over the
+/// box's.
+double variance_beyond(const Cosmology& cosmology, double box) {
+  constexpr int kMost = 12;  // waves to a box
+  const auto power = [&](double waves) {
+    return cosmology.power()(2 * kPi / box * waves) * std::exp(-std::pow(3 * waves / kMost, 2));
+  };
+  constexpr int kSteps = 100;  // to a wave
+  double lacking = 0;
+  for (int step = 0; step < kMost * kSteps; ++step) {
+    const double waves = (step + 0.5) / kSteps;
+    lacking += 4 * kPi * waves * waves * power(waves) / kSteps;
+  }
+  for (int x = -kMost; x <= kMost; ++x) {
+    for (int y = -kMost; y <= kMost; ++y) {
+      for (int z = 1; z <= kMost; ++z) lacking -= 2 * power(norm(widen(Index3{x, y, z})));
+      if (x != 0 || y != 0) lacking -= power(std::hypot(x, y));
+    }
+  }
+  return lacking / std::pow(box, 3);
+}
+
 /// The plane through the means of opposite faces, in the crop's own sites and from its middle.
 Tilt plane_of(const Crop& crop, int cells) {
   constexpr int kStride = 2;
@@ -114,7 +136,13 @@ SampleTiles::SampleTiles(const Cosmology& cosmology, double cell)
     : amplitude_(Cube::radial(kTileCells, [&](double k) {
         const double variance = cosmology.power()(k / cell) / std::pow(kTileCells * cell, 3);
         return k > 0 ? std::sqrt(variance) * level_window(k) / (k * k) : 0;
-      })) {}
+      })) {
+  // Halos are far smaller than the box, so its six longest waves can stand in for all that are longer.
+  constexpr double kSquare = 2 * kPi / kTileCells * 2 * kPi / kTileCells;
+  const double own = std::pow(kSquare * amplitude_[1], 2);
+  amplitude_[1] = static_cast<float>(
+      std::sqrt(std::max(own + variance_beyond(cosmology, kTileCells * cell) / 6, 0.0)) / kSquare);
+}
 
 void SampleTiles::make(int serial, Potential& potential) const {
   potential.tilt = {};

@@ -55,7 +55,8 @@ Tilt make_periodic(const Crop& crop, double scale, Cube& cube);
 void draw_fixed_modes(std::uint64_t seed, const std::vector<float>& amplitudes, Cube& cube);
 
 /// The linear potential of a periodic box the size of a tile, with modes of fixed amplitude. It depends on no
-/// seed, and so stands for any part of any universe with this cosmology.
+/// seed, and has the variance of the waves that are longer than itself, and so stands for any part of any
+/// universe with this cosmology.
 class SampleTiles {
  public:
   SampleTiles(const Cosmology& cosmology, double cell);

@@ -225,5 +225,26 @@ TEST(MpiBoxTiles, HaveTheLatticesDisplacements) {
   EXPECT_LT(found[1].relative(), 0.005);
 }
 
+// A plain box of 32 Mpc would lack a tenth of it, and so have too few halos.
+TEST(SampleTiles, HaveTheVarianceOfTheEndlessField) {
+  const Cosmology cosmology;
+  const EndlessField endless(MPI_COMM_SELF, cosmology, 1);
+  for (const double cell : {0.25, 1.0, 8.0}) {
+    const auto window = [](double k) { return std::exp(-4 * k * k); };
+    Potential potential;
+    SampleTiles(cosmology, cell).make(0, potential);
+    const std::vector<float> factors = Cube::radial(kTileCells, [&](double k) { return k * k * window(k); });
+    potential.cube.backward(potential.cube, {&factors});
+    double squares = 0;
+    for_each_site(0, kTileCells,
+                  [&](int x, int y, int z) { squares += std::pow(potential.cube.row(x, y)[z], 2); });
+    // The longest waves stand for longer ones, of which this window keeps 2% more.
+    EXPECT_NEAR(
+        squares / std::pow(kTileCells, 3) / endless.variance([&](double k) { return window(k * cell); }), 1,
+        0.005)
+        << cell;
+  }
+}
+
 }  // namespace
 }  // namespace pp
