@@ -20,8 +20,8 @@ constexpr double kHighestMean = 3;
 /// A bin is left out if a layer of the whole sky is expected to hold fewer halos than this.
 constexpr double kNoHalo = 1e-4;
 constexpr double kMostHalosInPart = 4e5;
-/// Where heavy halos begin, and their middle, in Lagrangian radii of the lightest found halo.
-constexpr double kLeastHeavyRadius = 0.5, kHeavyRadius = (kLeastHeavyRadius + 1) / 2;
+/// Where heavy halos begin, in Lagrangian radii of the lightest found halo.
+constexpr double kLeastHeavyRadius = 0.5;
 
 /// A position in (0, 1), with density proportional to exp(slope * position).
 double draw_exponential(double slope, double uniform) {
@@ -260,9 +260,8 @@ void DrawnHalos::prepare(int level, const FineField& fine) {
 void DrawnHalos::prepare(Group& group, double cell, bool heavy, const FineField& fine) const {
   if (std::ranges::all_of(group.bins, &std::vector<Bin>::empty)) return;
   const Cosmology& cosmology = source_->cosmology();
-  const double radius = heavy ? std::min(kHeavyRadius * cosmology.lagrangian_radius(found_mass_) / cell,
-                                         LevelRule::kLargestFilter)
-                              : 0;
+  const double radius =
+      heavy ? std::min(cosmology.lagrangian_radius(found_mass_) / cell, LevelRule::kLargestFilter) : 0;
   // The last factor makes up for a halo's chance place in its cell.
   const auto smooth = [&](double k) {
     return mesh_taper(k) * top_hat_window(k * radius) * std::exp(k * k / 24);

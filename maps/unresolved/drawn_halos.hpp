@@ -21,10 +21,10 @@ namespace pp {
 /// The missing halos that are drawn one by one. They are proposed at a tile's sites by their conditional mass
 /// function, move with them, and are then kept and moved on by the fine field. Both steps give Tinker's bias.
 ///
-/// Heavy ones, which are nearly as large as found halos, see the sites' density smoothed to their size and
-/// keep out of found halos. On sharper peaks they would pile up where there is room for one. They move by all
-/// of a tile's waves, which carry them into the found halos. Light ones leave the shortest to the fine field,
-/// so that no wave moves them twice.
+/// Heavy ones, which are nearly as large as found halos, see the sites' density smoothed to the lightest of
+/// those, and keep out of found halos. On sharper peaks they would pile up where there is room for one. They
+/// move by all of a tile's waves, which carry them into the found halos. Light ones leave the shortest to the
+/// fine field, so that no wave moves them twice.
 ///
 /// Each mass bin of each brick has its own random stream, which proposes all of Tinker's halos and keeps the
 /// missing share. So a halo does not depend on the ranks, the cone, the plugins or the lighter halos that are
