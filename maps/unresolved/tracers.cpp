@@ -12,6 +12,8 @@ namespace {
 constexpr int kNodes = DensitySurvey::kNodes;
 /// That of a peak of four standard deviations. Rarer halos carry nothing, unless they are all that is faint.
 constexpr double kHighestBias = 10;
+/// In Msun. Nearly all the light of galaxies comes from lighter halos.
+constexpr double kGroupMass = 1e13;
 constexpr int kFirstHalos = 2;  // of the tracers
 
 /// The overdensity and its long waves, at a point in every eighth cell of the core, about the core's means.
@@ -115,8 +117,10 @@ DensitySurvey::DensitySurvey(const Shell& shell, MovedTile& tile) {
 TracerKinds TracerKinds::of(const Cosmology& cosmology, double z, double heaviest) {
   const double lightest = cosmology.bias(heaviest / 1e3, z);
   const double top = std::clamp(cosmology.bias(heaviest, z), 2.0, std::max(kHighestBias, 2 * lightest));
-  // The exponents put the two kinds that have a fine field of their own where most of the light is.
-  const Values biases{0, 1, std::pow(top, 0.42), std::pow(top, 0.72), top};
+  // A mixture of unlike kinds has too many bright voxels and too few middling ones. So the two kinds that
+  // have a fine field of their own are close together, among the hosts of most of the light.
+  const double group = std::clamp(cosmology.bias(kGroupMass, z), 2.0, top);
+  const Values biases{0, 1, std::pow(group, 0.55), std::pow(group, 0.78), top};
   Values masses{};
   std::ranges::transform(biases, masses.begin(),
                          [&](double bias) { return mass_with_bias(cosmology, bias, z); });

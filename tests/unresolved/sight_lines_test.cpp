@@ -185,6 +185,19 @@ TEST_F(FineSlabsTest, GiveAPixelsMeanVelocity) {
   }
 }
 
+// However heavy the faint halos may be. A spread of 30% would give a CO field a tenth fewer bright voxels.
+TEST(TracerKinds, MixGalaxiesFromLikeKinds) {
+  const Cosmology cosmology;
+  for (const double z : {1.5, 2.0, 3.0}) {
+    for (const double heaviest : {1e13, 5e13}) {
+      const TracerKinds::Values biases = TracerKinds::of(cosmology, z, heaviest).biases;
+      const double bias = cosmology.bias(1e12, z);
+      const auto* above = std::ranges::upper_bound(biases, bias);
+      EXPECT_LT(std::sqrt((*above - bias) * (bias - above[-1])), 0.22 * bias) << z << " " << heaviest;
+    }
+  }
+}
+
 // Without a fine field, on a mesh whose long waves are its own.
 TEST(Tracers, HaveAMeanOfOneAndTheirBiases) {
   constexpr double kRms = 0.05;
@@ -202,7 +215,8 @@ TEST(Tracers, HaveAMeanOfOneAndTheirBiases) {
   }
   const Shell shell{{}, 3};
   const TracerKinds kinds = TracerKinds::of(cosmology, shell.z, 1e13);
-  StripSample matter{{0, Strip::kLongest}, {}, {}, {}, {}};
+  StripSample matter{};
+  matter.blocks = {0, Strip::kLongest};
   matter.inside.fill(1);
   for (int i = 0; i < Strip::kLongest; ++i)
     matter.density[i] = static_cast<float>(density_at(i / (Strip::kLongest - 1.0)));
