@@ -16,6 +16,7 @@ struct BinPair {
   double all = 0;
   double missing = 0;
   double mass = 0;
+  double bias = 0;
 };
 
 BinPair merge_bins(const CensusLayer& counts, int first, double min_mass) {
@@ -28,8 +29,11 @@ BinPair merge_bins(const CensusLayer& counts, int first, double min_mass) {
     pair.all += count;
     pair.missing += counts.missing[bin] * part.length();
     position += count * part.middle();
+    pair.bias += count * counts.bias[bin];
   }
-  if (pair.all > 0) pair.mass = MassBins::at(position / pair.all);
+  if (pair.all == 0) return pair;
+  pair.mass = MassBins::at(position / pair.all);
+  pair.bias /= pair.all;
   return pair;
 }
 
@@ -40,7 +44,7 @@ Emission::Emission(const Plugin& plugin, const std::vector<CensusLayer>& census,
       compensated_(is_compensated(plugin)),
       layers_(census.size()) {
   parallel_for(std::ssize(census), [&](std::int64_t i) {
-    layers_[i] = {census[i].range, std::vector<Emissivity>(outputs_),
+    layers_[i] = {census[i].range, census[i].z, std::vector<Emissivity>(outputs_),
                   std::vector<FaintKind>(FaintKind::kCount)};
     for (int kind = 0; kind < FaintKind::kCount; ++kind) add_kind(plugin, census[i], kind, pixel, layers_[i]);
   });
@@ -57,7 +61,12 @@ void Emission::add_kind(const Plugin& plugin, const CensusLayer& counts, int kin
     faint.biased_count += area * counts.missing[bin] * counts.bias[bin];
   }
   const BinPair pair = merge_bins(counts, 2 * kind, plugin.min_mass());
-  if (pair.all < kNegligibleDensity || (compensated_ && faint.count == 0)) return;
+  if (pair.all < kNegligibleDensity) return;
+  if (compensated_) {
+    const double painted = pixel ? pair.all : pair.all - pair.missing;
+    if (painted > 0) layer.compensated.push_back({pair.mass, area * painted * pair.bias});
+    if (faint.count == 0) return;
+  }
   const HaloResponse response =
       plugin.halo_response(pair.mass, counts.z, compensated_ ? kMatchedWave / (*pixel * distance) : 0);
   const double weight = pair.missing * area;
@@ -87,6 +96,23 @@ Emissivity Emission::at(double distance, std::size_t output) const {
   const auto [near, far, past] = blend_at(distance);
   return {std::lerp(near.totals[output].all, far.totals[output].all, past),
           std::lerp(near.totals[output].resolved, far.totals[output].resolved, past)};
+}
+
+std::vector<double> Emission::share_in_halos(const Plugin& plugin, double distance, double wavenumber) const {
+  const Layer& layer = blend_at(distance).near;
+  const MatterResponse matter = plugin.matter_response(layer.z);
+  std::vector<double> shares(matter.at_rest.size());
+  for (const auto& [mass, biased_count] : layer.compensated) {
+    const HaloResponse halo = plugin.halo_response(mass, layer.z, wavenumber);
+    for (std::size_t map = 0; map < shares.size(); ++map) {
+      const auto [own, whole] = matter.at_rest[map] != 0
+                                    ? std::pair(halo.mean[map], matter.at_rest[map])
+                                    : std::pair(halo.per_velocity[map], matter.per_velocity[map]);
+      if (whole != 0) shares[map] += biased_count * own / whole;
+    }
+  }
+  for (double& share : shares) share = std::clamp(share, 0.0, 1.0);
+  return shares;
 }
 
 std::vector<FaintKind> Emission::faint_in(const Interval& distances, int steps) const {

@@ -44,12 +44,21 @@ class Emission {
   /// By kind, the mean at the middles of this many equal steps. The counts are the same for every plugin,
   /// down to the decade that holds its lightest halos.
   std::vector<FaintKind> faint_in(const Interval& distances, int steps) const;
+  /// By map, the share of a wave in the plugin's matter that its compensated halos paint as well, since they
+  /// follow it. The wavenumber is in 1/Mpc.
+  std::vector<double> share_in_halos(const Plugin& plugin, double distance, double wavenumber) const;
 
  private:
+  /// For each Mpc and steradian.
+  struct Hosts {
+    double mass, biased_count;
+  };
   struct Layer {
     Interval range;
+    double z;
     std::vector<Emissivity> totals;  // by output
     std::vector<FaintKind> faint;
+    std::vector<Hosts> compensated{};  // all that are painted
   };
   /// Two neighbouring layers, and the weight of the second.
   struct Blend {

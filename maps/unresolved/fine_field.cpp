@@ -21,9 +21,13 @@ constexpr double kMovesPerSigma = 24;
 /// feels the field smoothed until the rms of its weights, to first order, is no more than this. Fitted to
 /// N-body boxes of 128 and 256 Mpc.
 constexpr double kHighestContrast = 1.8;
-/// Halos and matter gather where the tiles squeeze them, and a mesh spreads such places out again. Their
-/// density loses this much variance for each unit of their bias times the mesh's. Fitted to drawn halos.
-constexpr double kSqueezing = 0.8;
+/// Halos gather where the tiles squeeze them, and a mesh spreads such places out again. Their density loses
+/// this much variance for each unit of their bias times the mesh's. Fitted to drawn halos.
+constexpr double kSqueezing = 1;
+/// Long waves of variance s raise the power of matter's short ones by 2.64 s, for a spectrum that falls as
+/// 1 / k^2 (Blas, Garny & Konstandin 2013). The product of the two densities gives one s, and this is the
+/// rest.
+constexpr double kFasterGrowth = 1.64;
 /// Waves that are stronger than this rms would only blur what moves by them (Coles, Melott & Shandarin 1993).
 constexpr double kStrongestMover = 1;
 /// The Gaussian that stands for a halo's top hat, in Lagrangian radii.
@@ -196,13 +200,13 @@ FineField::Law FineField::moving_law(int own, double z, double gain) const {
   return law;
 }
 
-double FineField::squeezed_variance(double bias, double z) const {
-  return kSqueezing * bias * std::pow(cosmology_->growth(z), 2) * mesh_variance_;
+double FineField::mesh_variance(double z) const {
+  return std::pow(cosmology_->growth(z), 2) * mesh_variance_;
 }
 
 FineField::Law FineField::matter_law(double z) const {
   // Matter has no weights, so its variance is raised by longer moves.
-  Law law = moving_law(0, z, std::sqrt(1 + squeezed_variance(1, z)));
+  Law law = moving_law(0, z, std::sqrt(1 + kFasterGrowth * mesh_variance(z)));
   law.densities = with_densities(0).densities.data();
   return law;
 }
@@ -212,7 +216,7 @@ FineField::Law FineField::law_of(double mass, double bias, double z) const {
 }
 
 FineField::Law FineField::law_on_mesh(double mass, double bias, double z) const {
-  return law_with(squeezed_variance(bias, z), mass, bias, z);
+  return law_with(kSqueezing * bias * mesh_variance(z), mass, bias, z);
 }
 
 FineField::Law FineField::law_with(double more_variance, double mass, double bias, double z) const {

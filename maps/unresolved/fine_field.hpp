@@ -88,8 +88,8 @@ class FineField {
   static FineChart chart_at(const TileSource& source, int level, double distance);
   /// For drawn halos.
   Law law_of(double mass, double bias, double z) const;
-  /// For matter and for halos whose density is read from a tile's mesh. These also give back the clustering
-  /// that the mesh blurs.
+  /// For matter and for halos whose density is read from a tile's mesh. These also have the clustering
+  /// that its waves would add.
   Law matter_law(double z) const;
   Law law_on_mesh(double mass, double bias, double z) const;
 
@@ -116,8 +116,7 @@ class FineField {
   const Rung& with_moves(int index) const;
   /// Even weights, and the moves of bodies of this rung's size, times `gain`.
   Law moving_law(int own, double z, double gain) const;
-  /// What a mesh loses of the variance of a tracer's density.
-  double squeezed_variance(double bias, double z) const;
+  double mesh_variance(double z) const;
   /// Halos' law, as if times independent weights of this variance.
   Law law_with(double more_variance, double mass, double bias, double z) const;
 

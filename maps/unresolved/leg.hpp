@@ -30,6 +30,7 @@ struct Leg {
   struct Term {
     std::size_t map;
     float density, momentum, potential;
+    float fine;  // the share of the fine field's part that counts
   };
   struct Step {
     Interval range;

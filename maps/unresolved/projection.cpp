@@ -63,6 +63,9 @@ void ShellProjection::plan_continuum(Leg& leg) {
       {leg.steps.front().range.low, leg.steps.back().range.high}, 0, static_cast<int>(leg.steps.size())});
   for (const DiffuseSource* source : sources_) {
     if (source->has_lines()) continue;
+    // No wave counts twice. Most of the fine field's are about as short as the cells allow.
+    const std::vector<double> in_halos = source->emission().share_in_halos(
+        source->plugin(), stage.range.middle(), kPi / tiles_->grid(shell_.level).cell);
     for (Leg::Step& step : leg.steps) {
       const MatterResponse matter =
           source->plugin().matter_response(tiles_->cosmology().redshift_at(step.range.middle()));
@@ -70,7 +73,8 @@ void ShellProjection::plan_continuum(Leg& leg) {
         const Vec3f weights = narrow(step.range.length() * Vec3{matter.at_rest[map], matter.per_velocity[map],
                                                                 matter.per_potential[map]});
         if (weights != Vec3f{})
-          step.terms.push_back({source->first_map() + map, weights[0], weights[1], weights[2]});
+          step.terms.push_back({source->first_map() + map, weights[0], weights[1], weights[2],
+                                static_cast<float>(1 - in_halos[map])});
         needs_ |= {weights[1] != 0, weights[2] != 0};
       }
     }

@@ -76,6 +76,8 @@ struct StripSample {
   alignas(64) Strip::Values density;    // delta
   alignas(64) Strip::Values momentum;   // (1 + delta) v_r in km/s
   alignas(64) Strip::Values potential;  // delta / k^2 at z = 0, in Mpc^2
+  /// What the fine field adds to the second and third, once Tracers::add() has set them.
+  alignas(64) Strip::Values fine_density, fine_momentum;
 };
 
 /// The meshes of one tile, which own the points of its core. Every point has exactly one owner on a level.

@@ -23,7 +23,7 @@ void weigh(const Tracers::Table& table, const FineSample::Step fine, StripSample
     const Floats mass = higher(inside + density, Floats{}), fine_matter = load_lanes(&fine.densities[0][i]);
     add(0, inside);
     add(1, matter_scale * mass * fine_matter);
-    store_lanes(density + mass * (fine_matter - 1), &matter.density[i]);
+    store_lanes(mass * (fine_matter - 1), &matter.fine_density[i]);
     const LaneRows<4> pairs = fours_at(words, &offsets[i]);
     const Floats past = load_lanes(&pasts[i]);
 #pragma GCC unroll 3
@@ -38,7 +38,7 @@ void weigh(const Tracers::Table& table, const FineSample::Step fine, StripSample
       const Floats velocity = momentum / higher(1 + density, all_lanes(0.3F)) + load_lanes(&fine.velocity[i]);
       store_lanes(velocity, &step.velocity[i]);
       // The fine flow by itself cancels along a sight line, which steps this long would not show.
-      store_lanes(momentum + mass * (fine_matter - 1) * velocity, &matter.momentum[i]);
+      store_lanes(mass * (fine_matter - 1) * velocity, &matter.fine_momentum[i]);
     }
   }
 }

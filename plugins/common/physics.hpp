@@ -24,7 +24,7 @@ inline constexpr double kMpc = 3.08567758e22;
 inline double nfw_mass(double x) { return std::log(1 + x) - x / (1 + x); }
 
 /// Halos' matter is in the painted field too; each is taken out as a sphere of this many times the mean
-/// density.
-inline constexpr double kCompensationDensity = 3;
+/// density. A denser one would be smaller than the cells, which hold that matter no nearer than it started.
+inline constexpr double kCompensationDensity = 1;
 
 }  // namespace models

@@ -114,10 +114,10 @@ TEST(Matter, WeightsIntegrateToTheKnownMeans) {
 
 TEST(Kappa, CompensationIsAUniformSphereOfTheWholeMass) {
   const Plugin plugin = load("kappa", {}, context(true));
-  const double radius = std::cbrt(1.6357e14 / (4 * kPi * cosmology().matter_density()));
+  const double radius = std::cbrt(1.6357e14 / (4 * kPi / 3 * cosmology().matter_density()));
   const double b = 8 * kArcmin * cosmology().distance(0.5);
   const double weight = plugin.matter_response(0.5).at_rest[0];
-  EXPECT_RELATIVE(value_at(plugin, 1e14, 0.5, 8), -6 * weight * std::sqrt(radius * radius - b * b), 0.01);
+  EXPECT_RELATIVE(value_at(plugin, 1e14, 0.5, 8), -2 * weight * std::sqrt(radius * radius - b * b), 0.01);
   EXPECT_EQ(plugin.halo_response(1e14, 0.5).mean[0], 0);
   EXPECT_EQ(load("ksz", {}, context(true)).halo_response(1e14, 0.5).per_velocity[0], 0);
 }
