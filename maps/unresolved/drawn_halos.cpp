@@ -22,6 +22,10 @@ constexpr double kNoHalo = 1e-4;
 constexpr double kMostHalosInPart = 4e5;
 /// Where heavy halos begin, in Lagrangian radii of the lightest found halo.
 constexpr double kLeastHeavyRadius = 0.5;
+/// In cells. A larger halo's bias would rise more across a tile's waves than N-body halos' does.
+constexpr double kLargestClimber = 0.75;
+/// In cells. A tile's displacements reach half a cell beyond its core.
+constexpr double kLongestClimb = 0.49;
 
 /// A position in (0, 1), with density proportional to exp(slope * position).
 double draw_exponential(double slope, double uniform) {
@@ -66,10 +70,11 @@ std::pair<Vec3, double> sphere_of(const TileGrid& grid, const Index3& tile, int 
 /// Draws from the bricks of one tile.
 class DrawnHalos::Brick {
  public:
-  Brick(const DrawnHalos& owner, const MovedTile& tile) : owner_(owner), tile_(tile) {}
+  Brick(const DrawnHalos& owner, const MovedTile& tile, const SiteDensities& densities)
+      : owner_(owner), tile_(tile), densities_(densities) {}
 
-  void draw(const Group& group, const SiteDensities& densities, int brick, std::vector<Halo>& halos) {
-    sites_.sort(tile_.grid(), tile_.index(), brick, densities, owner_.layers_);
+  void draw(const Group& group, int brick, std::vector<Halo>& halos) {
+    sites_.sort(tile_.grid(), tile_.index(), brick, densities_, owner_.layers_);
     std::array<std::int64_t, MassBins::kCount> serials{};
     for (std::size_t layer = sites_.first_layer(); layer < sites_.end_layer(); ++layer) {
       for (const Bin& bin : group.bins[layer]) draw_bin(brick, layer, bin, serials[bin.index], halos);
@@ -112,7 +117,7 @@ class DrawnHalos::Brick {
         const double needed = (bits[0] + 0.5) * 0x1p-32 * bin.fine.largest / bin.kept;
         if (needed < bin.fine.largest)
           proposals_.push_back(
-              {-1 - (key | number), needed, bits[3], point_of(layer, below, bits[1], bits[2])});
+              {-1 - (key | number), needed, bits[3], point_of(layer, bin, below, bits[1], bits[2])});
       }
       for (Proposal& proposal : proposals_) proposal.shift = tile_.displacement_at(proposal.point);
       for (Proposal& proposal : proposals_) move(bin, proposal);
@@ -124,14 +129,20 @@ class DrawnHalos::Brick {
   }
 
   /// `below` sums the weights of a layer's sites, by their density.
-  Vec3 point_of(std::size_t layer, const std::array<float, kSteps + 1>& below, std::uint32_t site_bits,
-                std::uint32_t place_bits) const {
+  Vec3 point_of(std::size_t layer, const Bin& bin, const std::array<float, kSteps + 1>& below,
+                std::uint32_t site_bits, std::uint32_t place_bits) const {
     const float place = static_cast<float>(site_bits >> 8) * 0x1p-24F * below.back();
     int step = 0;
     for (int half = kSteps / 2; half > 0; half /= 2)
       step += below[step + half] <= place && below[step + half] < below.back() ? half : 0;
     const Index3 site = sites_.site(layer, step, (place - below[step]) / (below[step + 1] - below[step]));
-    const auto within = [&](int axis) { return ((place_bits >> 10 * axis & 1023) + 0.5) / 1024 - 0.5; };
+    // Steps up the density's slope add its curvature to the halos' density, and so make their bias rise as
+    // k^2.
+    const Vec3 climb = bin.climb * densities_.slope_at(site);
+    const auto within = [&](int axis) {
+      return ((place_bits >> 10 * axis & 1023) + 0.5) / 1024 - 0.5 +
+             std::clamp(climb[axis], -kLongestClimb, kLongestClimb);
+    };
     return widen(site) + Vec3{within(0), within(1), within(2)};
   }
 
@@ -174,6 +185,7 @@ class DrawnHalos::Brick {
 
   const DrawnHalos& owner_;
   const MovedTile& tile_;
+  const SiteDensities& densities_;
   Vec3 origin_ = tile_.grid().origin(tile_.index());
   SortedSites sites_;
   std::vector<Proposal> proposals_;
@@ -285,6 +297,8 @@ void DrawnHalos::prepare(Group& group, double cell, bool heavy, const FineField&
       for (int step = 0; step < kSteps; ++step)
         bin.weights[step] = sigma > 0 ? static_cast<float>(weight(steps[step].density)) : 1;
       if (group.found) bin.weights[SiteDensities::kTaken] = 0;
+      const double size = std::min(cosmology.lagrangian_radius(mass) / cell, kLargestClimber);
+      bin.climb = heavy ? 0 : kPeakBias * size * size * growth * sigma / kStepsPerSigma;
       bin.fine = fine.law_of(mass, bin.bias, z);
     }
   });
@@ -370,10 +384,10 @@ void DrawnHalos::draw(Kind kind, MovedTile& tile, const Densities& densities, co
   tile.find_displacements(kind == kLight ? MovedTile::Waves::kTapered : MovedTile::Waves::kAll);
   const Volume wanted = starts(tile.grid().level);
   const Group& group = levels_.at(tile.grid().level).groups[kind];
-  Brick drawer(*this, tile);
+  Brick drawer(*this, tile, densities[kind]);
   for (int brick = part.first_brick; brick < part.end_brick; ++brick) {
     const auto [centre, radius] = sphere_of(tile.grid(), tile.index(), brick);
-    if (wanted(centre, radius)) drawer.draw(group, densities[kind], brick, halos);
+    if (wanted(centre, radius)) drawer.draw(group, brick, halos);
   }
 }
 

@@ -77,6 +77,7 @@ class DrawnHalos {
     double log_slope;  // of the mass function across the bin
     double bias;
     SortedSites::Weights weights{};  // a site's chance, relative to the mean
+    double climb = 0;                // in cells, for a slope of one step to a cell
     FineField::Law fine{};
   };
   /// The bins that follow one density.

@@ -32,6 +32,11 @@ constexpr double kFasterGrowth = 1.64;
 constexpr double kStrongestMover = 1;
 /// The Gaussian that stands for a halo's top hat, in Lagrangian radii.
 constexpr double kGaussianRadius = 0.45;
+/// In radians a cell: the Nyquist wavenumber of the tiles. One rung serves many masses, so halos have their
+/// bias for this wave in all of them.
+constexpr double kTypicalWave = kPi / 8;
+/// In radians a Lagrangian radius. At shorter waves exclusion takes back the power that a rising bias gives.
+constexpr double kLastPeakWave = 0.4;
 
 /// For a wavenumber times a rung's radius.
 double move_window(double kr) { return std::exp(-kr * kr / 2); }
@@ -220,8 +225,10 @@ FineField::Law FineField::law_on_mesh(double mass, double bias, double z) const 
 }
 
 FineField::Law FineField::law_with(double more_variance, double mass, double bias, double z) const {
-  const double contrast = (bias - 1) * cosmology_->growth(z);
-  const double radius = kGaussianRadius * cosmology_->lagrangian_radius(mass) / cell_;
+  const double size = cosmology_->lagrangian_radius(mass) / cell_;
+  const double peak = kPeakBias * std::pow(std::min(kTypicalWave * size, kLastPeakWave), 2);
+  const double contrast = (bias - 1 + peak) * cosmology_->growth(z);
+  const double radius = kGaussianRadius * size;
   const int own =
       std::clamp(static_cast<int>(std::lround(4 * std::log2(radius / radius_of(0)))), 0, kRungs - 1);
   // The two weights multiply, and so do their mean squares.

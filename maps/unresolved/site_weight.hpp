@@ -9,6 +9,10 @@ namespace pp {
 /// The linear overdensity at which a region collapses.
 inline constexpr double kCollapseDensity = 1.686;
 
+/// Halos start on peaks, so their bias rises by this times (k R)^2, for a Lagrangian radius R (Desjacques et
+/// al. 2010). Measured in N-body boxes of 64 Mpc; it holds in one of 256 Mpc up to k R = 0.7.
+inline constexpr double kPeakBias = 0.75;
+
 /// Sites that have one linear density.
 struct SiteGroup {
   double density;  // in standard deviations

@@ -55,6 +55,17 @@ void SiteDensities::take(const Index3& site) {
   if (std::ranges::all_of(site, in_core)) values_[index_of(site)] = kTaken;
 }
 
+Vec3 SiteDensities::slope_at(const Index3& site) const {
+  Vec3 slope{};
+  for (int axis = 0; axis < 3; ++axis) {
+    Index3 before = site, after = site;
+    before[axis] = std::max(site[axis] - 1, kTileMargin);
+    after[axis] = std::min(site[axis] + 1, kTileMargin + kTileCore - 1);
+    slope[axis] = (*row(after) - *row(before)) / 2.0;
+  }
+  return slope;
+}
+
 void SortedSites::sort(const TileGrid& grid, const Index3& tile, int brick, const SiteDensities& densities,
                        std::span<const Interval> layers) {
   start_ = brick_start(brick);

@@ -45,6 +45,8 @@ class SiteDensities {
   bool empty() const { return values_.empty(); }
   /// A site outside the core is passed over.
   void take(const Index3& site);
+  /// In steps to a cell, at a site of the core.
+  Vec3 slope_at(const Index3& site) const;
   /// From a site of the core, along z.
   const std::uint8_t* row(const Index3& site) const { return &values_[index_of(site)]; }
 

@@ -124,7 +124,7 @@ def nbody_rows(page: Page, runs: list[tuple[Box, Array]], masses: tuple[float, f
     true = np.mean([one.of(halos) for one, (_, halos) in zip(spectra, runs)], axis=0)
     box = runs[0][0]
     rows: list[list[str]] = []
-    title = f"{box.side:g} Mpc, z = {box.z:g}, from {masses[0]:.2g} Msun".replace("+", "")
+    title = f"{len(runs)} × {box.side:g} Mpc, z = {box.z:g}, from {masses[0]:.2g} Msun".replace("+", "")
     for cells in (32, 16 if box.side > 128 else 8):
         drawn = np.array([[one.of(cube) for seed in (range(1, 9) if box.z == 0 else [1])
                            for cube in one.box.cubes(cells, masses[0], 1 if box.z == 0 else 3, seed)]
@@ -141,8 +141,8 @@ def nbody_rows(page: Page, runs: list[tuple[Box, Array]], masses: tuple[float, f
 
 def nbody_table(page: Page, workshop: Workshop) -> str:
     cases = [("gadget_z0.txt", 256, 0, (1e13, 1e16)), ("gadget_z1.txt", 256, 1, (1e13, 1e16)),
-             ("p3m_128_z2.txt", 128, 2, (1.2e12, 1e16)), ("p3m_64_z2.txt", 64, 2, (1.5e11, 1e12)),
-             ("p3m_64_z3.txt", 64, 3, (1.5e11, 1e12))]
+             ("p3m_256_z1.txt", 256, 1, (1e13, 1e16)), ("p3m_128_z2.txt", 128, 2, (1.2e12, 1e16)),
+             ("p3m_64_z2.txt", 64, 2, (1.5e11, 1e12)), ("p3m_64_z3.txt", 64, 3, (1.5e11, 1e12))]
     rows = [row for name, side, z, masses in cases
             for row in nbody_rows(page, nbody_runs(workshop, name, side, z), masses)]
     return markdown_table(["box", "k R", *(f"{low:g}–{high:g}" for low, high in zip(BANDS, BANDS[1:]))], rows)
