@@ -22,8 +22,6 @@ constexpr double kNoHalo = 1e-4;
 constexpr double kMostHalosInPart = 4e5;
 /// Where heavy halos begin, in Lagrangian radii of the lightest found halo.
 constexpr double kLeastHeavyRadius = 0.5;
-/// In cells. A larger halo's bias would rise more across a tile's waves than N-body halos' does.
-constexpr double kLargestClimber = 0.75;
 /// In cells. A tile's displacements reach half a cell beyond its core.
 constexpr double kLongestClimb = 0.49;
 
@@ -297,7 +295,7 @@ void DrawnHalos::prepare(Group& group, double cell, bool heavy, const FineField&
       for (int step = 0; step < kSteps; ++step)
         bin.weights[step] = sigma > 0 ? static_cast<float>(weight(steps[step].density)) : 1;
       if (group.found) bin.weights[SiteDensities::kTaken] = 0;
-      const double size = std::min(cosmology.lagrangian_radius(mass) / cell, kLargestClimber);
+      const double size = std::min(cosmology.lagrangian_radius(mass) / cell, kLargestPeak);
       bin.climb = heavy ? 0 : kPeakBias * size * size * growth * sigma / kStepsPerSigma;
       bin.fine = fine.law_of(mass, bin.bias, z);
     }

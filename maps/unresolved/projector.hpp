@@ -21,7 +21,7 @@ Interval distances_of(const TileGrid& grid, const Index3& tile);
 struct MeshModes {
   std::array<const Cube*, 2> matter;  // the density's and the momentum's
   const Potential* potential;
-  std::array<Cube*, 3> rooms;
+  std::array<Cube*, 4> rooms;  // for those three, and for the peaks
 };
 
 /// Sums the tiles of one level along one set of sight lines: those through the maps' pixels, or through the

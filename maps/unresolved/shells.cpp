@@ -1,10 +1,12 @@
 #include "maps/unresolved/shells.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "libpp/core/constants.hpp"
 #include "libpp/halos/config.hpp"
 #include "maps/pixels/pixelization.hpp"
+#include "maps/unresolved/site_weight.hpp"
 
 namespace pp {
 namespace {
@@ -51,6 +53,13 @@ double fine_move(const Cosmology& cosmology, double cell) {
   return std::sqrt(sum * kLogStep / (6 * kPi * kPi));
 }
 
+/// One mesh serves all faint halos, so it is that of the hosts of most of the CIB.
+double peaks_of(const Cosmology& cosmology, double cell, double z) {
+  constexpr double kHostMass = 5e12;
+  const double radius = std::min(cosmology.lagrangian_radius(kHostMass), kLargestPeak * cell);
+  return kPeakBias * radius * radius / cosmology.bias(cosmology.mass_in(radius), z);
+}
+
 }  // namespace
 
 double Shell::longest_step() const { return std::min(kLongestStep, 2 * kPi / (0.89 * k_cut)); }
@@ -64,13 +73,21 @@ Shell::Smoothing Shell::mesh_smoothing() const {
   const auto rounded = [&](double length, double unit) {
     return unit * std::sqrt(std::round(std::pow(k_cut * length / unit, 2))) / k_cut;
   };
-  return {rounded(pixel_mpc, 1), rounded(fine_move, kPixelSigma)};
+  const double peaks_step = 0.1 / (k_cut * k_cut);
+  return {rounded(pixel_mpc, 1), rounded(fine_move, kPixelSigma),
+          peaks_step * std::round(peaks / peaks_step)};
 }
 
 double Shell::mesh_window(double k) const {
-  const auto [pixel, move] = mesh_smoothing();
-  return mesh_taper(kMeshLimit * kPi * k / k_cut) * sampled_pixel_window(k, pixel) *
-         std::exp(-std::pow(k * move, 2) / 2);
+  const Smoothing smoothing = mesh_smoothing();
+  return mesh_taper(kMeshLimit * kPi * k / k_cut) * sampled_pixel_window(k, smoothing.pixel_mpc) *
+         std::exp(-std::pow(k * smoothing.fine_move, 2) / 2);
+}
+
+double Shell::peaks_window(double k) const {
+  // As for drawn halos, which feel the slope between a site's neighbours.
+  const double cell = kMeshLimit * kPi / k_cut;
+  return mesh_window(k) * (1 + mesh_smoothing().peaks * k * std::sin(k * cell) / cell);
 }
 
 double pixel_window(double k, double side) { return std::exp(-std::pow(k * kPixelSigma * side, 2) / 2); }
@@ -103,7 +120,7 @@ std::vector<Shell> plan_shells(const TileSource& tiles, const std::function<doub
     const int level = tiles.level_for(std::max({finest_cell(whole.middle()), for_pixels, for_motion}));
     const double z = cosmology.redshift_at(range.middle()), cell = tiles.grid(level).cell;
     shells.push_back({range, z, level, kMeshLimit * kPi / cell, pixel_side(nside) * range.middle(),
-                      cosmology.growth(z) * fine_move(cosmology, cell)});
+                      cosmology.growth(z) * fine_move(cosmology, cell), peaks_of(cosmology, cell, z)});
   }
   return shells;
 }

@@ -17,18 +17,22 @@ struct Shell {
   double k_cut = 0;      // 1/Mpc: the level's meshes hold nothing finer
   double pixel_mpc = 0;  // the side of a pixel
   double fine_move = 0;  // Mpc: the rms along an axis by which the fine field moves what the meshes hold
+  double peaks = 0;      // Mpc^2: faint halos' bias rises by a share of this times k^2
 
   struct Smoothing {
-    double pixel_mpc, fine_move;
+    double pixel_mpc, fine_move, peaks;
     bool operator==(const Smoothing&) const = default;
   };
   /// Sight lines that take steps this long alias no mode below k_cut onto the sky.
   double longest_step() const;
   /// What smooths the meshes. It is rounded so that neighbouring shells can share them, which changes no
-  /// amplitude that they keep by 2%.
+  /// amplitude that they keep by 3%.
   Smoothing mesh_smoothing() const;
   /// All that the meshes do to a mode's amplitude.
   double mesh_window(double k) const;
+  /// The same for the mesh that faint halos follow. It is the density's own unless mesh_smoothing() has
+  /// peaks.
+  double peaks_window(double k) const;
 };
 
 /// In radians, of a square with a pixel's area.

@@ -74,9 +74,10 @@ struct StripSample {
   Blocks blocks;
   alignas(64) Strip::Values inside;     // 1 where the tile owns the point; elsewhere all is 0
   alignas(64) Strip::Values density;    // delta
+  alignas(64) Strip::Values peaks;      // what halos follow, if it is not delta
   alignas(64) Strip::Values momentum;   // (1 + delta) v_r in km/s
   alignas(64) Strip::Values potential;  // delta / k^2 at z = 0, in Mpc^2
-  /// What the fine field adds to the second and third, once Tracers::add() has set them.
+  /// What the fine field adds to the density and the momentum, once Tracers::add() has set them.
   alignas(64) Strip::Values fine_density, fine_momentum;
 };
 
@@ -93,6 +94,7 @@ class TileMeshes {
 
   /// With y and z swapped, so that a ring runs along their rows. Null where one is not wanted.
   const Cube* density = nullptr;
+  const Cube* peaks = nullptr;
   const Cube* momentum = nullptr;
   const Cube* potential = nullptr;
 

@@ -122,6 +122,7 @@ PP_KERNEL void sample_meshes(const TileMeshes& meshes, const Strip& strip, const
   const int end = kLanes * static_cast<int>(std::bit_width(met));
   sample.blocks = {kLanes * std::countr_zero(met) / kBlock * kBlock, (end + kBlock - 1) / kBlock * kBlock};
   for (const auto& [mesh, values] : {std::pair{meshes.density, &sample.density},
+                                     {meshes.peaks, &sample.peaks},
                                      {meshes.momentum, &sample.momentum},
                                      {meshes.potential, &sample.potential}}) {
     if (mesh == nullptr) continue;

@@ -12,6 +12,8 @@ inline constexpr double kCollapseDensity = 1.686;
 /// Halos start on peaks, so their bias rises by this times (k R)^2, for a Lagrangian radius R (Desjacques et
 /// al. 2010). Measured in N-body boxes of 64 Mpc; it holds in one of 256 Mpc up to k R = 0.7.
 inline constexpr double kPeakBias = 0.75;
+/// In cells. A larger halo's bias would rise more across a tile's waves than N-body halos' does.
+inline constexpr double kLargestPeak = 0.75;
 
 /// Sites that have one linear density.
 struct SiteGroup {

@@ -193,9 +193,10 @@ Parcel TilePass::work_on(const Piece& piece, double density_rms, Workspace& work
   draw(DrawnHalos::kHeavy);
   if (sights.empty()) return parcel;
 
-  const MeshModes modes{tile.mesh_modes(),
-                        needs.potential ? &workspace.potential : nullptr,
-                        {tile.spare_cubes()[0], tile.spare_cubes()[1], &workspace.potential_mesh}};
+  const MeshModes modes{
+      tile.mesh_modes(),
+      needs.potential ? &workspace.potential : nullptr,
+      {tile.spare_cubes()[0], tile.spare_cubes()[1], &workspace.potential_mesh, &workspace.peaks_mesh}};
   for (auto& [projector, strips] : sights)
     projector->project(piece.tile, piece.runs, std::move(strips), modes, parcel);
   return parcel;

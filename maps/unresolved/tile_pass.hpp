@@ -48,7 +48,7 @@ class TilePass {
   struct Workspace {
     MovedTile tile;
     Potential potential;  // the tile's own, which moving it uses up
-    Cube potential_mesh{kTileCells};
+    Cube potential_mesh{kTileCells}, peaks_mesh{kTileCells};
     DrawnHalos::Densities densities;
   };
 

@@ -58,7 +58,7 @@ class Densities {
       values[i] = density > 0 ? std::pow(density, growth) : density;
       sum += survey.shares[i] * values[i];
     }
-    double mean = 0;
+    double mass = 0, mean = 0;
     for (int i = 0; i < kNodes; ++i) {
       values[i] /= sum;
       matter_score += survey.waves[i] * values[i];
@@ -76,7 +76,7 @@ class Densities {
 
   std::vector<SiteGroup> groups;
   Interval range;
-  double mass = 0, rms = 0, matter_score = 0;
+  double rms = 0, matter_score = 0;
 };
 
 }  // namespace
@@ -90,16 +90,22 @@ namespace pp {
 DensitySurvey::DensitySurvey(const Shell& shell, MovedTile& tile) {
   constexpr double kLongWaves = 0.2;  // of k_cut
   const double cell = tile.grid().cell;
-  const std::vector<float> window =
-      Cube::radial(kTileCells, [&](double k) { return shell.mesh_window(k / cell); });
   const std::vector<float> long_window = Cube::radial(
       kTileCells, [&](double k) { return std::exp(-std::pow(k / cell / (kLongWaves * shell.k_cut), 2)); });
   tile.move(MovedTile::Meshes::kDensity);
   const Cube& modes = *tile.mesh_modes()[0];
-  const auto [density, long_waves] = tile.spare_cubes();
-  density->backward(modes, {&window}, kTileMargin - 1);
-  long_waves->backward(modes, {&long_window}, kTileMargin - 1);
-  const std::vector<std::array<double, 2>> points = read_points(*density, *long_waves);
+  const std::array<Cube*, 2> cubes = tile.spare_cubes();
+  cubes[1]->backward(modes, {&long_window}, kTileMargin - 1);
+  const auto points_under = [&](double (Shell::*window)(double) const) {
+    const std::vector<float> factors =
+        Cube::radial(kTileCells, [&](double k) { return (shell.*window)(k / cell); });
+    cubes[0]->backward(modes, {&factors}, kTileMargin - 1);
+    return read_points(*cubes[0], *cubes[1]);
+  };
+  std::vector<std::array<double, 2>> points = points_under(&Shell::mesh_window);
+  for (const auto& [own, wave] : points)
+    matter += std::max(-1 - own, 0.0) / static_cast<double>(points.size());
+  if (shell.mesh_smoothing().peaks > 0) points = points_under(&Shell::peaks_window);
 
   // Room for the rarer values of a whole sky. A level too coarse for any wave of a small box is empty.
   const auto [least, most] = std::ranges::minmax(points);
@@ -138,8 +144,8 @@ Tracers::Tracers(const Cosmology& cosmology, const Shell& shell, const DensitySu
   const double z = cosmology.redshift_at(distance);
   const Densities densities(survey, cosmology.growth(z) / cosmology.growth(shell.z));
   table_ = {static_cast<float>(densities.range.low),
-            static_cast<float>((kNodes - 1) / densities.range.length()),
-            static_cast<float>(1 / densities.mass),
+            static_cast<float>((kNodes - 1) / densities.range.length()), shell.mesh_smoothing().peaks > 0,
+            static_cast<float>(1 / survey.matter),
             std::vector<std::uint32_t>(std::size_t{Table::kWordsInNode} * kNodes)};
   for (int kind = kFirstHalos; kind < TracerSample::kCount; ++kind) {
     const double rms = cosmology.sigma(kinds.masses[kind]) * cosmology.growth(z);

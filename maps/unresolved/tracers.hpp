@@ -9,8 +9,8 @@
 
 namespace pp {
 
-/// How often sight lines meet each overdensity in a shell's meshes. It is measured in the observer's own
-/// tile, so it does not depend on the cone.
+/// How often sight lines meet each overdensity in the mesh that a shell's halos follow. It is measured in the
+/// observer's own tile, so it does not depend on the cone.
 struct DensitySurvey {
   static constexpr Index3 kTile{};
   static constexpr int kNodes = 128;
@@ -22,6 +22,7 @@ struct DensitySurvey {
   Interval range;                       // of the even nodes
   std::array<double, kNodes> shares{};  // of the volume
   std::array<double, kNodes> waves{};   // the same, each point weighted by the long waves' overdensity
+  double matter = 1;                    // the mean density of the matter's mesh, where it is not below zero
 };
 
 /// The densities of the tracers along a strip, over their means. Only its blocks are set.
@@ -67,6 +68,7 @@ class Tracers {
     static constexpr int kWordsInNode = 4;
 
     float low = 0, per_density = 0;
+    bool has_peaks = false;  // their own mesh
     float matter_scale = 1;  // allows for the overdensities below -1, which count as that
     /// By node and then by kind, the packed_pair() of the weight less 1, and its rise to the next node.
     std::vector<std::uint32_t> words;

@@ -6,10 +6,11 @@ void weigh(const Tracers::Table& table, const FineSample::Step fine, StripSample
   const float low = table.low, per_density = table.per_density, matter_scale = table.matter_scale;
   const std::uint32_t* words = table.words.data();
   const auto [begin, end] = step.blocks = matter.blocks;
+  const Strip::Values& peaks = table.has_peaks ? matter.peaks : matter.density;
   alignas(64) std::array<std::int32_t, Strip::kLongest> offsets;
   alignas(64) Strip::Values pasts;
   for (int i = begin; i < end; i += kLanes) {
-    const Floats place = (load_lanes(&matter.density[i]) - low) * per_density;
+    const Floats place = (load_lanes(&peaks[i]) - low) * per_density;
     const Ints nodes = truncated(lower(higher(place, Floats{}), all_lanes(kNodes - 1.5F)));
     store_lanes(Tracers::Table::kWordsInNode * nodes, &offsets[i]);
     store_lanes(place - to_floats(nodes), &pasts[i]);

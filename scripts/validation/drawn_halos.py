@@ -1,7 +1,7 @@
 """Halos of a lightcone in a periodic box, cut into copies of the box so that they can be set beside an N-body
 run's, or beside the linear field."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -46,7 +46,7 @@ class Box:
         return fft.fftn(values, norm="forward") * UNIVERSE.growth(self.z)
 
     def cubes(self, cells: int, lightest: float, across: int, seed: int = 1,
-              spheres: str = "smooth") -> list[Array]:
+              spheres: str = "smooth", columns: Sequence[str] = "XYZ") -> list[Array]:
         """Rows of mass and position in `across` squared copies of the box, at about its redshift."""
         distance, half = UNIVERSE.distance(self.z), across * self.side / 2
         redshifts = np.linspace(0, 6, 601)
@@ -60,7 +60,7 @@ class Box:
                    "halos.resolve_mass": 12 * UNIVERSE.matter_density * (1.01 * self.side / cells) ** 3,
                    "lightcone.observer": [0, 0, 0], "output.catalog_min_mass": lightest}))
         table = fits.getdata(folder / "halos.fits")
-        rows = np.column_stack([table[name].astype(float) for name in ("M200M", "X", "Y", "Z")])
+        rows = np.column_stack([table[name].astype(float) for name in ("M200M", *columns)])
         cubes = []
         for corner in np.mgrid[:across, :across].reshape(2, -1).T * self.side - half:
             height = np.sqrt(max(distance**2 - np.sum((corner + self.side / 2) ** 2), 0)) - self.side / 2

@@ -10,7 +10,7 @@ import pytest
 from program import ENVIRONMENT, SOURCE, long, settings
 
 sys.path.insert(0, str(SOURCE / "scripts" / "validation"))
-from drawn_halos import BANDS, CLUSTER, FOUND, Spectra, nbody_runs, neighbours  # noqa: E402
+from drawn_halos import BANDS, CLUSTER, FOUND, NBODY, Box, Spectra, nbody_runs, neighbours  # noqa: E402
 from page import Workshop  # noqa: E402
 from patch import Patch  # noqa: E402
 
@@ -39,7 +39,17 @@ def test_the_fine_field_gives_the_nbody_runs_clustering(workshop):
         true.append(spectra.of(halos)[0])
         found += [spectra.of(cube)[0] for cube in box.cubes(8, 1.2e12, 2, spheres="lattice")]
     # The run's halos have 4% more bias than Tinker's, and a band has 5% of noise. Linear bias would give 0.7.
-    np.testing.assert_allclose(np.mean(found, 0) / np.mean(true, 0), 0.92, atol=0.13)
+    np.testing.assert_allclose(np.mean(found, 0) / np.mean(true, 0), 1, atol=0.13)
+
+
+@long
+def test_drawn_halos_start_on_peaks_as_in_the_nbody_run(workshop):
+    box, masses = Box(workshop, 256, 0, {"seed": 1}), (1e13, 3e13)
+    spectra = Spectra(box, masses, np.array([0.08, 0.18]))  # k R is 0.4 to 0.8
+    true = spectra.of(np.loadtxt(NBODY / "gadget_z0.txt")[:, [1, 8, 9, 10]])[1]
+    ours = spectra.of(box.cubes(32, masses[0], 1, columns=["QX", "QY", "QZ"])[0])[1]
+    # The bias where they start. It has 0.035 of noise, and would be 0.24 lower if it did not rise with k.
+    np.testing.assert_allclose(ours, true, atol=0.11)
 
 
 @long
