@@ -20,7 +20,7 @@ struct Column {
   }
 
   // The matter already holds the halos' mass, so each gives it back from a sphere of this density.
-  double compensation(double /*z*/) const { return 3 * host->matter_density; }
+  double compensation(double /*z*/) const { return host->matter_density; }
 
   ppsky::Host host;
 };

@@ -26,9 +26,10 @@ namespace {
 
 // The painter's tables and batches of halos, which do not grow with the run.
 constexpr double kWorkingBytes = 30e6;
-// A fine field with the smoothings that are usually asked for, and one thread's moved copies of it.
+// A fine field with the smoothings that are usually asked for, and one thread's moved copies of it with its
+// mesh of peaks.
 constexpr double kFineBytes = 80e6;
-constexpr double kMovedFineBytes = 60e6;
+constexpr double kMovedFineBytes = 70e6;
 
 // What the other parts of the work cost, in transforms of one tile. They are shares of profiles;
 // docs/performance.md says how well they hold.

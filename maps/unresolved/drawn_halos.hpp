@@ -24,7 +24,7 @@ namespace pp {
 /// Heavy ones, which are nearly as large as found halos, see the sites' density smoothed to the lightest of
 /// those, and keep out of found halos. On sharper peaks they would pile up where there is room for one. They
 /// move by all of a tile's waves, which carry them into the found halos. Light ones leave the shortest to the
-/// fine field, so that no wave moves them twice.
+/// fine field, so that no wave moves them twice, and start a little up the density's slope, as peaks do.
 ///
 /// Each mass bin of each brick has its own random stream, which proposes all of Tinker's halos and keeps the
 /// missing share. So a halo does not depend on the ranks, the cone, the plugins or the lighter halos that are

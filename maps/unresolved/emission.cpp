@@ -100,7 +100,8 @@ Emissivity Emission::at(double distance, std::size_t output) const {
 
 std::vector<double> Emission::share_in_halos(const Plugin& plugin, double distance, double wavenumber) const {
   const Layer& layer = blend_at(distance).near;
-  const MatterResponse matter = plugin.matter_response(layer.z);
+  const MatterResponse matter =
+      plugin.matter_response(std::clamp(layer.z, plugin.context().z_min, plugin.context().z_max));
   std::vector<double> shares(matter.at_rest.size());
   for (const auto& [mass, biased_count] : layer.compensated) {
     const HaloResponse halo = plugin.halo_response(mass, layer.z, wavenumber);

@@ -44,8 +44,8 @@ class Emission {
   /// By kind, the mean at the middles of this many equal steps. The counts are the same for every plugin,
   /// down to the decade that holds its lightest halos.
   std::vector<FaintKind> faint_in(const Interval& distances, int steps) const;
-  /// By map, the share of a wave in the plugin's matter that its compensated halos paint as well, since they
-  /// follow it. The wavenumber is in 1/Mpc.
+  /// By map, the share of a wave in the plugin's matter that its compensated halos would paint as well, with
+  /// their linear bias. The wavenumber is in 1/Mpc.
   std::vector<double> share_in_halos(const Plugin& plugin, double distance, double wavenumber) const;
 
  private:

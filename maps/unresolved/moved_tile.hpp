@@ -27,7 +27,8 @@ class MovedTile {
   /// Step 2, for drawn halos: finds the displacements by some waves. Step 3 leaves those by all, so asking
   /// for them after it costs nothing.
   void find_displacements(Waves waves);
-  /// In Mpc, for a growth factor of 1, of a point of the core in cells from the first site.
+  /// In Mpc, for a growth factor of 1, of a point in cells from the first site. It is less than a cell from
+  /// one of the core.
   Vec3 displacement_at(const Vec3& point) const;
 
   enum class Meshes { kDensity, kDensityAndMomentum };

@@ -33,12 +33,16 @@ ShellProjection::ShellProjection(const TileSource& tiles, const Shell& shell,
   for (const DiffuseSource* source : sources_) {
     if (source->has_lines()) plan_lines(*source);
   }
+  bool has_halos = false;
   for (Leg& leg : legs_) {
+    has_halos = has_halos ||
+                std::ranges::any_of(leg.stages, [](const auto& stage) { return !stage.targets.empty(); });
     const bool has_matter =
         std::ranges::any_of(leg.steps, [](const auto& step) { return !step.terms.empty(); });
     std::erase_if(leg.stages, [&](const Leg::Stage& stage) { return !has_matter && stage.targets.empty(); });
   }
   std::erase_if(legs_, [](const Leg& leg) { return leg.stages.empty(); });
+  if (!has_halos) shell_.peaks = 0;  // which saves their mesh
 }
 
 std::span<Leg> ShellProjection::add_legs(double longest) {
@@ -63,7 +67,7 @@ void ShellProjection::plan_continuum(Leg& leg) {
       {leg.steps.front().range.low, leg.steps.back().range.high}, 0, static_cast<int>(leg.steps.size())});
   for (const DiffuseSource* source : sources_) {
     if (source->has_lines()) continue;
-    // No wave counts twice. Most of the fine field's are about as short as the cells allow.
+    // Halos' profiles stand for part of the fine field, whose power is mostly near the cells' Nyquist wave.
     const std::vector<double> in_halos = source->emission().share_in_halos(
         source->plugin(), stage.range.middle(), kPi / tiles_->grid(shell_.level).cell);
     for (Leg::Step& step : leg.steps) {

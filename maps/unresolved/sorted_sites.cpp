@@ -61,7 +61,7 @@ Vec3 SiteDensities::slope_at(const Index3& site) const {
     Index3 before = site, after = site;
     before[axis] = std::max(site[axis] - 1, kTileMargin);
     after[axis] = std::min(site[axis] + 1, kTileMargin + kTileCore - 1);
-    slope[axis] = (*row(after) - *row(before)) / 2.0;
+    slope[axis] = 1.0 * (*row(after) - *row(before)) / (after[axis] - before[axis]);
   }
   return slope;
 }

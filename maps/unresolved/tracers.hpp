@@ -58,7 +58,7 @@ class Tracers {
           const TracerKinds& kinds, double distance);
 
   Mixture mixture_of(double bias) const;
-  /// Adds the tracers to `total`, and the fine field to the sample's matter. Without momentum, `step` gets
+  /// Adds the tracers to `total`, and sets the fine field's parts of `matter`. Without momentum, `step` gets
   /// only its blocks.
   void add(const FineSample::Step& fine, bool with_momentum, StripSample& matter, TracerSample& step,
            TracerSample& total) const;

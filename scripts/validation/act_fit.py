@@ -74,7 +74,9 @@ def misfits(x: Array) -> Array:
 
 def main() -> None:
     start = np.array([18.1, 0.154, 1.42, 12.3, 1.6])
-    best = optimize.least_squares(misfits, start, diff_step=1e-3, x_scale=[10, 0.1, 1, 0.3, 0.3], ftol=1e-3).x
+    # The power is even in the luminosity, so a long step could end at a negative one.
+    best = optimize.least_squares(misfits, start, bounds=(0, np.inf), diff_step=1e-3,
+                                  x_scale=[10, 0.1, 1, 0.3, 0.3], ftol=1e-3).x
     for name, x in (("default", start), ("fit", best)):
         print(name, unpack(x))
         for ghz, values in foregrounds(*unpack(x))[0].items():

@@ -22,6 +22,11 @@ SHELLS = np.array([0, 5, 8, 12, 20, 30])  # Mpc
 CLUSTER, FOUND = 5e13, 2.5e14  # Msun: the least that the defaults draw everywhere, and that they find
 
 
+def rows_of(folder: Path, columns: Sequence[str] = "XYZ") -> Array:
+    table = fits.getdata(folder / "halos.fits")
+    return np.column_stack([table[name].astype(float) for name in ("M200M", *columns)])
+
+
 @dataclass
 class Box:
     workshop: Workshop
@@ -45,6 +50,13 @@ class Box:
         values = np.fromfile(self.density_file(128), "<f4").reshape(128, 128, 128)
         return fft.fftn(values, norm="forward") * UNIVERSE.growth(self.z)
 
+    def found_halos(self) -> Array:
+        """Rows of mass and position, from the Peak Patch finder on all the cells."""
+        settings = {"lattice.density_file": str(self.density_file(128)), "halos.spheres": "smooth",
+                    "halos.abundance_match": True}
+        return rows_of(self.workshop.run(f"found_{self._name(128)}_{self.z:g}", *self._arguments(128),
+                                         "--redshift", self.z, *keys(settings)))
+
     def cubes(self, cells: int, lightest: float, across: int, seed: int = 1,
               spheres: str = "smooth", columns: Sequence[str] = "XYZ") -> list[Array]:
         """Rows of mass and position in `across` squared copies of the box, at about its redshift."""
@@ -59,9 +71,7 @@ class Box:
             *keys({"lattice.density_file": str(self.density_file(cells)), "halos.spheres": spheres,
                    "halos.resolve_mass": 12 * UNIVERSE.matter_density * (1.01 * self.side / cells) ** 3,
                    "lightcone.observer": [0, 0, 0], "output.catalog_min_mass": lightest}))
-        table = fits.getdata(folder / "halos.fits")
-        rows = np.column_stack([table[name].astype(float) for name in ("M200M", *columns)])
-        cubes = []
+        rows, cubes = rows_of(folder, columns), []
         for corner in np.mgrid[:across, :across].reshape(2, -1).T * self.side - half:
             height = np.sqrt(max(distance**2 - np.sum((corner + self.side / 2) ** 2), 0)) - self.side / 2
             places = rows[:, 1:] - [*corner, height]
@@ -189,6 +199,7 @@ def infrared_table(workshop: Workshop) -> str:
             for box, halos in nbody_runs(workshop, "p3m_128_z2.txt", 128, z)]
     return markdown_table(["ℓ", *(f"{low}–{high}" for low, high in zip(ell, ell[1:]))], [
         row("N-body halos", runs),
+        row("found, cells of 1 Mpc", [(one, one.box.found_halos()) for one, _ in runs]),
         *(row(f"drawn, cells of {128 // cells} Mpc",
               [(one, cube) for one, _ in runs for cube in one.box.cubes(cells, masses[0], 3)])
           for cells in (32, 8))])

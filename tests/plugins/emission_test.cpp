@@ -17,7 +17,7 @@ double share_in_halos(const std::string& name, double least_found, std::optional
   return Emission(plugin, census, pixel).share_in_halos(plugin, kDistance, kWavenumber)[0];
 }
 
-// The example's halos are uniform spheres of 200 times the mean density, less ones of 3 times.
+// The example's halos are uniform spheres of 200 times the mean density, less ones of that density.
 TEST(Emission, CompensatedHalosPaintTheirShareOfAWave) {
   const double z = cosmology().redshift_at(kDistance);
   const auto share_above = [&](double least) {
@@ -25,7 +25,7 @@ TEST(Emission, CompensatedHalosPaintTheirShareOfAWave) {
     for (const Interval& bin : Interval{std::log(least), std::log(1e16)}.split(0.02)) {
       const double mass = std::exp(bin.middle()), start = kWavenumber * cosmology().lagrangian_radius(mass);
       share += bin.length() * cosmology().mass_function(mass, z) * cosmology().bias(mass, z) * mass *
-               (top_hat_window(start / std::cbrt(200)) - top_hat_window(start / std::cbrt(3)));
+               (top_hat_window(start / std::cbrt(200)) - top_hat_window(start));
     }
     return share / cosmology().matter_density();
   };

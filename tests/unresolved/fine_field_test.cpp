@@ -99,6 +99,22 @@ TEST(Shell, BlursItsMeshesByTheFineFieldsMoves) {
   EXPECT_NEAR(shell.fine_move / rms, 1, 0.05);
 }
 
+// Halos of 5e12 Msun have a Lagrangian radius of 3.1 Mpc, and at z = 1 a bias of 1.8.
+TEST(Shell, SharpensTheMeshOfHalosAsTheBiasOfPeaksRises) {
+  constexpr double kWave = 0.1;
+  const Cosmology cosmology;
+  const EndlessField source(MPI_COMM_SELF, cosmology, 1);
+  const auto rise_at = [&](double z, double cell) {
+    const double distance = cosmology.distance(z);
+    const Shell shell =
+        plan_shells(source, [&](double) { return cell; }, 8192, {distance, distance + 1}).front();
+    return shell.peaks_window(kWave) / shell.mesh_window(kWave) - 1;
+  };
+  // The rounding and the finite difference each change it by up to 15%.
+  EXPECT_NEAR(rise_at(1, 8), 0.75 * std::pow(3.1 * kWave, 2) / 1.8, 0.01);
+  EXPECT_EQ(rise_at(4, 16), 0);
+}
+
 TEST(Channels, FindTheFirstAboveAFrequencyAcrossGaps) {
   Random random(1, Purpose::kPlugin, 0);
   std::vector<MapInfo> maps(50);
