@@ -100,9 +100,10 @@ Emissivity Emission::at(double distance, std::size_t output) const {
 
 std::vector<double> Emission::share_in_halos(const Plugin& plugin, double distance, double wavenumber) const {
   const Layer& layer = blend_at(distance).near;
+  std::vector<double> shares(plugin.maps().size());
+  if (layer.compensated.empty()) return shares;
   const MatterResponse matter =
       plugin.matter_response(std::clamp(layer.z, plugin.context().z_min, plugin.context().z_max));
-  std::vector<double> shares(matter.at_rest.size());
   for (const auto& [mass, biased_count] : layer.compensated) {
     const HaloResponse halo = plugin.halo_response(mass, layer.z, wavenumber);
     for (std::size_t map = 0; map < shares.size(); ++map) {

@@ -50,7 +50,7 @@ void fill_meshes(const MeshModes& modes, const Shell& shell, double cell, TileMe
     fill_mesh(*modes.matter[i], window, *modes.rooms[i]);
     (i == 0 ? meshes.density : meshes.momentum) = modes.rooms[i];
   }
-  meshes.peaks = shell.mesh_smoothing().peaks > 0 ? modes.rooms[3] : nullptr;
+  meshes.peaks = shell.has_peaks() ? modes.rooms[3] : nullptr;
   if (meshes.peaks != nullptr) {
     fill_mesh(*modes.matter[0],
               Cube::radial(kTileCells, [&](double k) { return shell.peaks_window(k / cell); }),

@@ -30,8 +30,8 @@ struct Shell {
   Smoothing mesh_smoothing() const;
   /// All that the meshes do to a mode's amplitude.
   double mesh_window(double k) const;
-  /// The same for the mesh that faint halos follow. It is the density's own unless mesh_smoothing() has
-  /// peaks.
+  /// Whether faint halos follow a mesh of their own, and the same for the one that they follow.
+  bool has_peaks() const { return mesh_smoothing().peaks > 0; }
   double peaks_window(double k) const;
 };
 

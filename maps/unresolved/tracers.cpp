@@ -105,7 +105,7 @@ DensitySurvey::DensitySurvey(const Shell& shell, MovedTile& tile) {
   std::vector<std::array<double, 2>> points = points_under(&Shell::mesh_window);
   for (const auto& [own, wave] : points)
     matter += std::max(-1 - own, 0.0) / static_cast<double>(points.size());
-  if (shell.mesh_smoothing().peaks > 0) points = points_under(&Shell::peaks_window);
+  if (shell.has_peaks()) points = points_under(&Shell::peaks_window);
 
   // Room for the rarer values of a whole sky. A level too coarse for any wave of a small box is empty.
   const auto [least, most] = std::ranges::minmax(points);
@@ -144,7 +144,7 @@ Tracers::Tracers(const Cosmology& cosmology, const Shell& shell, const DensitySu
   const double z = cosmology.redshift_at(distance);
   const Densities densities(survey, cosmology.growth(z) / cosmology.growth(shell.z));
   table_ = {static_cast<float>(densities.range.low),
-            static_cast<float>((kNodes - 1) / densities.range.length()), shell.mesh_smoothing().peaks > 0,
+            static_cast<float>((kNodes - 1) / densities.range.length()), shell.has_peaks(),
             static_cast<float>(1 / survey.matter),
             std::vector<std::uint32_t>(std::size_t{Table::kWordsInNode} * kNodes)};
   for (int kind = kFirstHalos; kind < TracerSample::kCount; ++kind) {
