@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(ppsky VERSION 1.8.0 LANGUAGES C CXX
+project(ppsky VERSION 1.9.0 LANGUAGES C CXX
         DESCRIPTION "Mock extragalactic skies from mass-Peak Patch halos")
 
 include(cmake/LeastCompiler.cmake)
