@@ -21,9 +21,10 @@ constexpr double kMovesPerSigma = 24;
 /// feels the field smoothed until the rms of its weights, to first order, is no more than this. Fitted to
 /// N-body boxes of 128 and 256 Mpc.
 constexpr double kHighestContrast = 1.8;
-/// Halos gather where the tiles squeeze them, and a mesh spreads such places out again. Their density loses
-/// this much variance for each unit of their bias times the mesh's. Fitted to drawn halos.
-constexpr double kSqueezing = 1;
+/// Halos gather where the tiles squeeze them, and a mesh spreads such places out again. The waves just beyond
+/// it make up for that with a variance of the halos' bias times the mesh's. Shorter waves gain less, so that
+/// the sum stays below this. Fitted to drawn halos.
+constexpr double kMostRegained = 1.0 / 3;
 /// Long waves of variance s raise the power of matter's short ones by 2.64 s, for a spectrum that falls as
 /// 1 / k^2 (Blas, Garny & Konstandin 2013). The product of the two densities gives one s, and this is the
 /// rest.
@@ -221,10 +222,10 @@ FineField::Law FineField::law_of(double mass, double bias, double z) const {
 }
 
 FineField::Law FineField::law_on_mesh(double mass, double bias, double z) const {
-  return law_with(kSqueezing * bias * mesh_variance(z), mass, bias, z);
+  return law_with(bias * mesh_variance(z), mass, bias, z);
 }
 
-FineField::Law FineField::law_with(double more_variance, double mass, double bias, double z) const {
+FineField::Law FineField::law_with(double squeezing, double mass, double bias, double z) const {
   const double size = cosmology_->lagrangian_radius(mass) / cell_;
   const double peak = kPeakBias * std::pow(std::min(kTypicalWave * size, kLastPeakWave), 2);
   const double contrast = (bias - 1 + peak) * cosmology_->growth(z);
@@ -234,16 +235,20 @@ FineField::Law FineField::law_with(double more_variance, double mass, double bia
   // The two weights multiply, and so do their mean squares.
   const double room = (1 + kHighestContrast * kHighestContrast) / (1 + contrast * contrast * mesh_variance_);
   const double most = std::sqrt(std::max(room - 1, 1e-2));
-  const Rung& rung = with_densities(rung_below(&Rung::rms, most / std::abs(contrast), own));
+  const int sharpest = rung_below(&Rung::rms, most / std::abs(contrast), own);
+  const double own_score = std::clamp(contrast * rungs_[sharpest].rms, -most, 1.1 * most);
+  const auto raised = [&](double more) { return std::sqrt((1 + own_score * own_score) * (1 + more) - 1); };
+  const double score = std::min(raised(squeezing / (1 + squeezing / kMostRegained)), 1.1 * kHighestContrast);
+  // A smoother rung gives the longest waves their whole gain within that score.
+  const double smoother = squeezing > 0 ? score / raised(squeezing) : 1;
+  const Rung& rung = with_densities(rung_below(&Rung::rms, smoother * rungs_[sharpest].rms, sharpest));
   static const std::vector<SiteGroup> normal = SiteWeight::normal_steps(kDensities, kStepsPerSigma);
   std::vector<SiteGroup> groups = normal;
   for (int step = 0; step < kDensities; ++step) groups[step].share = rung.shares[step];
   const double variance = std::pow(cosmology_->sigma(mass), 2);
   const double left = std::sqrt(std::max(variance - mesh_variance_, variance / 4));
-  const double own_score = std::clamp(contrast * rung.rms, -most, 1.1 * most);
-  const double square = (1 + own_score * own_score) * (1 + more_variance) - 1;
-  const double score = std::copysign(std::min(std::sqrt(square), 1.1 * kHighestContrast), own_score);
-  const SiteWeight weight(groups, {SiteWeight::law_of(left, rung.rms).variance}, score);
+  const SiteWeight weight(groups, {SiteWeight::law_of(left, rung.rms).variance},
+                          std::copysign(score, own_score));
   Law law = moving_law(own, z, 1);
   law.densities = rung.densities.data();
   for (int step = 0; step < kDensities; ++step) {

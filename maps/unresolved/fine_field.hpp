@@ -117,8 +117,8 @@ class FineField {
   /// Even weights, and the moves of bodies of this rung's size, times `gain`.
   Law moving_law(int own, double z, double gain) const;
   double mesh_variance(double z) const;
-  /// Halos' law, as if times independent weights of this variance.
-  Law law_with(double more_variance, double mass, double bias, double z) const;
+  /// Halos' law, with its longest waves as strong as if it were times independent weights of this variance.
+  Law law_with(double squeezing, double mass, double bias, double z) const;
 
   const Cosmology* cosmology_;
   double cell_;           // Mpc

@@ -53,14 +53,16 @@ def test_drawn_halos_start_on_peaks_as_in_the_nbody_run(workshop):
 
 
 @long
-def test_faint_halos_cluster_as_drawn_ones_do(ppsky):
-    patch, spectra = Patch(1024, 8), {5e13: 0, 5e11: 0}
+@pytest.mark.parametrize("patch, edges", [(Patch(1024, 8), [100, 600, 1200]), (Patch(4096, 4), [2200, 5000])],
+                         ids=["in the meshes", "in the fine field"])
+def test_faint_halos_cluster_as_drawn_ones_do(ppsky, patch, edges):
+    spectra = {5e13: 0, 5e11: 0}
     for mass, seed in product(spectra, (1, 2)):
         ppsky("--plugins", "cib", "--cells", 64, "--box", 512, "--z-min", 1, "--z-max", 1.2, *patch.arguments,
               "--seed", seed, "--overwrite",
               *settings(maps={"draw_mass": mass}, plugins={"cib.frequencies": [545]},
                         output={"previews": False, "catalog": False}))
         modes = patch.modes(patch.read(ppsky.folder / "ppsky-out" / "cib_545.fits"))
-        spectra[mass] += patch.spectrum(modes, modes, np.array([100, 600, 1200]))
+        spectra[mass] += patch.spectrum(modes, modes, np.array(edges))
     # The meshes end near ell = 1000. The model is good to 7% there, and two seeds' noise is 1.5% rms.
     np.testing.assert_allclose(spectra[5e13] / spectra[5e11], 1, atol=0.1)
