@@ -23,6 +23,7 @@ class BoxTiles : public TileSource {
 
   int finest_level() const override { return 0; }
   TileGrid grid(int level) const override { return grid_of(lattice_->config(), observer_, level); }
+  bool has_waves(int level) const override { return cells_at(lattice_->config(), level) > 0; }
   double variance(const std::function<double(double)>& window) const override;
   void gather(int level, std::span<const Index3> tiles) override;
   void make(int level, const Index3& tile, SecondOrder order, TileField& field) const override;

@@ -30,6 +30,8 @@ class TileSource {
 
   virtual int finest_level() const = 0;
   virtual TileGrid grid(int level) const = 0;
+  /// False where a box is too small for a level, whose tiles are then flat.
+  virtual bool has_waves(int /*level*/) const { return true; }
   /// The variance at z = 0 of the overdensity, with each mode multiplied by window(k in 1/Mpc).
   virtual double variance(const std::function<double(double)>& window) const = 0;
   /// Collective. Fetches what this rank's next tiles need from the others, and forgets earlier tiles.

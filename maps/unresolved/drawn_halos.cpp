@@ -20,8 +20,6 @@ constexpr double kHighestMean = 3;
 /// A bin is left out if a layer of the whole sky is expected to hold fewer halos than this.
 constexpr double kNoHalo = 1e-4;
 constexpr double kMostHalosInPart = 4e5;
-/// Where heavy halos begin, in Lagrangian radii of the lightest found halo.
-constexpr double kLeastHeavyRadius = 0.5;
 /// In cells. A tile's displacements reach half a cell beyond its core.
 constexpr double kLongestClimb = 0.49;
 
@@ -39,6 +37,11 @@ float weighted_sum(const SortedSites::Weights& counts, const SortedSites::Weight
   return std::accumulate(sums.begin(), sums.end(), 0.F);
 }
 
+/// A key begins with the level, the mass bin and the brick.
+constexpr int kBitsAfterBrick = 63 - 12 - std::countr_zero(unsigned{kBricks});
+
+std::int64_t brick_of(const Halo& halo) { return ((-1 - halo.id) >> kBitsAfterBrick) % kBricks; }
+
 /// The key of a mass bin of a brick, and how many bits it leaves free for the serial numbers of its halos.
 std::pair<std::int64_t, int> key_of(const TileGrid& grid, const Index3& tile, int brick, int bin,
                                     double farthest) {
@@ -46,7 +49,7 @@ std::pair<std::int64_t, int> key_of(const TileGrid& grid, const Index3& tile, in
   const int bits = static_cast<int>(std::bit_width(most)) + 1;
   std::int64_t key = ((grid.level & 15) << 8 | bin) * kBricks + brick;
   for (const std::int32_t index : tile) key = key << bits | (index + (1 << (bits - 1)));
-  const int free = 63 - 12 - std::countr_zero(unsigned{kBricks}) - 3 * bits;
+  const int free = kBitsAfterBrick - 3 * bits;
   return {key << free, free};
 }
 
@@ -200,17 +203,15 @@ Interval DrawnHalos::reach_of(const TileSource& source, const Interval& distance
 
 DrawnHalos::DrawnHalos(const TileSource& source, const Timeline& timeline,
                        const std::vector<CensusLayer>& census, const ConeVolume& volume, double min_mass,
-                       double found_mass, std::span<const Shell> listed, std::span<const Shell> unlisted)
+                       const Resolution& finder, std::span<const Shell> listed,
+                       std::span<const Shell> unlisted)
     : source_(&source),
       timeline_(&timeline),
       volume_(volume),
       min_mass_(min_mass),
-      found_mass_(found_mass),
+      finder_(finder),
       longest_move_(source.longest_move()) {
-  for (const CensusLayer& counts : census) {
-    layers_.push_back(counts.range);
-    found_.push_back(FoundSites::found_in(counts, found_mass));
-  }
+  for (const CensusLayer& counts : census) layers_.push_back(counts.range);
   for (std::size_t layer = 0; layer < census.size(); ++layer) {
     const double distance = layers_[layer].middle();
     add_layer(census[layer], layer, level_at(listed, distance), level_at(unlisted, distance));
@@ -220,6 +221,7 @@ DrawnHalos::DrawnHalos(const TileSource& source, const Timeline& timeline,
       const bool draws = std::ranges::any_of(plan.groups, [&](const Group& group) {
         return std::ranges::any_of(group.bins[layer], [](const Bin& bin) { return bin.kept > 0; });
       });
+      plan.heavier.push_back(heavier_than(level, census[layer]));
       plan.drawing_before.push_back(plan.drawing_before.back() + (draws ? 1 : 0));
     }
   }
@@ -232,14 +234,15 @@ void DrawnHalos::add_layer(const CensusLayer& counts, std::size_t layer, int lis
   for (int bin = counts.first_drawn; bin < MassBins::kCount; ++bin) {
     if (counts.all[bin] * 4 * kPi * std::pow(counts.range.high, 2) * counts.range.length() < kNoHalo)
       continue;
-    const int level = bin < counts.first_listed ? unlisted_level : listed_level;
+    int level = bin < counts.first_listed ? unlisted_level : listed_level;
+    while (level < finder_.level && MassBins::at(bin + 0.5) > top_mass(level)) ++level;
     Level& target = levels_[level];
     for (Group& group : target.groups) group.bins.resize(layers_.size());
     target.missing.resize(layers_.size());
     const double cell = source_->grid(level).cell, volume = std::pow(cell, 3);
     target.missing[layer] += counts.missing[bin] * volume;
     if (MassBins::at(bin + 1) <= min_mass_) continue;
-    target.groups[is_heavy(bin, cell) ? kHeavy : kLight].bins[layer].push_back(
+    target.groups[is_heavy(bin, level) ? kHeavy : kLight].bins[layer].push_back(
         {bin, counts.all[bin] * volume, counts.missing[bin] / counts.all[bin],
          std::log(cosmology.mass_function(MassBins::at(bin + 1), counts.z) /
                   cosmology.mass_function(MassBins::at(bin), counts.z)),
@@ -247,11 +250,21 @@ void DrawnHalos::add_layer(const CensusLayer& counts, std::size_t layer, int lis
   }
 }
 
-bool DrawnHalos::is_heavy(int bin, double cell) const {
-  const auto radius = [&](double mass) { return source_->cosmology().lagrangian_radius(mass); };
+double DrawnHalos::top_mass(int level) const {
+  return finder_.lightest * std::pow(8, std::min(level - finder_.level, 0));
+}
+
+bool DrawnHalos::is_heavy(int bin, int level) const {
   // Cells that are larger than the finder's cannot show its halos.
-  return radius(found_mass_) > cell &&
-         radius(MassBins::at(bin + 0.5)) > kLeastHeavyRadius * radius(found_mass_);
+  return level <= finder_.level && MassBins::at(bin + 0.5) > top_mass(level) / 8;
+}
+
+FoundSites::Layer DrawnHalos::heavier_than(int level, const CensusLayer& counts) const {
+  FoundSites::Layer heavier{counts.range, std::vector<double>(MassBins::kCount)};
+  const auto first = std::max(std::lround(MassBins::position_of(top_mass(level))), 0L);
+  for (auto bin = first; bin < MassBins::kCount; ++bin)
+    heavier.counts[bin] = counts.all[bin] - (level < finder_.level ? 0 : counts.missing[bin]);
+  return heavier;
 }
 
 bool DrawnHalos::reaches(std::size_t layer, double slack) const {
@@ -262,25 +275,27 @@ bool DrawnHalos::reaches(std::size_t layer, double slack) const {
 
 void DrawnHalos::prepare(int level, const FineField& fine) {
   if (!levels_.contains(level)) return;
-  auto& [light, heavy] = levels_.at(level).groups;
-  prepare(light, source_->grid(level).cell, false, fine);
-  prepare(heavy, source_->grid(level).cell, true, fine);
+  for (const Kind kind : {kLight, kHeavy}) prepare(level, kind, fine);
 }
 
-void DrawnHalos::prepare(Group& group, double cell, bool heavy, const FineField& fine) const {
+void DrawnHalos::prepare(int level, Kind kind, const FineField& fine) {
+  Group& group = levels_.at(level).groups[kind];
   if (std::ranges::all_of(group.bins, &std::vector<Bin>::empty)) return;
+  const double cell = source_->grid(level).cell;
+  const bool heavy = kind == kHeavy;
   const Cosmology& cosmology = source_->cosmology();
   const double radius =
-      heavy ? std::min(cosmology.lagrangian_radius(found_mass_) / cell, LevelRule::kLargestFilter) : 0;
+      heavy ? std::min(cosmology.lagrangian_radius(top_mass(level)) / cell, LevelRule::kLargestFilter) : 0;
   // The last factor makes up for a halo's chance place in its cell.
   const auto smooth = [&](double k) {
     return mesh_taper(k) * top_hat_window(k * radius) * std::exp(k * k / 24);
   };
+  const double highest = source_->has_waves(level) ? kPi / cell : 0;
   const double sigma =
-      std::sqrt(source_->variance([&](double k) { return k * cell < kPi ? smooth(k * cell) : 0; }));
+      std::sqrt(source_->variance([&](double k) { return k < highest ? smooth(k * cell) : 0; }));
   const double scale = sigma > 0 ? kStepsPerSigma / sigma : 0;
   group.window = Cube::radial(kTileCells, [&](double k) { return scale * k * k * smooth(k); });
-  if (heavy && sigma > 0) group.found.emplace(cosmology, cell, group.window, found_);
+  if (heavy && sigma > 0) group.found.emplace(cosmology, cell, group.window, levels_.at(level).heavier);
   parallel_for(std::ssize(layers_), [&](std::int64_t layer) {
     // A brick that is drawn from numbers the halos of all its layers.
     if (group.bins[layer].empty() || !reaches(layer, cell + 2 * kBrickSide * cell)) return;
@@ -383,10 +398,12 @@ void DrawnHalos::draw(Kind kind, MovedTile& tile, const Densities& densities, co
   const Volume wanted = starts(tile.grid().level);
   const Group& group = levels_.at(tile.grid().level).groups[kind];
   Brick drawer(*this, tile, densities[kind]);
+  const std::ptrdiff_t before = std::ssize(halos);
   for (int brick = part.first_brick; brick < part.end_brick; ++brick) {
     const auto [centre, radius] = sphere_of(tile.grid(), tile.index(), brick);
     if (wanted(centre, radius)) drawer.draw(group, brick, halos);
   }
+  std::ranges::inplace_merge(halos, halos.begin() + before, {}, brick_of);
 }
 
 }  // namespace pp

@@ -32,13 +32,6 @@ void for_each_site_in(const Vec3& centre, double radius, const Visit& visit) {
 
 }  // namespace
 
-FoundSites::Layer FoundSites::found_in(const CensusLayer& layer, double least_mass) {
-  Layer found{layer.range, std::vector<double>(MassBins::kCount)};
-  for (auto bin = std::lround(MassBins::position_of(least_mass)); bin < MassBins::kCount; ++bin)
-    found.counts[bin] = layer.all[bin] - layer.missing[bin];
-  return found;
-}
-
 FoundSites::FoundSites(const Cosmology& cosmology, double cell, const std::vector<float>& window,
                        std::span<const Layer> layers) {
   make_sample(cosmology, cell, window);

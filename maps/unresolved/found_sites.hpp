@@ -11,7 +11,7 @@
 
 namespace pp {
 
-/// The sites of one level that lie inside found halos.
+/// The sites of one level that lie inside found halos. Those that a coarser level draws count as found.
 ///
 /// No rank holds the catalogue, so the highest peaks of the sites' density stand for it: there are as many as
 /// there are found halos, and the higher get the larger spheres. A sample of the field shows what they leave.
@@ -24,9 +24,6 @@ class FoundSites {
   };
   /// How far outside a core the density must be known.
   static constexpr int kReach = static_cast<int>(LevelRule::kLargestPatch) + 1;
-
-  /// The halos that a layer's catalogue holds above this mass.
-  static Layer found_in(const CensusLayer& layer, double least_mass);
 
   /// `window` gives the sites' density in steps, on about the scale of the lightest found halo.
   FoundSites(const Cosmology& cosmology, double cell, const std::vector<float>& window,

@@ -13,22 +13,32 @@ namespace {
 constexpr double kResolved = 1e14;
 constexpr double kDrawMass = 1e13;
 
-/// A catalogue that is complete above kResolved.
-Abundance catalogue_of(const Cosmology& cosmology) {
-  return
-      [&cosmology](double mass, double z) { return cosmology.abundance_above(std::max(mass, kResolved), z); };
+/// A catalogue that is complete above a mass.
+Abundance catalogue_of(const Cosmology& cosmology, double resolved = kResolved) {
+  return [&cosmology, resolved](double mass, double z) {
+    return cosmology.abundance_above(std::max(mass, resolved), z);
+  };
 }
 
+struct Setting {
+  int finder = 0, maps = 0;  // how many times the lattice's cells are doubled for each
+  double draw_mass = kDrawMass;
+};
+
 std::vector<Halo> draw(const Lattice& lattice, const Interval& distances, const Cone& cone,
-                       double min_mass = kDrawMass) {
+                       double min_mass = kDrawMass, Setting setting = {}) {
   const Cosmology& cosmology = lattice.cosmology();
   BoxTiles tiles(lattice, {10, 20, 30});
   const Timeline timeline(cosmology);
   const Interval reach = DrawnHalos::reach_of(tiles, distances);
-  const auto census = take_census(cosmology, catalogue_of(cosmology), reach, min_mass, {kDrawMass});
+  const Resolution finest(tiles, 0);
+  Resolution finder(tiles, 1.2 * finest.lightest * std::pow(8, setting.finder));
+  finder.lightest = kResolved * std::pow(8, setting.finder);
+  const auto census =
+      take_census(cosmology, catalogue_of(cosmology, finder.lightest), reach, min_mass, {setting.draw_mass});
   const std::vector<Shell> shells = plan_shells(
-      tiles, [](double) { return 0.0; }, 8192, reach);
-  DrawnHalos drawn(tiles, timeline, census, {cone, 0, distances.low, distances.high}, min_mass, kResolved,
+      tiles, [&](double) { return 1.01 * finest.cell * std::exp2(setting.maps); }, 8192, reach);
+  DrawnHalos drawn(tiles, timeline, census, {cone, 0, distances.low, distances.high}, min_mass, finder,
                    shells, shells);
   const PixelSet pixels(lattice.comm(), 1, cone);
   std::vector<Halo> halos;
@@ -81,10 +91,11 @@ std::pair<double, double> count_and_bias(const Cosmology& cosmology, const Inter
   return {count, bias};
 }
 
-void expect_tinkers_number_and_bias(const Interval& distances, double degrees) {
+void expect_tinkers_number_and_bias(const Interval& distances, double degrees, Setting setting = {}) {
   const Cosmology cosmology;
   Lattice lattice(MPI_COMM_SELF, cosmology, {.cells = 64, .box = 400, .density_file = {}});
-  const std::vector<Halo> halos = draw(lattice, distances, {{1, 2, 3}, degrees});
+  std::vector<Halo> halos = draw(lattice, distances, {{1, 2, 3}, degrees}, kDrawMass, setting);
+  if (setting.finder > 0) std::erase_if(halos, [](const Halo& halo) { return halo.mass >= kResolved; });
   const auto [count, bias] = count_and_bias(cosmology, distances, degrees);
   // 3e5 halos in 10 to 50 box volumes: the cone's edges give the larger scatter.
   EXPECT_NEAR(static_cast<double>(halos.size()) / count, 1, 0.015);
@@ -112,6 +123,45 @@ TEST(DrawnHalos, HaveTinkersNumberAndBias) { expect_tinkers_number_and_bias({300
 
 // At z = 0.15 a third of the sites are out of bounds.
 TEST(DrawnHalos, KeepThemWhereFoundHalosTakeMuchRoom) { expect_tinkers_number_and_bias({500, 700}, 180); }
+
+TEST(DrawnHalos, KeepThemInCellsFinerThanTheFinders) {
+  expect_tinkers_number_and_bias({500, 700}, 180, {.finder = 1});
+}
+
+TEST(DrawnHalos, NearlyAsHeavyAsFoundOnesAreTheSameInFinerMaps) {
+  const Cosmology cosmology;
+  const Lattice lattice(MPI_COMM_SELF, cosmology, {.cells = 64, .box = 400, .density_file = {}});
+  const auto heavy_in = [&](int maps) {
+    return ids_of(draw(lattice, {1500, 1900}, {{1, 2, 3}, 20}, kDrawMass, {.finder = 1, .maps = maps}),
+                  [](const Halo& halo) { return halo.mass >= kResolved; });
+  };
+  const auto expected = heavy_in(1);
+  EXPECT_GT(expected.size(), 1000);
+  EXPECT_EQ(heavy_in(0), expected);
+}
+
+TEST(DrawnHalos, KeepTheirOrderWhenLighterOnesCutTheTilesIntoMoreParts) {
+  const Cosmology cosmology;
+  const Lattice lattice(MPI_COMM_SELF, cosmology, {.cells = 32, .box = 200, .density_file = {}});
+  const auto ids_with = [&](double draw_mass) {
+    std::vector<std::int64_t> ids;
+    for (const Halo& halo : draw(lattice, {2500, 2700}, {{1, 2, 3}, 5}, kDrawMass, {.draw_mass = draw_mass}))
+      ids.push_back(halo.id);
+    return ids;
+  };
+  const std::vector<std::int64_t> expected = ids_with(kDrawMass);
+  EXPECT_GT(expected.size(), 1000);
+  EXPECT_EQ(ids_with(1e11), expected);
+}
+
+TEST(DrawnHalos, HaveTinkersNumberInCellsTooLargeForTheBox) {
+  const Cosmology cosmology;
+  const Lattice lattice(MPI_COMM_SELF, cosmology, {.cells = 12, .box = 75, .density_file = {}});
+  const Interval distances{3000, 3400};
+  const std::vector<Halo> halos = draw(lattice, distances, {{1, 2, 3}, 10}, kDrawMass, {.maps = 1});
+  // The noise is 0.5%.
+  EXPECT_NEAR(static_cast<double>(halos.size()) / count_and_bias(cosmology, distances, 10).first, 1, 0.02);
+}
 
 TEST(MpiDrawnHalos, DoNotDependOnRanksRegionOrMassFloor) {
   const Cosmology cosmology;
