@@ -15,7 +15,7 @@ constexpr double kCoarsestOwnCell = 16;
 /// finer.
 std::vector<Shell> matter_shells(const TileSource& tiles, const SkySettings& settings,
                                  const Interval& distances) {
-  constexpr double kMostPixelsInCell = 16;
+  constexpr double kMostPixelsInCell = 8;
   const std::int64_t nside = settings.maps.pixelization().nside();
   // A box's meshes cost little below this, and eight times more with each doubling.
   const double box_ell = std::max(600.0, 0.6 * static_cast<double>(nside));
@@ -61,13 +61,13 @@ UnresolvedPlan::UnresolvedPlan(const TileSource& tiles, const SkySettings& setti
   const Interval reach = draws ? DrawnHalos::reach_of(tiles, distances) : emitting;
   // Lattice spheres go as far down as the box's cells let them.
   const bool smooth = settings.halos.spheres == Spheres::kSmooth;
-  const double found = Resolution(tiles, smooth ? settings.halos.resolve_mass : 0).lightest;
+  const Resolution finder(tiles, smooth ? settings.halos.resolve_mass : 0);
   // The heaviest faint halos may lie just below the found ones.
-  census = take_census(cosmology, catalogue, reach, std::min(wanted, found / 2),
+  census = take_census(cosmology, catalogue, reach, std::min(wanted, finder.lightest / 2),
                        {settings.maps.draw_mass, listed, pixel_side(settings.maps.pixelization().nside())});
   if (draws) {
     for (const Plugin& plugin : plugins) draw_listed_hosts(plugin, settings.sources_jy, census);
-    drawn.emplace(tiles, timeline, census, volume_of(cosmology, settings.lightcone, margin), wanted, found,
+    drawn.emplace(tiles, timeline, census, volume_of(cosmology, settings.lightcone, margin), wanted, finder,
                   catalogue_shells(tiles, settings, reach), matter_shells(tiles, settings, reach));
   }
   std::erase_if(census,
