@@ -60,9 +60,10 @@ def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("home")
     ppsky = Program(folder)
     ppsky(*CONE, *PLUGINS, "--export", "pksc")
-    ppsky(*CONE, "--observe", 150, "--plugins", "tsz,kappa", "--output", "observed")
+    quick = [*CONE, *settings(maps={"unresolved": False})]
+    ppsky(*quick, "--observe", 150, "--plugins", "tsz,kappa", "--output", "observed")
     shutil.copy(folder / "observed/sky_150.fits", folder / "ppsky-out")
-    ppsky(*CONE, "--plugins", "kappa,tsz", "--seeds", "1-2", "--output", "skies")
+    ppsky(*quick, "--plugins", "kappa,tsz", "--seeds", "1-2", "--output", "skies")
     ppsky("--cells", 32, "--box", 256, "--output", "box")
     ppsky("paint", "ppsky-out/halos.fits", "--plugins", "tsz", "--radius", 5, "--output", "car",
           *settings(maps={"resolution_arcmin": 30}))
